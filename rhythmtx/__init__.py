@@ -1,0 +1,1 @@
+"""Turn performed MIDI into the score that a musician would have written."""

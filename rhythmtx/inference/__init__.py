@@ -1,0 +1,1 @@
+"""Hidden Markov model inference: arrays in, arrays out, no music."""

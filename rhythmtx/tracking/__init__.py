@@ -1,0 +1,1 @@
+"""The default model, `auto`: tempo, metre and bar lines from the playing itself."""

@@ -1,0 +1,1 @@
+"""Error rates, cross entropy, simulated performances and the reproduction of the paper."""

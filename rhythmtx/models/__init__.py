@@ -1,0 +1,1 @@
+"""The Markov models of Nakamura and Yoshii (2021), and MetMM3B."""

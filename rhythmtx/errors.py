@@ -20,5 +20,9 @@ class InputError(RhythmtxError):
         return f"{self.source}: {self.cause}"
 
 
+class DiskFullError(InputError):
+    """No later file would fare better, so this one ends a corpus run."""
+
+
 class SettingError(RhythmtxError):
     """A flag, config entry or argument that is wrong whatever the input."""

@@ -1,0 +1,1 @@
+"""Unattended runs over many files: the manifest, resuming, and outputs that harm nothing."""

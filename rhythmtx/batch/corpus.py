@@ -1,0 +1,114 @@
+"""The loop of a corpus run: skip what is done, record what fails, carry on."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from rhythmtx.batch.manifest import Manifest, ManifestError
+from rhythmtx.batch.outputs import Outputs
+from rhythmtx.batch.records import Entry, Item, Product, program_identity, sha256
+from rhythmtx.errors import DiskFullError, InputError
+from rhythmtx.formats.limits import read_limited
+from rhythmtx.workers.attachment import Attachment
+from rhythmtx.workers.failure import Failure
+from rhythmtx.workers.pool import Pool
+
+Files = tuple[Attachment, ...]
+Work = Callable[[Files], Product]
+
+
+class CorpusRun:
+    """One task under one set of settings. Without a manifest, nothing is skipped or kept.
+
+    `task` tells apart the runs that share a manifest. `settings` is JSON that covers everything
+    but the files on which a result depends.
+    """
+
+    def __init__(
+        self,
+        task: str,
+        settings: Mapping[str, Any],
+        manifest: Manifest | None = None,
+        force: bool = False,
+        outputs: Outputs | None = None,
+    ) -> None:
+        self._task = task
+        self._settings = json.loads(json.dumps({"program": program_identity(), **settings}))
+        self._manifest = manifest
+        self._force = force
+        self._outputs = outputs
+
+    def run(self, work: Work, items: Iterable[Item], pool: Pool) -> Iterator[Entry]:
+        """An entry for each item, as they finish. Only trouble with the disk ends the run."""
+        for (entry, stem), outcome in pool.as_finished(work, map(self._prepare, items)):
+            yield entry if outcome is None else self._finish(entry, stem, outcome)
+
+    def store(self, item: Item, files: Files, product: Product) -> Entry:
+        """Keep a product that was made elsewhere."""
+        return self._finish(self._entry(item, files), self._reserve(item), product)
+
+    def _prepare(self, item: Item) -> tuple[tuple[Entry, str], Files | None]:
+        """An item's entry and stem, and its files if there is work to do."""
+        try:
+            files = read_files(item)
+        except InputError as error:
+            failure = Failure(error.cause, error.source)
+            return (self._finish(self._entry(item, ()), "", failure), ""), None
+        # Reserved here, in the items' order, so that names do not depend on which job is faster.
+        entry, stem = self._entry(item, files), self._reserve(item)
+        if earlier := self._still_good(entry):
+            return (replace(earlier, status="unchanged"), stem), None
+        return (entry, stem), files
+
+    def _entry(self, item: Item, files: Files) -> Entry:
+        hashes = tuple(sha256(file.content) for file in files)
+        return Entry(item.name, item.paths[0], hashes, self._settings, "done")
+
+    def _reserve(self, item: Item) -> str:
+        return self._outputs.reserve(item) if self._outputs else ""
+
+    def _still_good(self, entry: Entry) -> Entry | None:
+        if self._manifest is None or self._force:
+            return None
+        earlier = self._manifest.entry(self._task, entry.path)
+        if (
+            earlier
+            and earlier.status == "done"
+            and (earlier.sha256, earlier.settings) == (entry.sha256, entry.settings)
+            and all((self._manifest.folder / output).exists() for output in earlier.outputs)
+        ):
+            return earlier
+        return None
+
+    def _finish(self, entry: Entry, stem: str, outcome: Product | Failure) -> Entry:
+        if isinstance(outcome, Failure):
+            entry = _failed(entry, outcome.error(entry.path))
+        else:
+            try:
+                entry = replace(
+                    entry, result=outcome.result, outputs=self._write(entry, stem, outcome)
+                )
+            except (DiskFullError, ManifestError):
+                raise
+            except InputError as error:
+                entry = _failed(entry, error)
+        if self._manifest:
+            self._manifest.record(self._task, entry)
+        return entry
+
+    def _write(self, entry: Entry, stem: str, product: Product) -> tuple[str, ...]:
+        if self._manifest is None or self._outputs is None:
+            return ()
+        # An earlier entry must not vouch for outputs that are about to change.
+        self._manifest.record(self._task, replace(entry, status="failed", cause="interrupted"))
+        return self._outputs.write(stem, product.files)
+
+
+def read_files(item: Item) -> Files:
+    return tuple(Attachment(path, read_limited(path)) for path in item.paths)
+
+
+def _failed(entry: Entry, error: InputError) -> Entry:
+    cause = error.cause if error.source == str(entry.path) else str(error)
+    return replace(entry, status="failed", cause=cause)

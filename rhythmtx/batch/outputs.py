@@ -1,0 +1,80 @@
+"""Naming and writing outputs, so that no input, edit or other output is lost."""
+
+import itertools
+import logging
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path, PurePosixPath
+
+from rhythmtx.batch.manifest import Manifest
+from rhythmtx.batch.records import Item, sha256
+from rhythmtx.errors import InputError
+from rhythmtx.formats.atomic import discard_scraps, write_atomically, write_error
+
+SUMMARY_STEM = "rhythmtx-summary"
+
+_log = logging.getLogger("rhythmtx")
+
+
+class Outputs:
+    """The files of one folder. With `force`, a file that is not ours is moved aside."""
+
+    def __init__(self, manifest: Manifest, is_input: Callable[[Path], bool], force: bool) -> None:
+        self._manifest = manifest
+        self._folder = manifest.folder
+        self._is_input = is_input
+        self._force = force
+        for output in manifest.interrupted_writes():
+            discard_scraps(self._folder / output)
+
+    def reserve(self, item: Item) -> str:
+        """The stem of an item's outputs. If `a.mid` has taken `a`, then `a.midi` gets `a.midi`."""
+        return next(
+            stem
+            for stem in _stems(item.name)
+            if stem.casefold() != SUMMARY_STEM
+            and self._manifest.claim(stem, item.paths[0], item.name)
+        )
+
+    def write(self, stem: str, files: dict[str, bytes]) -> tuple[str, ...]:
+        outputs = []
+        for suffix, content in files.items():
+            output = f"{stem}{suffix}"
+            try:
+                while self._is_input(self._folder / output):
+                    output = f"{output.removesuffix(suffix)}.quantized{suffix}"
+                self._write_one(output, content)
+            except OSError as error:
+                raise write_error(self._folder / output, error) from error
+            outputs.append(output)
+        return tuple(outputs)
+
+    def _write_one(self, output: str, content: bytes) -> None:
+        path, new = self._folder / output, sha256(content)
+        found = sha256(path.read_bytes()) if path.exists() else ""
+        ours = self._manifest.written(output)
+        if found and found != new and found not in ours:
+            what = "has been edited" if ours else "was not written by rhythmtx"
+            if self._force:
+                kept = _move_aside(path)
+                _log.warning("%s %s, and is kept as %s", path, what, kept.name)
+            elif ours[:1] == (new,):
+                _log.warning("%s %s, and is kept: the transcription is the same", path, what)
+                return
+            else:
+                raise InputError(path, f"{what}; --force moves it aside, or -o writes elsewhere")
+        with self._manifest.writing(output, new, found if found in ours else ""):
+            if found != new:
+                write_atomically(path, content)
+
+
+def _stems(name: str) -> Iterator[str]:
+    yield name.removesuffix(PurePosixPath(name).suffix)
+    yield name
+    for number in itertools.count(2):
+        yield f"{name}.{number}"
+
+
+def _move_aside(path: Path) -> Path:
+    backups = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
+    return path.rename(next(backup for backup in backups if not os.path.lexists(backup)))

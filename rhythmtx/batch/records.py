@@ -1,0 +1,53 @@
+"""What goes into a corpus run, and what comes out."""
+
+import functools
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import rhythmtx
+
+
+@dataclass(frozen=True)
+class Item:
+    """One unit of work. Its first file identifies it."""
+
+    name: str  # the path below the folder that was searched, with forward slashes
+    paths: tuple[Path, ...]
+
+
+@dataclass(frozen=True)
+class Product:
+    """What a worker makes of an item."""
+
+    result: dict[str, Any]  # JSON, for the manifest
+    files: dict[str, bytes] = field(default_factory=dict)  # by suffix, such as ".musicxml"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What became of an item."""
+
+    name: str
+    path: Path
+    sha256: tuple[str, ...]  # of the item's files; empty if they could not be read
+    settings: dict[str, Any]
+    status: Literal["done", "unchanged", "failed"]
+    cause: str = ""  # of a failure
+    result: dict[str, Any] = field(default_factory=dict)
+    outputs: tuple[str, ...] = ()  # below the output folder
+
+
+def sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+@functools.cache
+def program_identity() -> str:
+    """The version, and a digest of code and priors: installs from git share a version number."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(rhythmtx.__file__).parent.rglob("*")):
+        if path.is_file() and "__pycache__" not in path.parts:
+            digest.update(path.read_bytes())
+    return f"{rhythmtx.__version__}+{digest.hexdigest()[:12]}"

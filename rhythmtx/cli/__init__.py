@@ -1,0 +1,82 @@
+"""The `rhythmtx` command. Each subcommand is the `command` of a module beside this one."""
+
+import importlib
+import io
+import os
+import sys
+from typing import Any, NoReturn
+
+import click
+
+from rhythmtx import __version__
+from rhythmtx.cli.console import say_error
+from rhythmtx.errors import RhythmtxError, SettingError
+from rhythmtx.workers import ONE_THREAD
+
+_MODULES = {
+    "transcribe": "transcribe",
+    "train": "train",
+    "evaluate": "evaluate",
+    "entropy-analysis": "entropy",
+    "models": "models",
+}
+_INTERRUPTED = 130
+
+
+class _Program(click.Group):
+    """Imports a subcommand when it is asked for, and turns each error into one line."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        command: click.Command = importlib.import_module(f"{__name__}.{_MODULES[cmd_name]}").command
+        return command
+
+    def main(self, *args: Any, **kwargs: Any) -> NoReturn:
+        # The same arithmetic here as in a worker, so that --jobs changes no result.
+        os.environ.update(ONE_THREAD)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # cron's locale may be ASCII
+        try:
+            status = super().main(*args, **{**kwargs, "standalone_mode": False})
+        except click.exceptions.NoArgsIsHelpError as error:
+            error.show()
+            status = error.exit_code
+        except click.ClickException as error:
+            say_error(error.format_message())
+            status = error.exit_code
+        except RhythmtxError as error:
+            say_error(str(error))
+            status = 2 if isinstance(error, SettingError) else 1
+        except OSError as error:
+            say_error(f"{error.filename or 'output'}: {error.strerror or error}")
+            status = 1
+        except click.Abort:
+            say_error("interrupted")
+            status = _INTERRUPTED
+        sys.exit(status or 0)
+
+
+@click.group(
+    "rhythmtx",
+    cls=_Program,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="rhythmtx")
+def main() -> None:
+    """Turn performed MIDI into the score that a musician would have written.
+
+    \b
+    Examples:
+      rhythmtx transcribe take.mid                 write take.musicxml
+      rhythmtx transcribe take.mid --report        and a page to check it on
+      rhythmtx transcribe takes/ -o scores/        a whole folder, on all cores
+      rhythmtx transcribe --help                   every flag of a command
+
+    \b
+    Shell completion (or zsh_source, fish_source):
+      eval "$(_RHYTHMTX_COMPLETE=bash_source rhythmtx)"
+    """

@@ -1,0 +1,108 @@
+"""Options that several subcommands share."""
+
+from collections.abc import Callable, Iterator
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from rhythmtx.cli.console import open_console
+from rhythmtx.errors import SettingError
+from rhythmtx.workers import DEFAULT_TIME_LIMIT
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+PATH = click.Path(path_type=Path, readable=False)
+"""Unchecked, so that a missing input is that input's failure and not a wrong call."""
+
+
+def _apply_config(ctx: click.Context, _: click.Parameter, path: Path | None) -> None:
+    """Make the file's entries the command's defaults, so that flags win over them."""
+    if path is None or ctx.resilient_parsing:
+        return
+    from rhythmtx.formats.config import read_config
+
+    root = ctx.find_root()
+    commands = root.command.list_commands(root) if isinstance(root.command, click.Group) else []
+    parameters = dict(_config_keys(ctx.command))
+    defaults: dict[str, Any] = {}
+    for key, entry in read_config(path, ctx.info_name or "", commands).items():
+        if key not in parameters:
+            nearest = get_close_matches(key, parameters, n=1)
+            hint = f"; did you mean {nearest[0]!r}?" if nearest else ""
+            raise SettingError(f"{path}: {ctx.info_name} has no setting {key!r}{hint}")
+        parameter = parameters[key]
+        try:
+            defaults[str(parameter.name)] = _as_default(entry, parameter, path.parent, ctx)
+        except (click.BadParameter, SettingError) as error:
+            raise SettingError(f"{path}: {key}: {error}") from error
+    ctx.default_map = defaults
+
+
+def _config_keys(command: click.Command) -> Iterator[tuple[str, click.Parameter]]:
+    for parameter in command.params:
+        if parameter.name != "config":
+            for spelling in (*parameter.opts, str(parameter.name)):
+                yield spelling.lstrip("-").replace("_", "-"), parameter
+
+
+def _as_default(
+    entry: list[str], parameter: click.Parameter, folder: Path, ctx: click.Context
+) -> str | list[str]:
+    if isinstance(parameter.type, click.Path):
+        entry = [str(folder / Path(word).expanduser()) for word in entry]
+    several = parameter.multiple or parameter.nargs != 1
+    if not several and len(entry) != 1:
+        raise SettingError("takes one value, not a list")
+    default = entry if several else entry[0]
+    parameter.type_cast_value(ctx, default)
+    return default
+
+
+def common_options(command: Command) -> Command:
+    """Add --config and --quiet. Neither reaches the command as an argument."""
+    command = click.option(
+        "--config",
+        type=PATH,
+        metavar="FILE.toml",
+        is_eager=True,
+        expose_value=False,
+        callback=_apply_config,
+        help="Read settings from this file. Flags win over it.",
+    )(command)
+    return click.option(
+        "-q",
+        "--quiet/--no-quiet",
+        expose_value=False,
+        callback=lambda _context, _option, quiet: open_console(quiet),
+        help="Say nothing unless something fails.",
+    )(command)
+
+
+jobs_option = click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Worker processes.  [default: one a core]",
+)
+
+
+def corpus_options(command: Command) -> Command:
+    """Add --jobs, --time-limit, --scheduler and --force."""
+    options = [
+        jobs_option,
+        click.option(
+            "--time-limit",
+            type=click.FloatRange(min=0, min_open=True),
+            metavar="SECONDS",
+            help=f"Give up on a file after this long.  [default: {DEFAULT_TIME_LIMIT:.0f} "
+            "where there are several files]",
+        ),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
+        click.option("--force/--no-force", help="Redo what an earlier run has done."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command

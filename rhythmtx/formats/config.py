@@ -1,0 +1,59 @@
+"""TOML files of command-line settings."""
+
+import tomllib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from rhythmtx.errors import InputError, SettingError
+from rhythmtx.formats.limits import read_limited
+from rhythmtx.formats.text import decode_text
+
+VERSION = 1
+
+
+def read_config(path: Path, command: str, commands: Collection[str]) -> dict[str, list[str]]:
+    """A command's entries as the words that would follow each flag.
+
+    They stand at the top of the file or in a table named for the command, which wins.
+    """
+    try:
+        text = decode_text(read_limited(path), str(path))
+        document = tomllib.loads("\n".join(text.splitlines()))
+    except InputError as error:
+        raise SettingError(str(error)) from error
+    except (ValueError, RecursionError) as error:
+        raise SettingError(f"{path}: not valid TOML: {error}") from error
+
+    entries = _normalise(document, path)
+    version = entries.pop("version", VERSION)
+    if type(version) is not int or version != VERSION:
+        raise SettingError(
+            f"{path}: config version {version!r} is not known; this rhythmtx reads {VERSION}"
+        )
+    tables = {key: entries.pop(key) for key in list(entries) if isinstance(entries[key], dict)}
+    for name in tables:
+        if name not in commands:
+            raise SettingError(f"{path}: [{name}] is not a command; use {', '.join(commands)}")
+    entries |= _normalise(tables.get(command, {}), path)
+    return {key: _words(value, f"{path}: {key}") for key, value in entries.items()}
+
+
+def _normalise(table: dict[str, Any], path: Path) -> dict[str, Any]:
+    entries = {}
+    for spelling, value in table.items():
+        key = spelling.strip().lower().replace("_", "-")
+        if key in entries:
+            raise SettingError(f"{path}: {key} is set twice")
+        entries[key] = value
+    return entries
+
+
+def _words(value: object, where: str) -> list[str]:
+    values = value if isinstance(value, list) else [value]
+    if any(isinstance(each, list | dict) for each in values):
+        raise SettingError(f"{where}: takes text, numbers, true or false")
+    words = [str(each).lower() if isinstance(each, bool) else str(each) for each in values]
+    if any("\0" in word for word in words):
+        raise SettingError(f"{where}: holds a null character")
+    return words

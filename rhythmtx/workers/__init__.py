@@ -1,0 +1,9 @@
+"""Run a function over many jobs, so that no job's hang or crash can stop the others."""
+
+DEFAULT_TIME_LIMIT = 600.0
+"""Seconds for one file of a corpus."""
+
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+"""The environment of a worker. The cores are already shared out by process."""

@@ -1,0 +1,27 @@
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of corpora and graded takes beside the checkout."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "takes").is_dir():
+        pytest.skip("needs the corpora and graded takes in ../shared")
+    return folder
+
+
+@pytest.fixture
+def cli():
+    """Run the command in this process: `cli("models")` has exit_code, stdout and stderr."""
+    from click.testing import CliRunner
+
+    from rhythmtx.cli import main
+
+    def run(*words):
+        return CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
+
+    return run

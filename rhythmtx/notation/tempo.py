@@ -1,0 +1,27 @@
+"""Tempo marks."""
+
+from itertools import groupby
+
+import numpy as np
+
+from rhythmtx.rhythm import Rhythm
+from rhythmtx.score import Bar
+
+_NOTICEABLE = 0.04
+_SETTLED = 2  # bars at one tempo
+
+
+def tempo_marks(rhythm: Rhythm, bars: list[Bar], resolution: int) -> dict[int, float]:
+    """Quarters a minute by index of bar: the opening's, and each new tempo that a click holds."""
+    marks = {0: rhythm.reading.tempo}
+    if not rhythm.reading.click:
+        return marks
+    edges = np.array([bars[0].start, *(bar.stop for bar in bars)]) / resolution
+    tempos = 60 * np.diff(edges) / np.diff(rhythm.tempo_map.to_seconds(edges))
+    at, current = 0, rhythm.reading.tempo
+    for tempo, run in groupby(tempos.round(2).tolist()):
+        count = len(list(run))
+        if count >= _SETTLED and abs(tempo - current) > _NOTICEABLE * current:
+            marks[at if at >= _SETTLED else 0] = current = tempo
+        at += count
+    return marks

@@ -41,6 +41,11 @@ class Model:
         return not self.hierarchical and (self.bayesian or not self.modified)
 
     @property
+    def iterations(self) -> int:
+        """Of Gibbs sampling, by default. The paper gave its three slowest models fewer."""
+        return 20 if self.name in ("MetMM1SDB", "PatMM1DB", "PatMM1SDB") else 100
+
+    @property
     def description(self) -> str:
         parts = [f"order {self.order} over {FAMILIES[self.family]}"]
         parts += ["onset shifts"] * self.shifts + ["note divisions"] * self.divisions

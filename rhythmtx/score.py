@@ -71,7 +71,7 @@ class Event:
     figure: Figure
     heads: list[Head]  # from the lowest
     staccato: bool = False
-    rolled: bool = False
+    roll: int = 0  # 1 for a chord rolled upward, -1 downward
 
 
 class Voice(NamedTuple):

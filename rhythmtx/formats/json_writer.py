@@ -20,8 +20,8 @@ def json_bytes(performance: Performance, rhythm: Rhythm, score: Score) -> bytes:
         "format": "rhythmtx-transcription",
         "version": VERSION,
         "title": score.title,
-        "reading": _reading(rhythm.reading),
-        "runners_up": [_reading(reading) for reading in rhythm.runners_up],
+        "reading": reading_fields(rhythm.reading),
+        "runners_up": [reading_fields(reading) for reading in rhythm.runners_up],
         "warnings": list(performance.warnings),
         "ticks_per_quarter": score.resolution,
         "parts": [
@@ -57,7 +57,7 @@ def _one_per_line(value: object) -> str:
     return json.dumps(value)
 
 
-def _reading(reading: Reading) -> dict[str, object]:
+def reading_fields(reading: Reading) -> dict[str, object]:
     return {
         "click": bool(reading.click),
         "tempo": round(float(reading.tempo), 2),

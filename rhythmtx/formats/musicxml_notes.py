@@ -110,8 +110,9 @@ class NoteWriter:
             marks += brackets
             if event.staccato:
                 marks.append(_leaf("articulations", _leaf("staccato")))
-        if event.rolled and len(event.heads) > 1:
-            marks.append(_leaf("arpeggiate"))
+        if event.roll and len(event.heads) > 1:
+            # MuseScore 3 drops a roll that names no direction.
+            marks.append(_leaf("arpeggiate", direction="up" if event.roll > 0 else "down"))
         if marks:
             note.append(node("notations", *marks))
         return note

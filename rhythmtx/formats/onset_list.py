@@ -109,7 +109,7 @@ def _unnamed_columns(table: Table) -> tuple[int | None, int | None, int | None]:
     """Which columns hold offsets, pitches and velocities. Labels are passed over."""
 
     def values(column: int) -> Floats:
-        return np.array([_pitch(row.cell(column)) for row in table.rows if row.cell(column)])
+        return np.array([pitch_number(row.cell(column)) for row in table.rows if row.cell(column)])
 
     def holds_midi_numbers(column: int) -> bool:
         numbers = values(column)
@@ -141,14 +141,14 @@ def _numbers(table: Table, column: int, what: str, default: int) -> list[float]:
     numbers = []
     for row in table.rows:
         text = row.cell(column)
-        number = _pitch(text) if text else default
+        number = pitch_number(text) if text else default
         if not 0 <= number <= 127:
             raise table.fault(row, f"{text!r} is not a MIDI {what}, 0 to 127")
         numbers.append(number)
     return numbers
 
 
-def _pitch(text: str) -> float:
+def pitch_number(text: str) -> float:
     """A number, or the MIDI number of a name such as F#4 (C4 is 60); else NaN."""
     if not (name := _NOTE_NAME.fullmatch(text)):
         return to_number(text) if text else math.nan

@@ -12,7 +12,7 @@ class Note:
     held: float  # seconds; NaN if unknown
     release: float  # the position at which the key came up; NaN if unknown
     graces: list["Note"] = field(default_factory=list)  # those that lead to this note
-    rolled: bool = False
+    roll: int = 0  # 1 in a chord rolled upward, -1 downward
 
 
 @dataclass(slots=True, eq=False)

@@ -62,8 +62,8 @@ def _events(
             heads.append((note.pitch, Head(note.index, spellings[note.index], tied_from, tied_on)))
             if not tied_from:
                 graces += note.graces
-                event.rolled |= note.rolled
-        event.staccato |= chord.staccato and not (tied_from or tied_on)
+                event.roll = event.roll or note.roll
+        event.staccato |= chord.staccato and not (tied_from or tied_on or figure.dots)
     if len(chords) > 1:
         heads.sort(key=lambda pair: pair[0])
     event.heads = [head for _, head in heads]

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
+from itertools import pairwise
 
 from rhythmtx.notation.draft import Chord, Note, Slice
 
@@ -14,7 +15,7 @@ def exact_ends(slices: list[Slice], resolution: int, tolerance: float) -> dict[N
     Sequencers also cut every note short by a fixed share or a few ticks. That is touch, not rests.
     """
     starts = [notes[0].start for notes in slices]
-    gaps = [after - start for start, after in zip(starts, starts[1:], strict=False)]
+    gaps = [after - start for start, after in pairwise(starts)]
     shortest_rest = min([resolution // 8, *gaps])
     ends = {}
     shares: Counter[float] = Counter()

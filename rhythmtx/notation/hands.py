@@ -10,18 +10,22 @@ from typing import NamedTuple
 from rhythmtx.notation.draft import Slice
 
 _BEAM = 6
-_HOPELESS = 8.0  # a path or a cut this much dearer than the best is dropped
+_HOPELESS = 12.0  # a path or a cut this much dearer than the best is dropped
 _MIDDLE = 60
 _REACH = 12  # semitones that any hand spans
-_STRETCH = 1.0  # each cost is per semitone
-_HELD_STRETCH = 0.5
-_LEAP = 0.04  # divided by the seconds that there are for it
-_DRIFT = 0.08
-_CROSSING = 0.3
-_WRONG_SIDE = 0.08
-_CROWDING = 0.6  # per note beyond two
-_BUSY = 0.5  # for playing while still holding
+_STRETCH = 2.0  # each cost is per semitone
+_HELD_STRETCH = 1.0
+_LEAP = 0.02
+_DRIFT = 0.14
+_CROSSING = 0.4
+_WRONG_SIDE = 0.18
+_CROWDING = 0.8  # per note beyond two
+_BUSY = 1.5  # for playing while still holding
 _SPLIT_CLOSE = 0.3  # per semitone under a fifth between hands that play together
+_HANDOVER = 1.5  # for passing a line to the other hand
+_DROPPING_OUT = 0.5  # for falling silent while the other hand takes a chord
+_NEW_SHAPE = 0.5  # per note more or fewer than the hand played last
+_UNEVEN = 1.0  # for outer notes that are held for unlike times
 _MEMORY = 0.7  # how much of its resting place a hand keeps at each move
 
 
@@ -31,6 +35,7 @@ class _Hand(NamedTuple):
     high: int
     struck: float  # seconds
     lifted: float
+    size: int
 
 
 class _Grip(NamedTuple):
@@ -40,6 +45,7 @@ class _Grip(NamedTuple):
     low: int
     high: int
     lifted: float
+    size: int
 
 
 _Trail = tuple[int, "_Trail"] | None  # the cuts made, the newest first
@@ -53,7 +59,7 @@ def split_at(slices: list[Slice], pitch: int) -> list[list[Slice]]:
 def split_hands(slices: list[Slice]) -> list[list[Slice]]:
     """The right hand's slices and the left's."""
     long_ago = slices[0][0].struck - 10
-    left, right = (_Hand(home, home, home, long_ago, long_ago) for home in (50, 69))
+    left, right = (_Hand(home, home, home, long_ago, long_ago, 1) for home in (50, 69))
     paths: list[tuple[float, _Hand, _Hand, _Trail]] = [(0.0, left, right, None)]
     for notes in slices:
         now = notes[0].struck
@@ -61,6 +67,12 @@ def split_hands(slices: list[Slice]) -> list[list[Slice]]:
         for cut, base, lower, upper in _cuts(notes):
             for cost, left, right, trail in paths:
                 cost += base
+                if not (lower and upper):
+                    cost += (
+                        _alone(right, left, lower, now)
+                        if lower
+                        else _alone(left, right, upper, now)
+                    )
                 if lower:
                     moving, left = _move(left, lower, now)
                     cost += moving
@@ -116,15 +128,35 @@ def _grip(notes: Slice, side: int) -> _Grip | None:
         + _CROWDING * max(0, len(notes) - 2)
         + _WRONG_SIDE * max(0, side * (2 * _MIDDLE - low.pitch - high.pitch) / 2)
     )
-    return _Grip(cost, low.pitch, high.pitch, outer.struck + outer.held)
+    if low.held > 1.8 * high.held or high.held > 1.8 * low.held:
+        cost += _UNEVEN
+    return _Grip(cost, low.pitch, high.pitch, outer.struck + outer.held, len(notes))
 
 
 def _move(hand: _Hand, grip: _Grip, now: float) -> tuple[float, _Hand]:
-    home, was_low, was_high, struck, lifted = hand
-    _, low, high, lifts = grip
+    home, was_low, was_high, struck, lifted, was_size = hand
+    _, low, high, lifts, size = grip
     centre = (low + high) / 2
     leap = abs(centre - (was_low + was_high) / 2)
-    cost = _LEAP * leap / (abs(now - struck) + 0.15) + _DRIFT * abs(centre - home)
+    haste = _haste(now - struck)
+    cost = _LEAP * leap * haste + _DRIFT * abs(centre - home)
+    cost += _NEW_SHAPE * abs(size - was_size) * haste
     if lifted > now + 0.12:  # longer than legato overlaps
         cost += _BUSY + _HELD_STRETCH * max(0, high - was_low - _REACH, was_high - low - _REACH)
-    return cost, _Hand(centre + _MEMORY * (home - centre), low, high, now, lifts)
+    return cost, _Hand(centre + _MEMORY * (home - centre), low, high, now, lifts, size)
+
+
+def _alone(resting: _Hand, playing: _Hand, grip: _Grip | None, now: float) -> float:
+    """The cost of one hand playing what may be the next note of the other's line."""
+    if grip is None or resting.struck < playing.struck:
+        return 0.0
+    nearness = max(0.0, 1 - abs(grip.high - resting.high) / (2 * _REACH))
+    price = _HANDOVER * nearness * (resting.struck > playing.struck)
+    if grip.size > playing.size:
+        price += _DROPPING_OUT
+    return price * _haste(now - resting.struck)
+
+
+def _haste(seconds: float) -> float:
+    """How much dearer a change is for having only `seconds`: 1 at about a moderate quarter."""
+    return 0.5 + 0.3 / (abs(seconds) + 0.05)

@@ -7,6 +7,7 @@ earlier than this player's habit (a rest), or held through what follows (another
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import pairwise
 from statistics import median
 
 from rhythmtx.notation.draft import Chord, Note, Slice
@@ -14,9 +15,12 @@ from rhythmtx.notation.grid import Grid, is_plain
 
 _LONGEST_OVERLAP = 0.2  # seconds that legato may run into the next note
 _HELD_THROUGH = 0.7  # share of the next note that a held one must cover
+_HELD_SPREAD = 0.25  # deviation, in logs, of a held note's length
 _APART = 1.4  # ratio of lengths at which the notes of a chord part company
 _DETACHED = 0.6  # share of its value below which a note sounds detached
-_STACCATO = 0.55
+_HABIT_NOTES = 4  # the fewest that show a habit
+_STACCATO = 0.53
+_LONGEST_STACCATO = 0.35  # seconds
 _SHORTEST_STACCATO_GAP = 0.09  # seconds of silence; less is only fast playing
 
 # Costs, in squared deviations of the player's touch.
@@ -25,6 +29,8 @@ _SHORT_REST = 4.0
 _ENDS_OFF_THE_BAR_LINE = 0.5
 _ENDS_OFF_THE_BEAT = 2.0
 _TIED_INTO_A_BEAT = 1.5
+_TIED_TO_A_SLIVER = 2.0
+_SECOND_VOICE = 2.0
 
 
 def is_held_over(note: Note, slices: list[Slice], at: int) -> bool:
@@ -72,17 +78,29 @@ class _Staff:
 
     def _habit(self) -> tuple[float, float]:
         """The share of a value that this player usually holds, and its deviation in logs."""
-        logs = [math.log(min(fill, 1.0)) for fill in self.fills if fill > 0]
-        if len(logs) < 8:
+        known = [
+            (math.log(min(fill, 1.0)), after - start)
+            for fill, (start, after) in zip(self.fills, pairwise(self.starts), strict=True)
+            if fill > 0
+        ]
+        # Longer gaps may hold rests, so there only the fullest notes show the habit.
+        logs = sorted(log for log, gap in known if gap <= self.quarter)
+        if len(logs) < _HABIT_NOTES:
+            logs = sorted(log for log, _ in known)[len(known) // 2 :]
+        if len(logs) < _HABIT_NOTES:
             return 0.9, 0.15
-        usual = median(logs)
-        low = sorted(logs)[len(logs) // 6]  # one deviation down, were they normal
-        return min(max(math.exp(usual), 0.5), 0.95), min(max(usual - low, 0.1), 0.3)
+        usual, low = median(logs), logs[len(logs) // 6]  # one deviation down, were they normal
+        return min(max(math.exp(usual), _DETACHED), 0.95), min(max(usual - low, 0.1), 0.3)
 
     def chords(self, at: int) -> Iterator[Chord]:
         """One chord for the slice, or two where some of its notes clearly last longer."""
         notes, start = self.slices[at], self.starts[at]
-        held = [note for note in notes if is_held_over(note, self.slices, at)]
+        least = self._shortest_voice(at)
+        held = [
+            note
+            for note in notes
+            if note.release - start >= least and is_held_over(note, self.slices, at)
+        ]
         ends: dict[int, list[Note]] = {}
         for group in self._groups(notes, held):
             release = _release(group)
@@ -96,6 +114,15 @@ class _Staff:
         for end, group in ends.items():
             group.sort(key=lambda note: note.pitch)
             yield Chord(start, end, group, self._is_staccato(at, end, group))
+
+    def _shortest_voice(self, at: int) -> float:
+        """Ticks that a key must be held to earn a voice. Fingers linger inside a running figure."""
+        if 0 < at < len(self.starts) - 1:
+            before, start, after = self.starts[at - 1 : at + 2]
+            opens, closes = self.grid.beat(start)
+            if start > opens and start - before == after - start <= self.quarter / 2:
+                return 1.25 * (closes - opens)
+        return 0.45 * self.quarter
 
     def _groups(self, notes: Slice, held: list[Note]) -> list[list[Note]]:
         if len(notes) == 1 or math.isnan(release := _release(notes)):
@@ -120,16 +147,18 @@ class _Staff:
     def _held_end(self, at: int, release: float) -> int:
         """The onset at about which a held note ends, or a beat in the silence after one."""
         last = max(bisect_left(self.starts, release) - 1, at + 1)
-        start, since = self.starts[at], self.starts[last]
-        end = self._end_before_next(last, start, release)
-        if last == at + 1:
-            return end
+        start = self.starts[at]
+        ends = {*self.starts[max(last - 2, at + 1) : last + 3], self.starts[at + 1]}
+        ends.add(self._end_before_next(last, start, release))
 
-        def cost(candidate: int) -> float:
-            late = (release - candidate) / (end - since)
-            return abs(late) * (1.5 if late > 0 else 1) + 0.2 * self._weakness(candidate)
+        def cost(end: int) -> float:
+            misfit = math.log((release - start) / (end - start) / 0.95) / _HELD_SPREAD
+            beat = self.grid.beat(end)[0]
+            tail = start < beat < end and 2 * (end - beat) % self.quarter > 0
+            voice = _SECOND_VOICE * (end > self.starts[at + 1])
+            return misfit**2 + voice + self._weakness(end) + _TIED_TO_A_SLIVER * tail
 
-        return min(since, end, key=cost)
+        return min(sorted(ends), key=cost)
 
     def _end_before_next(self, at: int, start: int, release: float) -> int:
         """The end of a note from `start` that is let go during slice `at`."""
@@ -139,6 +168,9 @@ class _Staff:
             brief = 2 * (after - since) <= self.quarter
             if brief or (fill >= self.touch and start == since) or self._is_detached_run(at):
                 return int(after)
+
+        if start == since and self._ends_detached_quarters(at):
+            return start + self.quarter
 
         def cost(end: int) -> float:
             share = max(release - start, 1) / (end - start)
@@ -188,15 +220,33 @@ class _Staff:
     def _is_detached_run(self, at: int) -> bool:
         return self._is_detached(at) and (self._is_detached(at - 1) or self._is_detached(at + 1))
 
+    def _ends_detached_quarters(self, at: int) -> bool:
+        """Whether a slice before a rest is played just like the detached quarters before it."""
+        start = self.starts[at]
+        return (
+            self._is_detached_run(at - 1)
+            and start - self.starts[at - 1] == self.quarter
+            and _release(self.slices[at]) - start < _DETACHED * self.quarter
+            and self.grid.beat(start)[1] - start >= self.quarter
+            and self._next_start(at) - start >= 1.5 * self.quarter
+            and self.quarter % self.finest == 0
+        )
+
     def _is_staccato(self, at: int, end: int, notes: list[Note]) -> bool:
         start = self.starts[at]
         share = (_release(notes) - start) / (end - start)
-        if not 0 < share < _STACCATO or end - start > self.quarter:
+        if not 0 < share < _STACCATO or not self.quarter / 3 <= end - start <= self.quarter:
             return False
-        silence = max(note.held for note in notes if note.held > 0) * (1 / share - 1)
+        held = max(note.held for note in notes if note.held > 0)
+        if held > _LONGEST_STACCATO or held / share - held < _SHORTEST_STACCATO_GAP:
+            return False
+        # A key must come up early to be struck again, so that shows no intent.
+        following = self.slices[at + 1] if end == self._next_start(at) else []
+        if share > 0.75 * _STACCATO and any(note.pitch == notes[-1].pitch for note in following):
+            return False
         in_company = self._is_detached(at - 1) or self._is_detached(at + 1)
-        alone_but_sharp = share < _STACCATO / 2 and end == self._next_start(at)
-        return silence >= _SHORTEST_STACCATO_GAP and (in_company or alone_but_sharp)
+        alone_but_sharp = share < _STACCATO / 2 and bool(following)
+        return in_company or alone_but_sharp
 
 
 def _release(notes: list[Note]) -> float:

@@ -41,7 +41,7 @@ def _is_grace(note: Note, main: Note) -> bool:
         return False
     if step <= 2:
         return overlap < 0.1
-    return step <= 12 and lead >= _CLEAR_LEAD and overlap < 0.03
+    return step <= 12 and lead >= _CLEAR_LEAD and overlap < 0.03 and not main.held < 2 * note.held
 
 
 def mark_roll(notes: Slice) -> None:
@@ -54,4 +54,4 @@ def mark_roll(notes: Slice) -> None:
     direction = 1 if spread > 0 else -1
     if all(direction * (high.struck - low.struck) >= _ROLL_STEP for low, high in pairwise(notes)):
         for note in notes:
-            note.rolled = True
+            note.roll = direction

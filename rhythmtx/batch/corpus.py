@@ -1,8 +1,11 @@
 """The loop of a corpus run: skip what is done, record what fails, carry on."""
 
 import json
+import stat
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from rhythmtx.batch.manifest import Manifest, ManifestError
@@ -51,6 +54,8 @@ class CorpusRun:
     def _prepare(self, item: Item) -> tuple[tuple[Entry, str], Files | None]:
         """An item's entry and stem, and its files if there is work to do."""
         try:
+            for path in item.paths:
+                _refuse_pipe(path)
             files = read_files(item)
         except InputError as error:
             failure = Failure(error.cause, error.source)
@@ -107,6 +112,13 @@ class CorpusRun:
 
 def read_files(item: Item) -> Files:
     return tuple(Attachment(path, read_limited(path)) for path in item.paths)
+
+
+def _refuse_pipe(path: Path) -> None:
+    """Reading one could wait for ever, and no time limit covers the reading."""
+    with suppress(OSError):
+        if stat.S_ISFIFO(path.stat().st_mode):
+            raise InputError(path, "a pipe, not a file")
 
 
 def _failed(entry: Entry, error: InputError) -> Entry:

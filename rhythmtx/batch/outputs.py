@@ -39,10 +39,8 @@ class Outputs:
     def write(self, stem: str, files: dict[str, bytes]) -> tuple[str, ...]:
         outputs = []
         for suffix, content in files.items():
-            output = f"{stem}{suffix}"
+            output = name_beside_inputs(self._folder, stem, suffix, self._is_input)
             try:
-                while self._is_input(self._folder / output):
-                    output = f"{output.removesuffix(suffix)}.quantized{suffix}"
                 self._write_one(output, content)
             except OSError as error:
                 raise write_error(self._folder / output, error) from error
@@ -66,6 +64,15 @@ class Outputs:
         with self._manifest.writing(output, new, found if found in ours else ""):
             if found != new:
                 write_atomically(path, content)
+
+
+def name_beside_inputs(
+    folder: Path, stem: str, suffix: str, is_input: Callable[[Path], bool]
+) -> str:
+    """`a.mid`, or `a.quantized.mid` where that is an input."""
+    while is_input(folder / f"{stem}{suffix}"):
+        stem += ".quantized"
+    return f"{stem}{suffix}"
 
 
 def _stems(name: str) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Options that several subcommands share."""
 
+import os
 from collections.abc import Callable, Iterator
 from difflib import get_close_matches
 from pathlib import Path
@@ -51,7 +52,8 @@ def _as_default(
     entry: list[str], parameter: click.Parameter, folder: Path, ctx: click.Context
 ) -> str | list[str]:
     if isinstance(parameter.type, click.Path):
-        entry = [str(folder / Path(word).expanduser()) for word in entry]
+        # Not through Path, which would drop the slash that marks a folder.
+        entry = [os.path.join(folder, os.path.expanduser(word)) for word in entry]
     several = parameter.multiple or parameter.nargs != 1
     if not several and len(entry) != 1:
         raise SettingError("takes one value, not a list")

@@ -41,6 +41,14 @@ def discard_scraps(path: Path) -> None:
             scrap.unlink()
 
 
+def same_file(first: Path, second: Path) -> bool:
+    """Whether both exist and are one file, through whatever links."""
+    try:
+        return first.samefile(second)
+    except (OSError, ValueError):
+        return False
+
+
 def write_error(path: Path, error: OSError) -> InputError:
     if error.errno in _NO_ROOM:
         return DiskFullError(path, f"cannot write: the disk is full ({error.strerror})")

@@ -13,10 +13,6 @@ class Attachment:
     path: Path
     content: bytes = field(repr=False)
 
-    @property
-    def sha256(self) -> str:
-        return hashlib.sha256(self.content).hexdigest()
-
     def on_disk(self) -> Path:
         """A path on this machine that holds the content, the same at each call."""
         return _place(self)
@@ -32,7 +28,9 @@ def _place(attachment: Attachment) -> Path:
     with suppress(OSError):
         if attachment.path.is_file() and attachment.path.read_bytes() == attachment.content:
             return attachment.path
-    copy = Path(_scratch_folder().name, attachment.sha256, attachment.path.name)
+    copy = Path(
+        _scratch_folder().name, hashlib.sha256(attachment.content).hexdigest(), attachment.path.name
+    )
     copy.parent.mkdir(exist_ok=True)
     copy.write_bytes(attachment.content)
     return copy

@@ -1,0 +1,52 @@
+"""The job of transcribing one take. It needs nothing but what travels with it."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from rhythmtx.batch.corpus import Files
+from rhythmtx.batch.records import Product, sha256
+from rhythmtx.extras import require_extra
+from rhythmtx.formats.limits import read_limited
+from rhythmtx.formats.performances import parse_performance
+from rhythmtx.formats.suffixes import SUFFIXES
+from rhythmtx.pipeline import checked, transcribe_performance
+from rhythmtx.settings import Settings
+from rhythmtx.workers.attachment import Attachment
+
+
+@dataclass(frozen=True)
+class Recipe:
+    settings: Settings
+    formats: tuple[str, ...]
+    params: Attachment | None
+
+    @classmethod
+    def checked(cls, settings: Settings, formats: tuple[str, ...]) -> Recipe:
+        if {"svg", "html"} & set(formats):
+            require_extra("verovio")
+        settings = checked(settings)
+        params = settings.params and Attachment(settings.params, read_limited(settings.params))
+        return cls(settings, tuple(name for name in SUFFIXES if name in formats), params)
+
+    def __call__(self, files: Files) -> Product:
+        (take,) = files
+        settings = replace(self.settings, params=self.params and self.params.on_disk())
+        performance = parse_performance(take.content, str(take.path), settings)
+        transcription = transcribe_performance(performance, settings)
+        outputs = {SUFFIXES[name]: transcription.to_bytes(name) for name in self.formats}
+        return Product(transcription.summary, outputs)
+
+    def as_json(self) -> dict[str, Any]:
+        """For the manifest. The model file and the beats stand as their hashes."""
+        settings = self.settings
+        beats = settings.beats and sha256(json.dumps(asdict(settings.beats)).encode())
+        return asdict(settings) | {
+            "params": self.params and sha256(self.params.content),
+            "beats": beats,
+            "time_signature": settings.time_signature and str(settings.time_signature),
+            "pickup": None if settings.pickup is None else str(settings.pickup),
+            "formats": self.formats,
+        }

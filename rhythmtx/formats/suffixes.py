@@ -1,0 +1,22 @@
+"""The formats that a transcription can be written in, and their files' endings."""
+
+from pathlib import PurePath
+
+SUFFIXES = {
+    "musicxml": ".musicxml",
+    "mxl": ".mxl",
+    "midi": ".mid",
+    "json": ".json",
+    "svg": ".svg",
+    "wav": ".wav",
+    "html": ".html",
+}
+
+_FORMATS = {suffix: name for name, suffix in SUFFIXES.items()} | {
+    ".xml": "musicxml",
+    ".midi": "midi",
+}
+
+
+def format_of(path: PurePath) -> str | None:
+    return _FORMATS.get(path.suffix.lower())

@@ -1,0 +1,46 @@
+"""The score drawn by Verovio."""
+
+import re
+from importlib.resources import files
+
+from rhythmtx.errors import RhythmtxError
+from rhythmtx.extras import import_extra
+from rhythmtx.formats.musicxml import musicxml_bytes
+from rhythmtx.score import Score
+
+_SCALE = 0.45  # pixels to Verovio's unit, a tenth of a millimetre
+_WIDTH = 2100
+_OPTIONS = {
+    "pageWidth": _WIDTH,
+    "pageHeight": 60_000,  # the most it allows; a longer score takes several pages
+    "adjustPageHeight": True,
+    "footer": "none",
+    "svgViewBox": True,
+    "xmlIdSeed": 1,  # otherwise its ids are random
+}
+
+
+def engrave(score: Score, for_review: bool) -> list[str]:
+    """An <svg> for each page. For review, doubtful notes are marked and the title is left out."""
+    verovio = import_extra("verovio")
+    verovio.enableLog(verovio.LOG_OFF)
+    toolkit = verovio.toolkit(False)
+    toolkit.setResourcePath(str(files(verovio) / "data"))  # its default holds in one thread only
+    toolkit.setOptions(_OPTIONS | {"header": "none" if for_review else "auto"})
+    if not toolkit.loadData(musicxml_bytes(score, mark_doubtful=for_review).decode()):
+        raise RhythmtxError("Verovio cannot engrave this score")
+    return [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
+
+
+def svg_bytes(score: Score) -> bytes:
+    """One picture on white, the pages one below the other."""
+    pages, top = [], 0
+    for svg in engrave(score, for_review=False):
+        height = int(re.findall(r'viewBox="0 0 \d+ (\d+)"', svg)[0])
+        pages.append(svg.replace("<svg ", f'<svg y="{top}" width="{_WIDTH}" height="{height}" ', 1))
+        top += height
+    size = f'width="{_WIDTH * _SCALE:.0f}" height="{top * _SCALE:.0f}" viewBox="0 0 {_WIDTH} {top}"'
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size}>\n'
+        f'<rect width="100%" height="100%" fill="white"/>\n{"".join(pages)}</svg>\n'
+    ).encode()

@@ -143,7 +143,7 @@ def _clef(clef: Clef, staff: int) -> Element:
 
 def _tempo(quarters_a_minute: float, metre: Metre, swing: bool) -> Element:
     """A metronome mark that counts the metre's own beat."""
-    beat = metre.beats[0]
+    beat = min(metre.beats[0], 4)
     dotted = beat.numerator == 3
     flags = -round(math.log2(beat / 1.5 if dotted else beat))
     metronome = node(

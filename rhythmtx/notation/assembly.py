@@ -1,5 +1,6 @@
 """Runs the stages of notation in order."""
 
+import logging
 import math
 from pathlib import PurePath
 
@@ -14,7 +15,7 @@ from rhythmtx.notation.exact import exact_ends, with_exact_ends
 from rhythmtx.notation.grid import Grid, is_plain
 from rhythmtx.notation.key import find_keys, parse_key
 from rhythmtx.notation.lengths import played_chords, struck_chords
-from rhythmtx.notation.spelling import mark_accidentals, spell
+from rhythmtx.notation.spelling import LOWEST_PITCH, mark_accidentals, spell
 from rhythmtx.notation.staves import PartPlan, plan_parts
 from rhythmtx.notation.tempo import tempo_marks
 from rhythmtx.notation.voices import assign_voices, separate_keys
@@ -25,7 +26,7 @@ from rhythmtx.settings import Settings
 from rhythmtx.timeline import TempoMap
 
 MAX_BARS = 250_000  # summed over the staves
-_BASE_RESOLUTION = 48  # ticks a quarter: sixty-fourths and their triplets' neighbours
+_BASE_RESOLUTION = 48  # ticks a quarter: holds sixty-fourths and thirty-second triplets
 
 _Voices = list[list[list[Chord]]]  # [staff][voice]
 
@@ -49,6 +50,10 @@ def notate(performance: Performance, rhythm: Rhythm, settings: Settings) -> Scor
     bars = grid.bars(_opening(starts, grid), end)
     bar_of = np.searchsorted([bar.stop for bar in bars], starts, side="right")
     keys = _keys(performance, settings, bar_of, len(bars))
+    if performance.pitches.min() < LOWEST_PITCH:
+        logging.getLogger("rhythmtx").warning(
+            "%s: notes below C0 are engraved an octave higher", performance.source
+        )
     return Score(
         title=settings.title or performance.title or PurePath(performance.source).stem,
         resolution=resolution,

@@ -9,6 +9,8 @@ from rhythmtx.notation.draft import Note
 from rhythmtx.notation.key import FIFTHS
 from rhythmtx.score import Key, Spelling, Voice
 
+LOWEST_PITCH = 12  # C0: MusicXML has no octave below, so lower notes are written one higher
+
 _NEIGHBOURS = 6  # notes on each side that set the local harmony
 _RESOLUTION = 3.0  # fifths that a semitone step to the next note is worth
 _ODD_NAME = 1.5  # against E sharp, C flat and their like; twice that for double accidentals
@@ -58,10 +60,11 @@ def _oddness(place: int) -> float:
 @lru_cache(maxsize=1024)
 def _spelling(pitch: int, place: int) -> Spelling:
     alter, letter = divmod(place + 1, 7)
-    octave = (pitch - alter) // 12 - 1
-    if octave < 0 <= pitch - 12:  # B sharp under the lowest C, where MusicXML has no octave
-        return Spelling("C", pitch - 12, 0)
-    return Spelling(FIFTHS[letter], alter, octave)
+    if pitch < LOWEST_PITCH:
+        pitch += 12
+    if pitch - alter < LOWEST_PITCH:
+        return _spelling(pitch, place - 12)  # C, not the B sharp below
+    return Spelling(FIFTHS[letter], alter, (pitch - alter) // 12 - 1)
 
 
 def mark_accidentals(bars: list[list[Voice]], keys: list[Key], staff: int) -> None:

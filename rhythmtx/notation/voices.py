@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict
+from dataclasses import replace
 from itertools import groupby
 
 from rhythmtx.notation.draft import Chord, Note
@@ -15,29 +16,27 @@ _LOOKAHEAD = 8  # chords
 def separate_keys(staves: list[list[Chord]], grid: Grid) -> list[list[Chord]]:
     """End each note by the time its key is struck again, and part unisons from one another."""
     strikes = defaultdict(list)
-    for chords in staves:
-        for chord in chords:
-            for note in chord.notes:
-                strikes[note.pitch].append(chord.start)
-    for starts in strikes.values():
-        starts.sort()
+    for chord in sorted((chord for chords in staves for chord in chords), key=lambda c: c.start):
+        for note in chord.notes:
+            strikes[note.pitch].append(chord.start)
     sounded: set[tuple[int, int]] = set()
     separated = []
     for chords in staves:
-        staff = []
+        staff: list[Chord] = []
         for chord in sorted(chords, key=lambda chord: (chord.start, -chord.end)):
             groups: dict[tuple[int, bool], list[Note]] = {}
             for note in chord.notes:
                 starts = strikes[note.pitch]
                 again = bisect_right(starts, chord.start)
                 end = min(chord.end, starts[again]) if again < len(starts) else chord.end
-                twin = (chord.start, note.pitch) in sounded
-                if twin:  # two ties on one pitch across a bar line cannot be told apart
+                unison = (chord.start, note.pitch) in sounded
+                if unison:  # two ties on one pitch across a bar line cannot be told apart
                     end = min(end, grid.bar(chord.start)[1])
                 sounded.add((chord.start, note.pitch))
-                groups.setdefault((end, twin), []).append(note)
+                groups.setdefault((end, unison), []).append(note)
             staff += (
-                Chord(chord.start, end, notes, chord.staccato) for (end, _), notes in groups.items()
+                Chord(chord.start, end, notes, chord.staccato, unison)
+                for (end, unison), notes in groups.items()
             )
         separated.append(staff)
     return separated
@@ -53,39 +52,46 @@ def assign_voices(chords: list[Chord], exact: bool) -> list[list[Chord]]:
     busy_until = [0] * _EXACT_VOICES
     at = 0
     for start, group in groupby(chords, key=lambda chord: chord.start):
-        together = sorted(group, key=lambda chord: -chord.notes[-1].pitch)
+        together = list(group)
         at += len(together)
-        if not exact:
-            together = _at_most_two(together)
-        crowded = exact or len(together) > _PLAYED_VOICES
-        usable = range(_EXACT_VOICES if crowded else _PLAYED_VOICES)
-        for rank, chord in enumerate(together):
+        together = _stems(together, exact)
+        usable = list(range(_EXACT_VOICES if exact else _PLAYED_VOICES))
+        for chord in together:
             free = [voice for voice in usable if busy_until[voice] <= start]
             if not free:
                 voice = _least_missed(voices, usable, chord)
-                if not exact and voices[voice][-1].start < start:
-                    voices[voice][-1].end = start
-                    busy_until[voice] = start
-            elif free[:2] == [0, 1] and rank == len(together) - 1:
+                if not exact:
+                    voices[voice][-1].end = busy_until[voice] = start
+            elif free[:2] == [0, 1] and chord is together[-1]:
                 voice = int(_lies_below(chord, chords[at : at + _LOOKAHEAD]))
             else:
                 voice = free[0]
             voices[voice].append(chord)
             busy_until[voice] = max(busy_until[voice], chord.end)
+            if chord.unison:
+                usable.remove(voice)
     return voices
 
 
-def _at_most_two(together: list[Chord]) -> list[Chord]:
-    """Join the shorter chords of one position, unless that would put a pitch twice on a stem."""
-    if len(together) <= _PLAYED_VOICES:
+def _stems(together: list[Chord], exact: bool) -> list[Chord]:
+    """The chords of one position in the order in which they pick voices; if played, two at most.
+
+    Unisons are one chord and pick first, so that no voice is given the same pitch twice.
+    """
+    if len(together) == 1:
         return together
-    longest = max(together, key=lambda chord: chord.end)
-    others = [chord for chord in together if chord is not longest]
-    notes = sorted((note for chord in others for note in chord.notes), key=lambda n: n.pitch)
-    if len({note.pitch for note in notes}) < len(notes):
-        return together
-    joined = Chord(longest.start, min(chord.end for chord in others), notes)
-    return sorted((longest, joined), key=lambda chord: -chord.notes[-1].pitch)
+    unisons = [chord for chord in together if chord.unison]
+    others = sorted((chord for chord in together if not chord.unison), key=lambda c: -c.end)
+    room = _PLAYED_VOICES - bool(unisons)
+    if not exact and len(others) > room:
+        others[room - 1 :] = [_joined(others[room - 1 :])]
+    others.sort(key=lambda chord: -chord.notes[-1].pitch)
+    return [_joined(unisons), *others] if unisons else others
+
+
+def _joined(chords: list[Chord]) -> Chord:
+    notes = sorted((note for chord in chords for note in chord.notes), key=lambda n: n.pitch)
+    return replace(min(chords, key=lambda chord: chord.end), notes=notes)
 
 
 def _lies_below(chord: Chord, later: list[Chord]) -> bool:
@@ -94,7 +100,7 @@ def _lies_below(chord: Chord, later: list[Chord]) -> bool:
     return sum(over) > len(over) * chord.notes[-1].pitch
 
 
-def _least_missed(voices: list[list[Chord]], usable: range, chord: Chord) -> int:
+def _least_missed(voices: list[list[Chord]], usable: list[int], chord: Chord) -> int:
     """The voice to interrupt: one that began earlier, and then the nearest in pitch."""
 
     def loss(voice: int) -> tuple[bool, int]:

@@ -1,0 +1,131 @@
+"""Keys, spelling, accidentals, clefs, staves and parts."""
+
+import pytest
+from pages import Key, line, page, pitch_of
+
+from rhythmtx.errors import SettingError
+from rhythmtx.notation.key import parse_key
+from rhythmtx.performance import Instrument
+from rhythmtx.settings import Settings
+
+MAJOR = (0, 2, 4, 5, 7, 9, 11, 12, 7, 4, 2, 0)
+MINOR = (0, 2, 3, 5, 7, 8, 11, 12, 7, 3, 2, 0)
+
+
+def tune(pitches, start=0):
+    return line("1 " * len(pitches), pitches=pitches, start=start)
+
+
+def scale(tonic, steps=MAJOR, times=1, start=0):
+    return tune([tonic + step for step in steps] * times, start)
+
+
+def signatures(root):
+    return [(int(key.findtext("fifths")), key.findtext("mode")) for key in root.iter("key")]
+
+
+def names(root):
+    signs = {None: "", "1": "#", "-1": "b"}
+    return " ".join(p.findtext("step") + signs[p.findtext("alter")] for p in root.iter("pitch"))
+
+
+def staves(root):
+    return {pitch_of(n): n.findtext("staff") for n in root.iter("note") if n.find("rest") is None}
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        ("Eb", (-3, False)),
+        ("f# minor", (3, True)),
+        ("bb", (-2, False)),
+        ("Bm", (2, True)),
+        ("A flat major", (-4, False)),
+    ],
+)
+def test_key_names(text, key):
+    assert parse_key(text) == key
+
+
+@pytest.mark.parametrize("text", ["H", "", "G# major", "C dorian"])
+def test_wrong_key_names(text):
+    with pytest.raises(SettingError):
+        parse_key(text)
+
+
+@pytest.mark.parametrize(
+    ("keys", "stated", "expected"),
+    [
+        (scale(64), None, (4, "major")),
+        (scale(60, MINOR), None, (-3, "minor")),
+        (scale(63), (0, False), (-3, "major")),  # a recorder's default
+        (scale(66), (-6, False), (-6, "major")),  # the file settles G flat against F sharp
+        (tune([60, 62, 64, 67] * 3), (1, False), (1, "major")),
+    ],
+)
+def test_the_signature_is_the_files_where_it_fits(keys, stated, expected):
+    assert signatures(page(keys, key=stated)) == [expected]
+
+
+def test_the_users_key_wins():
+    assert signatures(page(scale(64), settings=Settings(key="Dm"))) == [(-1, "minor")]
+
+
+def test_a_lasting_modulation_changes_the_signature():
+    root = page(scale(60, times=6) + scale(64, times=6, start=72))
+    assert signatures(root) == [(0, "major"), (4, "major")]
+
+
+def test_chromatic_notes_are_spelled_by_where_they_lead():
+    root = page(tune([60, 61, 62, 63, 64, 67, 71, 70, 69, 68, 67]), settings=Settings(key="C"))
+    assert names(root) == "C C# D D# E G B Bb A Ab G"
+    assert names(page(scale(66, MINOR))).split()[6] == "E#"
+
+
+def test_accidentals_last_a_bar_and_are_cancelled_in_the_next():
+    root = page(tune([66, 67, 66, 67, 65, 65, 67, 67]), settings=Settings(key="C"))
+    printed = [note.findtext("accidental") for note in root.iter("note")]
+    assert printed == ["sharp", None, None, None, "natural", None, None, None]
+
+
+def test_notes_below_the_lowest_octave_are_raised_with_a_warning(caplog):
+    assert [pitch_of(note) for note in page(tune([0, 11, 12, 13])).iter("note")] == [12, 23, 12, 13]
+    assert "below C0" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("tonic", "program", "sign"), [(67, 0, "G"), (43, 0, "F"), (55, 41, "C"), (48, 24, "G")]
+)
+def test_one_line_gets_one_staff_with_a_clef_that_suits(tonic, program, sign):
+    root = page(scale(tonic), instruments=(Instrument(program=program),))
+    assert root.find(".//staves") is None
+    assert [clef.findtext("sign") for clef in root.iter("clef")] == [sign]
+
+
+def test_a_line_that_moves_far_changes_clef():
+    root = page(scale(72, times=2) + scale(36, times=2, start=24))
+    assert [clef.findtext("sign") for clef in root.iter("clef")] == ["G", "F"]
+
+
+def test_a_figure_stays_in_its_hand_across_middle_c():
+    keys = line("1/2 " * 16, pitches=(55, 62, 59, 62)) + line("2 " * 4, pitches=(74, 76, 79))
+    assert staves(page(keys)) == {55: "2", 59: "2", 62: "2", 74: "1", 76: "1", 79: "1"}
+    assert staves(page(keys, settings=Settings(split=60)))[62] == "1"
+
+
+def test_instruments_become_parts_on_the_same_bars():
+    keys = scale(72) + [Key(4, 3.9, 40, part=1), Key(1, 0.1, 38, part=2)]
+    band = (Instrument("Lead <1>", 73), Instrument(program=42), Instrument(drums=True))
+    root = page(keys, instruments=band)
+    assert [name.text for name in root.iter("part-name")] == ["Lead <1>", "Cello", "Drums"]
+    assert [len(part) for part in root.findall("part")] == [3, 3, 3]
+    drums = root.findall("part")[2]
+    assert drums.findtext(".//clef/sign") == "percussion"
+    assert len(drums.findall(".//unpitched")) == 1
+
+
+def test_tracks_named_as_hands_are_one_piano():
+    keys = [Key(0, 3.9, 57, part=1), Key(0, 3.9, 53)]
+    root = page(keys, instruments=(Instrument("Piano left"), Instrument("Piano right")))
+    assert [name.text for name in root.iter("part-name")] == ["Piano"]
+    assert staves(root) == {57: "1", 53: "2"}

@@ -1,0 +1,69 @@
+"""What holds for any performance and any rhythm."""
+
+import math
+from collections import Counter
+from fractions import Fraction
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pages import Key, page, read_back
+
+from rhythmtx.metre import Metre
+from rhythmtx.performance import Instrument
+
+quick = settings(max_examples=120, deadline=None, derandomize=True, database=None)
+metres = st.sampled_from(
+    ["2/4", "3/4", "4/4", "2/2", "3/8", "6/8", "9/8", "12/8", "5/4", "7/8", "6/4", "5/16", "1/4"]
+)
+
+
+@st.composite
+def played_keys(draw):
+    grid = draw(st.sampled_from([1, 2, 4, 6, 24, 5, 7, 16, 60]))
+    key = st.builds(
+        Key,
+        position=st.integers(0, 10 * grid).map(lambda tick: Fraction(tick, grid)),
+        held=st.floats(0, 6) | st.just(math.nan),
+        pitch=st.integers(12, 127) | st.sampled_from([60, 61]),
+        early=st.floats(0, 0.1) | st.just(0.0),
+        part=st.integers(0, 1),
+    )
+    return draw(st.lists(key, min_size=1, max_size=40))
+
+
+def from_first(notes):
+    origin = min(note[0] for note in notes)
+    return sorted((note[0] - origin, *note[1:]) for note in notes)
+
+
+@quick
+@given(played_keys(), metres, metres, st.booleans())
+def test_any_performance_gives_full_bars_and_every_note_once_in_its_place(keys, one, other, exact):
+    changes = {0: one, 2 * Metre.parse(one).bar: other}
+    root = page(keys, changes, exact=exact, instruments=(Instrument(), Instrument(program=40)))
+    written = [(start, pitch) for start, _, pitch in read_back(root)]
+    assert from_first(written) == from_first([(key.position, key.pitch) for key in keys])
+
+
+@st.composite
+def written_notes(draw):
+    """Up to six independent lines, each on pitches of its own."""
+    grid = draw(st.sampled_from([1, 2, 3, 4, 5, 6, 8]))
+    notes = []
+    for lowest in range(40, 40 + 7 * draw(st.integers(1, 6)), 7):
+        position = 0
+        steps = st.tuples(st.sampled_from([0, 0, 0, 1, 5]), st.integers(1, 9), st.integers(0, 6))
+        for rest, length, step in draw(st.lists(steps, min_size=1, max_size=10)):
+            notes.append((Fraction(position + rest, grid), Fraction(length, grid), lowest + step))
+            position += rest + length
+    return notes
+
+
+@quick
+@given(written_notes(), metres)
+def test_an_exactly_played_score_comes_back_unchanged(notes, metre):
+    # Quantized lengths can only be as fine as the model's grid, which the onsets alone set here.
+    grid = math.lcm(*(length.denominator for _, length, _ in notes))
+    notes = [*notes, (Fraction(1, grid), Fraction(1, grid), 100)]
+    root = page([Key(*note) for note in notes], metre, exact=True)
+    assert Counter(from_first(read_back(root))) == Counter(from_first(notes))

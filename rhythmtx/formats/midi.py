@@ -87,7 +87,8 @@ def _end_to_end(midi: RepairedMidi) -> list[Track]:
     for track in midi.tracks:
         tracks.append([(start + tick, message) for tick, message in track])
         since = 0
-        for since, message in _messages([track], "time_signature")[-1:]:  # noqa: B007
+        if signatures := _messages([track], "time_signature"):
+            since, message = signatures[-1]
             metre = Metre(message.numerator, message.denominator)
         end = track[-1][0]
         start += end + int((since - end) % (metre.bar * (midi.ticks_per_quarter or 1)))
@@ -131,8 +132,8 @@ def _instruments(
 ) -> tuple[tuple[Instrument, ...], dict[_Source, int]]:
     """The instruments, and which of them each source plays."""
     programs = defaultdict(list)
-    for index, track in enumerate(tracks):
-        for tick, message in _messages([track], "program_change"):
+    for index, events in enumerate(tracks):
+        for tick, message in _messages([events], "program_change"):
             for key in ((index, message.channel), (-1, message.channel)):
                 programs[key].append((tick, message.program))
     channels_on = np.bincount([track for track, _ in notes])

@@ -79,7 +79,7 @@ def _played_tempos(score: Score, rhythm: Rhythm, origin: int) -> Iterator[tuple[
     """(tick, microseconds a quarter) that bring each beat to the time at which it was played."""
     opening = score.bars[0].start
     beats = {
-        tick for bar in score.bars for tick in beat_ticks(bar, score.resolution) if tick > opening
+        tick for bar in score.bars for tick in _beat_ends(bar, score.resolution) if tick > opening
     }
     ticks = sorted(beats | {origin, opening})
     times = rhythm.tempo_map.to_seconds(np.array(ticks) / score.resolution).tolist()
@@ -93,7 +93,7 @@ def _played_tempos(score: Score, rhythm: Rhythm, origin: int) -> Iterator[tuple[
         clock += current * quarters / 1e6
 
 
-def beat_ticks(bar: Bar, resolution: int) -> Iterator[int]:
+def _beat_ends(bar: Bar, resolution: int) -> Iterator[int]:
     """Where a bar's beats end."""
     ends = accumulate(int(beat * resolution) for beat in bar.metre.beats)
     return (min(bar.downbeat + end, bar.stop) for end in ends)

@@ -5,6 +5,7 @@ import math
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
+from fractions import Fraction
 from xml.etree.ElementTree import Element, tostring
 
 from pretty_midi.constants import DRUM_MAP
@@ -143,7 +144,7 @@ def _clef(clef: Clef, staff: int) -> Element:
 
 def _tempo(quarters_a_minute: float, metre: Metre, swing: bool) -> Element:
     """A metronome mark that counts the metre's own beat."""
-    beat = min(metre.beats[0], 4)
+    beat = min(metre.beats[0], Fraction(4))
     dotted = beat.numerator == 3
     flags = -round(math.log2(beat / 1.5 if dotted else beat))
     metronome = node(

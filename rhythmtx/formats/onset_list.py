@@ -80,7 +80,7 @@ def _column(values: ArrayLike, what: str, count: int | None, name: str) -> Float
 
 def parse_onset_list(content: bytes, name: str) -> Performance:
     """Columns go by their headings. Without a header they are onset, offset, pitch, velocity."""
-    table = parse_table(content, name, "|".join((_ONSET, _OFFSET, _DURATION, _PITCH)))
+    table = parse_table(content, name, "|".join((_ONSET, _OFFSET, _DURATION, _PITCH, _VELOCITY)))
     if table.headings:
         onset, offset, duration, pitch, velocity = map(
             table.column, (_ONSET, _OFFSET, _DURATION, _PITCH, _VELOCITY)

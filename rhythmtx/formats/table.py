@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,7 +19,8 @@ _HEADING = re.compile(
     r"(.*?)(?:[ _(\[/]+(?:in[ _])?(s|secs?|seconds|ms|millis\w*|ticks|beats)\W*)?"
 )
 _BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
-_FILLER = " \t,;|\"'"
+_FILLER = " \t,;|\"'-="
+_COMMENT = re.compile(r"\s*(```|%|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's #REF!
 _PIANO_KEYS = range(21, 109)
 
 
@@ -73,7 +75,7 @@ class Table:
 
     def _check_decimal_marks(self, column: int, thousands_likely: bool) -> None:
         """Refuse a column in which 1,234 might be a thousand and more."""
-        marks = set()
+        marks: set[str] = set()
         for row in self.rows:
             text = row.cell(column)
             marks.update(mark for mark in ",." if mark in text)
@@ -92,58 +94,77 @@ def to_number(text: str) -> float:
 def parse_table(content: bytes, name: str, header_words: str) -> Table:
     """Split a table into cells, skipping titles, comments and empty rows.
 
-    The header is the first line with a cell that matches the pattern `header_words` and no number.
+    The header is the last line above the numbers with a cell that matches `header_words`.
     """
     check_size(content, name)
-    text = decode_text(content, name).replace("\u2212", "-").replace("\xa0", " ")
+    text = unicodedata.normalize("NFKC", decode_text(content, name)).replace("\u2212", "-")
     check_note_count(text.count("\n") - 1, name)
     lines = [(at, line) for at, line in enumerate(text.split("\n"), 1) if line.strip(_FILLER)]
     if not lines:
         raise InputError(name, "the file is empty")
     header_at, headings = _find_header(lines, header_words)
-    body = [(at, line) for at, line in lines[header_at + 1 :] if line.lstrip()[0] not in "#%"]
+    body = [(at, line) for at, line in lines[header_at + 1 :] if not _COMMENT.match(line)]
     if not headings:
-        numeric = (at for at, (_, line) in enumerate(body) if _STARTS_WITH_NUMBER.match(line))
-        body = body[next(numeric, len(body)) :]
+        data = (at for at, (_, line) in enumerate(body) if _is_data(line))
+        body = body[next(data, len(body)) :]
     if not body:
         raise InputError(name, "no times: no line of the file holds a row of numbers")
-    if len(headings) > 1:
-        separator = _separator([lines[header_at][1]])
-        if separator == " ":
-            separator = _separator([line for _, line in body])
-    else:
+
+    separator = _separator([lines[header_at][1]]) if len(headings) > 1 else " "
+    if separator == " ":
         separator = _separator([line for _, line in body])
-        if separator == "," and _commas_are_decimal(body, bool(headings), name):
+        if (
+            separator == ","
+            and len(headings) < 2
+            and _commas_are_decimal(body, bool(headings), name)
+        ):
             separator = " "
     rows = [Row(at, _split(line, separator)) for at, line in body]
     if not headings:
         margin = min(next((at for at, cell in enumerate(r.cells) if cell), 0) for r in rows)
-        rows = [Row(row.line, row.cells[margin:]) for row in rows]
+        return Table(name, [], [Row(row.line, row.cells[margin:]) for row in rows])
+    units = [_heading(f"_ {cell}")[1] for cell in rows[0].cells]
+    if any(units) and len(rows) > 1 and not _is_data(body[0][1]):
+        headings = [
+            (words, unit)
+            for (words, _), unit in zip(headings, units + [""] * len(headings), strict=False)
+        ]
+        del rows[0]
     table = Table(name, headings, rows)
-    for row in rows if len(headings) > 1 and separator == "," else ():
-        if any(row.cells[len(headings) :]):
+    for row in rows:
+        if separator == "," and len(headings) > 1 and any(row.cells[len(headings) :]):
             raise table.fault(
                 row, "more cells than headings; with decimal commas, separate columns by semicolons"
             )
     return table
 
 
+def _is_data(line: str) -> bool:
+    """Whether a line is a row of numbers, perhaps with its first cell spoilt, and not a title."""
+    if _STARTS_WITH_NUMBER.match(line):
+        return True
+    separator = _separator([line])
+    first, *others = _split(line, separator)
+    numeric = all(map(_NUMBER.fullmatch, others))
+    return numeric and (first.lower() in _BLANKS or (separator != " " and len(others) > 1))
+
+
 def _find_header(lines: list[tuple[int, str]], words: str) -> tuple[int, list[tuple[str, str]]]:
-    """The header's index and headings; (-1, []) if there is none. Titles come before it."""
+    """The header's index and headings; (-1, []) if there is none."""
     found: tuple[int, list[tuple[str, str]]] = -1, []
     for index, (_, line) in enumerate(lines[:100]):
-        if _STARTS_WITH_NUMBER.match(line) and found[1]:
-            break
-        line = line.lstrip("#% ")
+        line = line.lstrip("#% ") or "#"
         separator = _separator([line])
-        cells = [line] if separator == " " and re.fullmatch(words, _heading(line)[0]) else None
-        cells = cells or _split(re.sub(r" +(?=[(\[])", "", line), separator)
+        if separator == " " and re.fullmatch(words, _heading(line)[0]):
+            cells = [line]
+        else:
+            cells = _split(re.sub(r" +(?=[(\[])", "", line), separator)
         headings = [_heading(cell) for cell in cells]
-        named = any(re.fullmatch(words, heading) for heading, _ in headings)
-        has_number = any(_NUMBER.fullmatch(cell) for cell in cells)
-        if has_number and found[1]:
-            break
-        if named and not has_number:
+        named = sum(bool(re.fullmatch(words, heading)) for heading, _ in headings)
+        if any(map(_NUMBER.fullmatch, cells)):
+            if found[1]:
+                break
+        elif named > (len(cells) / 2 if separator == " " else 0):  # a title may use such words
             found = index, headings
     return found
 

@@ -13,20 +13,24 @@ _BEAM = 6
 _HOPELESS = 12.0  # a path or a cut this much dearer than the best is dropped
 _MIDDLE = 60
 _REACH = 12  # semitones that any hand spans
-_STRETCH = 2.0  # each cost is per semitone
+_MEMORY = 0.7  # how much of its resting place a hand keeps at each move
+
+# Costs per semitone.
+_STRETCH = 2.0
 _HELD_STRETCH = 1.0
 _LEAP = 0.02
 _DRIFT = 0.14
 _CROSSING = 0.4
 _WRONG_SIDE = 0.18
+_SPLIT_CLOSE = 0.3  # under a fifth between hands that play together
+
+# Other costs.
 _CROWDING = 0.8  # per note beyond two
 _BUSY = 1.5  # for playing while still holding
-_SPLIT_CLOSE = 0.3  # per semitone under a fifth between hands that play together
 _HANDOVER = 1.5  # for passing a line to the other hand
 _DROPPING_OUT = 0.5  # for falling silent while the other hand takes a chord
 _NEW_SHAPE = 0.5  # per note more or fewer than the hand played last
 _UNEVEN = 1.0  # for outer notes that are held for unlike times
-_MEMORY = 0.7  # how much of its resting place a hand keeps at each move
 
 
 class _Hand(NamedTuple):
@@ -49,6 +53,7 @@ class _Grip(NamedTuple):
 
 
 _Trail = tuple[int, "_Trail"] | None  # the cuts made, the newest first
+_Path = tuple[float, _Hand, _Hand, _Trail]  # cost, left, right
 
 
 def split_at(slices: list[Slice], pitch: int) -> list[list[Slice]]:
@@ -60,19 +65,17 @@ def split_hands(slices: list[Slice]) -> list[list[Slice]]:
     """The right hand's slices and the left's."""
     long_ago = slices[0][0].struck - 10
     left, right = (_Hand(home, home, home, long_ago, long_ago, 1) for home in (50, 69))
-    paths: list[tuple[float, _Hand, _Hand, _Trail]] = [(0.0, left, right, None)]
+    paths: list[_Path] = [(0.0, left, right, None)]
     for notes in slices:
         now = notes[0].struck
         grown = []
         for cut, base, lower, upper in _cuts(notes):
             for cost, left, right, trail in paths:
                 cost += base
-                if not (lower and upper):
-                    cost += (
-                        _alone(right, left, lower, now)
-                        if lower
-                        else _alone(left, right, upper, now)
-                    )
+                if lower and not upper:
+                    cost += _alone(right, left, lower, now)
+                elif upper and not lower:
+                    cost += _alone(left, right, upper, now)
                 if lower:
                     moving, left = _move(left, lower, now)
                     cost += moving
@@ -83,7 +86,7 @@ def split_hands(slices: list[Slice]) -> list[list[Slice]]:
                     cost += _CROSSING * (left.high - right.low + 1)
                 grown.append((cost, left, right, (cut, trail)))
         grown.sort(key=itemgetter(0))
-        distinct = {}
+        distinct: dict[object, _Path] = {}
         for path in grown:
             if len(distinct) == _BEAM or path[0] > grown[0][0] + _HOPELESS:
                 break
@@ -146,9 +149,9 @@ def _move(hand: _Hand, grip: _Grip, now: float) -> tuple[float, _Hand]:
     return cost, _Hand(centre + _MEMORY * (home - centre), low, high, now, lifts, size)
 
 
-def _alone(resting: _Hand, playing: _Hand, grip: _Grip | None, now: float) -> float:
+def _alone(resting: _Hand, playing: _Hand, grip: _Grip, now: float) -> float:
     """The cost of one hand playing what may be the next note of the other's line."""
-    if grip is None or resting.struck < playing.struck:
+    if resting.struck < playing.struck:
         return 0.0
     nearness = max(0.0, 1 - abs(grip.high - resting.high) / (2 * _REACH))
     price = _HANDOVER * nearness * (resting.struck > playing.struck)

@@ -114,7 +114,7 @@ def test_a_figure_stays_in_its_hand_across_middle_c():
 
 
 def test_instruments_become_parts_on_the_same_bars():
-    keys = scale(72) + [Key(4, 3.9, 40, part=1), Key(1, 0.1, 38, part=2)]
+    keys = [*scale(72), Key(4, 3.9, 40, part=1), Key(1, 0.1, 38, part=2)]
     band = (Instrument("Lead <1>", 73), Instrument(program=42), Instrument(drums=True))
     root = page(keys, instruments=band)
     assert [name.text for name in root.iter("part-name")] == ["Lead <1>", "Cello", "Drums"]

@@ -7,6 +7,7 @@ from itertools import pairwise
 from rhythmtx.notation.draft import Chord, Note, Slice
 
 _MOST = 0.9
+_DIVISIONS = (4, 6, 16, 12, 5, 7, *range(9, 33))  # of a quarter, the likeliest first
 
 
 def exact_ends(slices: list[Slice], resolution: int, tolerance: float) -> dict[Note, int] | None:
@@ -38,7 +39,7 @@ def exact_ends(slices: list[Slice], resolution: int, tolerance: float) -> dict[N
 
 
 def _simplest_near(position: float, tolerance: float, resolution: int) -> int | None:
-    for step in (resolution // 4, resolution // 6, resolution // 16, resolution // 12, 1):
+    for step in (resolution // parts for parts in _DIVISIONS if resolution % parts == 0):
         nearest = step * round(position / step)
         if abs(position - nearest) <= tolerance:
             return nearest

@@ -22,7 +22,8 @@ _KEYS = sorted(
     (Key(sharps - minor, minor) for sharps in range(-5, 7) for minor in (False, True)),
     key=lambda key: abs(key.sharps),
 )
-_CHANGE = 45.0  # nats: a new signature must save accidentals for many bars
+_FULL_BAR = 8  # notes: a thicker bar is no surer a sign of a key
+_CHANGE = 40.0  # nats: a new signature must save accidentals for many bars
 _PER_ACCIDENTAL = 0.3  # nats against each sharp or flat of an estimated signature
 _ENDING = 1.5  # nats for a key whose tonic is the last bass note
 _TOLERATED = 0.02  # share of notes that the file's signature may fit worse than the estimate
@@ -55,7 +56,9 @@ def find_keys(pitches: Ints, bars: Ints, bar_count: int, stated: Key | None) -> 
     counts = np.zeros((bar_count, 12))
     np.add.at(counts, (bars, pitches % 12), 1)
     # A pitch hammered all through a bar says little more than it does once or twice.
-    costs = np.minimum(counts, 2 * np.sqrt(counts)) @ _surprises().T
+    weights = np.minimum(counts, 2 * np.sqrt(counts))
+    weights /= np.maximum(weights.sum(axis=1, keepdims=True) / _FULL_BAR, 1)
+    costs = weights @ _surprises().T
     costs[bars.min()] += [_PER_ACCIDENTAL * abs(key.sharps) for key in _KEYS]
     last_bass = pitches[bars == bars.max()].min() % 12
     costs[bars.max()] += [_ENDING * (tonic(key) != last_bass) for key in _KEYS]

@@ -14,6 +14,8 @@ _RANGES = {
     "alpha_initial": _CONCENTRATIONS,
     "alpha_shift": _CONCENTRATIONS,
     "alpha_division": _CONCENTRATIONS,
+    "alpha_order2": _CONCENTRATIONS,
+    "alpha_order1": _CONCENTRATIONS,
     "no_shift": _PROBABILITIES,
     "no_division": _PROBABILITIES,
     "iterations": (1, 100_000),
@@ -35,6 +37,8 @@ class Sampling:
     alpha_initial: float | None = None  # concentration of the opening rows; None for `alpha`
     alpha_shift: float | None = None
     alpha_division: float | None = None
+    alpha_order2: float | None = None  # of the shorter contexts that MetMM3B's rows lean on
+    alpha_order1: float | None = None
     no_shift: float | None = None  # generic probability that an onset is not shifted
     no_division: float | None = None  # generic probability that a note is not divided
 

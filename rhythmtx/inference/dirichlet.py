@@ -4,7 +4,7 @@ import numpy as np
 
 from rhythmtx.arrays import Floats, Ints
 from rhythmtx.inference.compiled import inline_kernel, lean_kernel
-from rhythmtx.inference.structure import LEAST_WEIGHT, Prior
+from rhythmtx.inference.structure import LEAST_WEIGHT, ONE, Prior
 from rhythmtx.inference.variates import Stream, draw_gammas, exp, uniform
 
 
@@ -24,10 +24,11 @@ def draw_weights(
         for row in range(first_row, last_row):
             first, last = np.uint64(rows[row]), np.uint64(rows[row + 1])
             scale = prior.concentrations[row]
-            if parents[first]:
+            tilted = parents[first] != ONE
+            if tilted:
                 scale /= _tilted_total(prior, weights, row)
             for cell in range(first, last):
-                tilt = weights[parents[cell]] / generic[parents[cell]] if parents[first] else 1.0
+                tilt = weights[parents[cell]] / generic[parents[cell]] if tilted else 1.0
                 shapes[cell], counts[cell] = scale * generic[cell] * tilt + counts[cell], 0
 
         low, high = rows[first_row], rows[last_row]
@@ -60,6 +61,8 @@ def _pass_counts_to_parents(prior: Prior, weights: Floats, counts: Floats, strea
     """
     for stage in range(len(prior.stages) - 1, 0, -1):
         for row in range(prior.stages[stage, 0], prior.stages[stage, 1]):
+            if prior.parents[prior.rows[row]] == ONE:
+                continue
             scale = prior.concentrations[row] / _tilted_total(prior, weights, row)
             for cell in range(prior.rows[row], prior.rows[row + 1]):
                 parent = prior.parents[cell]

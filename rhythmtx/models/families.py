@@ -1,6 +1,6 @@
 """The three families as graphs. An arc is a note, labelled with its value in ticks less one.
 
-A graph's cells are those of `Parameters.tables`, flattened, after the two constants.
+A graph's cells are those of the model's `path_tallies`, flattened, after the two constants.
 """
 
 from typing import NamedTuple

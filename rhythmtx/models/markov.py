@@ -11,16 +11,19 @@ import numpy as np
 from rhythmtx.arrays import Floats, Ints
 from rhythmtx.inference.engine import Decoder, fixed
 from rhythmtx.inference.trellis import Trellis, lay_out
+from rhythmtx.models.echoes import pool_echoes
 from rhythmtx.models.families import family_graph
 from rhythmtx.models.grid import Grid
 from rhythmtx.models.modifications import modification_layer
-from rhythmtx.models.parameters import Parameters
-from rhythmtx.models.posterior import PLACE_WEIGHT, consensus, value_shares
+from rhythmtx.models.parameters import Parameters, Tally
+from rhythmtx.models.posterior import consensus, value_shares
 from rhythmtx.models.priors import model_prior
 from rhythmtx.models.registry import Model
 from rhythmtx.sampling import Sampling
 
-CHAINS = 4
+SIGMA = 0.035  # seconds: the paper's, for real performances
+# A chain soon settles on one reading of each figure, so many short ones beat a few long ones.
+CHAINS, CHAIN_ITERATIONS = 16, 25
 BURN_IN = 0.2  # of each chain
 SAMPLES = 800  # paths averaged, over all chains
 
@@ -43,6 +46,7 @@ class MarkovModel:
     def __init__(self, model: Model, parameters: Parameters, sampling: Sampling) -> None:
         parameters.require(model)
         self.model, self.grid, self.sampling = model, parameters.grid, sampling
+        self._parameters = parameters
         self.trellis, self.positions = _space(replace(model, bayesian=False), self.grid)
         self.prior = model_prior(model, parameters, sampling)
         self.values: Ints = np.arange(1, len(self.trellis.symbol_runs))
@@ -50,10 +54,13 @@ class MarkovModel:
 
     @property
     def iterations(self) -> int:
-        return self.sampling.iterations or self.model.iterations if self.model.bayesian else 1
+        usual = CHAIN_ITERATIONS if self.sampling.decode == "posterior" else self.model.iterations
+        return (self.sampling.iterations or usual) if self.model.bayesian else 1
 
     def decode(self, log_emissions: Floats, seed: int, openings: Floats | None = None) -> Decoded:
         """`log_emissions` is (intervals, values). `openings` (bar,) weigh the first position."""
+        if self.model.hierarchical and self.model.bayesian:
+            log_emissions = pool_echoes(log_emissions, self._parameters.table(Tally("Note", 0)))
         decoder = self.decoder(log_emissions, openings)
         if self.sampling.decode == "posterior":
             return self._average(decoder, seed)
@@ -84,8 +91,13 @@ class MarkovModel:
         ]
         starts, paths = map(np.concatenate, zip(*samples, strict=True))
         shares = value_shares(paths, len(self.values))
-        path = consensus(self.positions[starts], paths, shares, self.grid.bar, PLACE_WEIGHT)
+        path = consensus(self.positions[starts], paths, shares, self.grid.bar)
         return Decoded(int(path[0]), path[1:], shares)
+
+
+def log_timing(deviations: Floats) -> Floats:
+    """The paper's log likelihood, less a constant, of missing a value by so many σ."""
+    return -0.5 * deviations**2
 
 
 class _Space(NamedTuple):

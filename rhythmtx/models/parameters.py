@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,7 +15,7 @@ from rhythmtx.arrays import Floats, Ints
 from rhythmtx.errors import InputError, SettingError
 from rhythmtx.formats.model_file import Section, read_model_file
 from rhythmtx.models.grid import Grid
-from rhythmtx.models.registry import FAMILIES, MODELS, Model
+from rhythmtx.models.registry import MODELS, Model
 
 SECTION = "markov"
 SHIPPED = Path(__file__).parents[1] / "priors" / "paper.npz"
@@ -25,41 +26,54 @@ SMOOTHING = 0.1
 PATTERN_UNIGRAM_SHARE = 0.8
 """Of each row of PatMM1, which has more cells than any corpus has bars."""
 
+DAMPING = 2.0
+"""The most that one piece adds to a row of damped counts.
+
+A piece repeats itself, so its hundredth use of a figure says little about other pieces.
+"""
+
+
+class Tally(NamedTuple):
+    """Names a table that counts symbols after `order` others. Its axes are theirs, in order."""
+
+    family: str
+    order: int
+    kind: str = "all"  # or "opening", for a piece's first symbols alone; or "damped"
+
+    def __str__(self) -> str:
+        return f"{self.family}{self.order}-{self.kind}"
+
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """`counts["Met2"]` counts positions after two others; `"Met2-opening"` those that open a piece.
-
-    Each has one axis for each symbol, the earliest first.
-    """
-
     grid: Grid
-    counts: dict[str, Ints]
+    counts: dict[Tally, Floats]
     source: str = "the trained parameters"
 
     def require(self, model: Model) -> None:
         self.grid.check(model)
-        if not self.counts.keys() >= set(_count_names(model)):
+        if not self.counts.keys() >= _tallies(model):
             raise InputError(self.source, f"holds no parameters for {model.name}; train it again")
 
-    def transitions(self, family: str, order: int) -> Floats:
-        """The probability of a symbol, on the last axis, after `order` others."""
-        table = normalised(self.counts[f"{family}{order}"] + SMOOTHING)
-        if family == "Pat" and order:
-            unigram = self.transitions(family, 0)
+    def table(self, tally: Tally) -> Floats:
+        """The probability of a symbol, on the last axis, after the others."""
+        table = normalised(self.counts[tally] + SMOOTHING)
+        if tally == Tally("Pat", 1):
+            unigram = self.table(Tally("Pat", 0))
             return PATTERN_UNIGRAM_SHARE * unigram + (1 - PATTERN_UNIGRAM_SHARE) * table
         return table
 
-    def tables(self, model: Model) -> list[Floats]:
-        """The table of each of a piece's first symbols, and last that of all the others."""
-        openings = [
-            normalised(self.counts[f"{model.family}{order}-opening"] + SMOOTHING)
-            for order in range(model.order)
-        ]
-        return [*openings, self.transitions(model.family, model.order)]
-
     def section(self) -> Section:
-        return {"grid": np.array([self.grid.resolution, self.grid.bar]), **self.counts}
+        tables = {str(tally): counts for tally, counts in self.counts.items()}
+        return {"grid": np.array([self.grid.resolution, self.grid.bar]), **tables}
+
+
+def path_tallies(model: Model) -> list[Tally]:
+    """The table of each of a piece's first symbols, and last that of all the others."""
+    openings = [Tally(model.family, order, "opening") for order in range(model.order)]
+    if model.hierarchical:  # too few pieces open in each way to count three positions
+        return [*openings[:2], Tally(model.family, 2, "damped"), Tally(model.family, 3, "damped")]
+    return [*openings, Tally(model.family, model.order)]
 
 
 def normalised(weights: Floats) -> Floats:
@@ -68,23 +82,28 @@ def normalised(weights: Floats) -> Floats:
 
 def count_parameters(pieces: Sequence[Ints], grid: Grid, models: Iterable[Model]) -> Parameters:
     """What the models need, from each piece's ascending onsets in ticks."""
-    wanted = {name: spec for model in models for name, spec in _count_names(model).items()}
-    families = {family for family, _, _ in wanted.values()}
-    symbols = {family: [grid.symbols(family, ticks) for ticks in pieces] for family in families}
     counts = {}
-    for name, (family, order, opening) in sorted(wanted.items()):
-        sequences = [piece[: order + 1] if opening else piece for piece in symbols[family]]
-        counts[name] = count_sequences(sequences, order, grid.alphabet(family))
+    for tally in sorted({tally for model in models for tally in _tallies(model)}):
+        alphabet = grid.alphabet(tally.family)
+        counts[tally] = np.zeros((alphabet,) * (tally.order + 1))
+        for ticks in pieces:
+            symbols = grid.symbols(tally.family, ticks)
+            if tally.kind == "opening":
+                symbols = symbols[: tally.order + 1]
+            cells = sequence_cells(symbols, tally.order, alphabet)
+            weights = np.ones(len(cells))
+            if tally.kind == "damped":
+                uses = np.bincount(cells // alphabet)[cells // alphabet]
+                weights = DAMPING / (uses + DAMPING)
+            np.add.at(counts[tally].reshape(-1), cells, weights)
     return Parameters(grid, counts)
 
 
-def count_sequences(pieces: Iterable[Ints], order: int, alphabet: int) -> Ints:
-    """How often each `order + 1` symbols occur in a row."""
-    counts = np.zeros((alphabet,) * (order + 1), dtype=np.int64)
-    for symbols in pieces:
-        if len(symbols) > order:
-            np.add.at(counts, tuple(sliding_window_view(symbols, order + 1).T), 1)
-    return counts
+def sequence_cells(symbols: Ints, order: int, alphabet: int) -> Ints:
+    """The flat index of each `order + 1` successive symbols, in a table with an axis for each."""
+    if len(symbols) <= order:
+        return symbols[:0]
+    return np.asarray(sliding_window_view(symbols, order + 1) @ alphabet ** np.arange(order, -1, -1))
 
 
 def load_parameters(path: Path | None = None) -> Parameters:
@@ -98,30 +117,30 @@ def _shipped() -> Parameters:
 
 
 def _read(path: Path) -> Parameters:
-    counts = read_model_file(path).get(SECTION)
-    if counts is None:
-        raise InputError(path, "holds no parameters for the Markov models; it is for auto alone")
+    section = read_model_file(path).get(SECTION)
+    if section is None:
+        raise InputError(path, "holds no parameters for the Markov models; name one to `train`")
+    known = {str(tally): tally for model in MODELS.values() for tally in _tallies(model)}
     try:
-        sizes = counts.pop("grid", None)
+        sizes = section.pop("grid", None)
         if sizes is None or sizes.shape != (2,) or sizes.dtype.kind != "i":
             raise ValueError("it names no grid")
         grid = Grid(*sizes.tolist())
-        known = {name: spec for m in MODELS.values() for name, spec in _count_names(m).items()}
-        for name, table in counts.items():
+        for name, table in section.items():
             if name not in known:
-                raise ValueError(f"{name!r} is not a table of {', '.join(FAMILIES)}")
-            family, order, _ = known[name]
-            if table.shape != (grid.alphabet(family),) * (order + 1):
+                raise ValueError(f"no model has a table {name!r}")
+            if table.shape != (grid.alphabet(known[name].family),) * (known[name].order + 1):
                 raise ValueError(f"table {name} has the wrong shape, {table.shape}")
-            if table.dtype.kind != "i" or table.min() < 0:
+            if table.dtype != np.float64 or table.min() < 0 or table.max() > 1e15:
                 raise ValueError(f"table {name} holds something other than counts")
     except (ValueError, SettingError) as error:
         raise InputError(path, f"damaged model file: {error}") from error
-    return Parameters(grid, counts, str(path))
+    return Parameters(grid, {known[name]: table for name, table in section.items()}, str(path))
 
 
-def _count_names(model: Model) -> dict[str, tuple[str, int, bool]]:
-    """Family, order and whether only openings count, by name. Lower orders come free."""
-    family, orders = model.family, range(model.order + 1)
-    openings = {f"{family}{order}-opening": (family, order, True) for order in orders[:-1]}
-    return openings | {f"{family}{order}": (family, order, False) for order in orders}
+def _tallies(model: Model) -> set[Tally]:
+    """The lower orders are included, so that a model's parameters serve those below it."""
+    tallies = {Tally(model.family, order) for order in range(min(model.order, 2) + 1)}
+    if model.hierarchical:
+        tallies |= {Tally(model.family, 1, "damped"), Tally("Note", 0)}
+    return tallies | set(path_tallies(model))

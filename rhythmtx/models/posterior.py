@@ -6,7 +6,7 @@ from rhythmtx.arrays import Floats, Ints
 from rhythmtx.inference.compiled import kernel
 from rhythmtx.inference.kernels import Symbols
 
-PLACE_WEIGHT = 0.2
+PLACE_WEIGHT = 0.05
 """What agreement on a note's place in the bar counts, beside agreement on its value."""
 
 
@@ -21,10 +21,10 @@ def value_shares(paths: Symbols, values: int) -> Floats:
 
 
 @kernel
-def consensus(starts: Ints, paths: Symbols, shares: Floats, bar: int, place_weight: float) -> Ints:
+def consensus(starts: Ints, paths: Symbols, shares: Floats, bar: int) -> Ints:
     """The start position, and then the values, of the path with the greatest summed marginals.
 
-    A note's marginal is that of its value, plus `place_weight` times that of its value from its
+    A note's marginal is that of its value, plus `PLACE_WEIGHT` times that of its value from its
     position. The second keeps a pair of values that make up for each other together.
     """
     notes, values = shares.shape
@@ -34,7 +34,7 @@ def consensus(starts: Ints, paths: Symbols, shares: Floats, bar: int, place_weig
     choices = np.zeros((notes, bar), dtype=np.int16)
     for note in range(notes):
         for path in range(len(paths)):
-            joint[places[path], paths[path, note]] += place_weight / len(paths)
+            joint[places[path], paths[path, note]] += PLACE_WEIGHT / len(paths)
             places[path] = (places[path] + paths[path, note] + 1) % bar
         for place in range(bar):
             ahead[place] = -1.0

@@ -8,14 +8,16 @@ from rhythmtx.arrays import Floats, Ints
 from rhythmtx.inference.structure import LEAST_WEIGHT, ONE, Prior
 from rhythmtx.models.families import FIRST_CELL
 from rhythmtx.models.modifications import division_rows, shift_row
-from rhythmtx.models.parameters import Parameters
+from rhythmtx.models.parameters import Parameters, Tally, path_tallies
 from rhythmtx.models.registry import Model
 from rhythmtx.sampling import Sampling
 
 ALPHA = 10.0
 UNMODIFIED = 0.9
 
-HIERARCHY = (0, {1:10.0, 2:10.0, 3:10.0})
+# MetMM3B's, chosen on performances simulated from held-out training pieces.
+ALPHA_ORDER2 = 20.0
+ALPHA_ORDER1 = 50.0
 
 
 class _Table(NamedTuple):
@@ -25,9 +27,15 @@ class _Table(NamedTuple):
 
 def model_prior(model: Model, parameters: Parameters, sampling: Sampling) -> Prior:
     alpha = sampling.alpha or ALPHA
-    *openings, main = parameters.tables(model)
+    *openings, main = map(parameters.table, path_tallies(model))
     tables = [_Table(table, sampling.alpha_initial or alpha) for table in openings]
     tables.append(_Table(main, alpha))
+    if model.hierarchical:
+        alphas = {2: sampling.alpha_order2 or ALPHA_ORDER2, 1: sampling.alpha_order1 or ALPHA_ORDER1}
+        for order, concentration in alphas.items():
+            shorter = parameters.table(Tally(model.family, order, "damped"))
+            tables.append(_Table(shorter, concentration))
+        return _chained(tables, levels=len(alphas))
     if model.shifts:
         row = shift_row(parameters.grid, sampling.no_shift or UNMODIFIED)
         tables.append(_Table(row, sampling.alpha_shift or ALPHA))
@@ -49,3 +57,20 @@ def _flattened(tables: list[_Table]) -> Prior:
         concentrations=np.repeat([float(table.concentration) for table in tables], heights),
         parents=np.full(ends[-1], ONE),
     )
+
+
+def _chained(tables: list[_Table], levels: int) -> Prior:
+    """Each of the last `levels` tables is parent to the one before, which has one more axis."""
+    prior = _flattened(tables)
+    first_cells = FIRST_CELL + np.cumsum([0, *(table.weights.size for table in tables)])
+    first_rows = np.searchsorted(prior.rows, first_cells)
+    main = len(tables) - 1 - levels
+    stages = [(0, first_rows[main])]
+    for parent in range(main + levels, main, -1):
+        children = np.arange(tables[parent - 1].weights.size)
+        prior.parents[first_cells[parent - 1] + children] = (
+            first_cells[parent] + children % tables[parent].weights.size
+        )
+        stages.append((first_rows[parent], first_rows[parent + 1]))
+    stages.append((first_rows[main], first_rows[main + 1]))
+    return prior._replace(stages=np.array(stages))

@@ -42,7 +42,7 @@ class Model:
 
     @property
     def iterations(self) -> int:
-        """Of Gibbs sampling, by default. The paper gave its three slowest models fewer."""
+        """Of Gibbs sampling, in the paper. Its three slowest models had fewer."""
         return 20 if self.name in ("MetMM1SDB", "PatMM1DB", "PatMM1SDB") else 100
 
     @property

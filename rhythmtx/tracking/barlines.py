@@ -1,0 +1,117 @@
+"""The beats and bar lines that a file or the user gives, with the choices that they leave open."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from rhythmtx.metre import COMMON_TIME, MAX_NUMERATOR, Metre, MetreChanges, bars_through
+from rhythmtx.performance import Performance
+from rhythmtx.settings import Beats, Settings
+from rhythmtx.timeline import TempoMap
+
+_COUNTED = tuple(map(Metre.parse, ("4/4", "3/4", "2/4", "6/8", "9/8", "12/8")))
+_FINEST = 8  # a metre changes on a thirty-second
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Beats and bar lines."""
+
+    tempo_map: TempoMap
+    metres: MetreChanges
+    opening: Fraction | None = None  # the first note's position, where the user fixed it
+
+    def shifted(self, quarters: Fraction) -> Grid:
+        """The same beats, numbered `quarters` higher. The first metre still starts at 0."""
+        later = tuple((start + quarters, metre) for start, metre in self.metres[1:])
+        tempo_map = TempoMap(self.tempo_map.quarters + float(quarters), self.tempo_map.seconds)
+        return Grid(tempo_map, (self.metres[0], *later))
+
+    def from_bar_of(self, position: Fraction) -> tuple[Grid, Fraction]:
+        """The grid from the bar that holds `position`, and where that bar began."""
+        start, metre = bars_through(self.metres, position)[-1]
+        later = (change for change in self.metres if change[0] > start)
+        return Grid(self.tempo_map, ((Fraction(0), metre), *later)).shifted(-start), start
+
+    def with_pickup(self, first_note: Fraction, pickup: Fraction) -> Grid:
+        """Bar lines moved so that one comes `pickup` quarters after the first note."""
+        grid, start = self.from_bar_of(first_note)
+        bar = grid.metres[0][1].bar
+        opening = bar + -pickup % bar  # a spare bar in front keeps early notes above position 0
+        grid = grid.shifted(opening - (first_note - start))
+        return Grid(grid.tempo_map, grid.metres, opening)
+
+
+def given_grids(performance: Performance, settings: Settings) -> list[Grid]:
+    """Every way to bar the given beat, the plainest first; none if no beat is given."""
+    click, signature = performance.click, settings.time_signature
+    if settings.beats:
+        grids = _beat_grids(settings.beats, signature)
+        return [_reaching_back(grid, float(performance.onsets[0])) for grid in grids]
+    if settings.click is False or not (click or (settings.click and settings.tempo)):
+        return []
+    if click and not (settings.click and settings.tempo):
+        grid = Grid(click.tempo_map, _tidy(click.metres))
+    else:
+        metres = _tidy(click.metres) if click else ((Fraction(0), COMMON_TIME),)
+        grid = Grid(TempoMap.steady(settings.tempo or 0), metres)
+    grid = _reaching_back(grid, float(performance.onsets[0]))
+    if signature is None or grid.metres == ((0, signature),):
+        return [grid]
+    grid = Grid(grid.tempo_map, ((Fraction(0), signature),))
+    step = Fraction(4, max(signature.denominator, 4))
+    return [grid.shifted(step * phase) for phase in range(int(signature.bar / step))]
+
+
+def _beat_grids(beats: Beats, signature: Metre | None) -> list[Grid]:
+    downbeats = sorted(set(beats.downbeats))
+    counts = [min(after - before, MAX_NUMERATOR) for before, after in pairwise(downbeats)]
+    if counts and signature is None:
+        bars = [[Metre(count, 4) for count in counts]]
+        if max(counts) <= 4:
+            bars.append([Metre(3 * count, 8) for count in counts])
+        elif all(count % 3 == 0 for count in counts):
+            bars = [[Metre(count, 8) for count in counts]]
+        return [_counted_grid(beats, downbeats[0], list(zip(m, counts, strict=True))) for m in bars]
+    grids = []
+    for metre in [signature] if signature else _COUNTED:
+        count = max(counts, key=counts.count) if counts else len(metre.beats)
+        for first in downbeats[:1] or range(count):
+            grids.append(_counted_grid(beats, first, [(metre, count)]))
+    return grids
+
+
+def _counted_grid(beats: Beats, downbeat: int, bars: list[tuple[Metre, int]]) -> Grid:
+    """`bars` are (metre, beats in it) from beat number `downbeat`; the outer ones repeat."""
+    before = -downbeat % bars[0][1]
+    bars = bars[:1] * math.ceil(downbeat / bars[0][1]) + bars
+    bars += bars[-1:] * math.ceil(len(beats.seconds) / bars[-1][1])
+    lengths: list[Fraction] = []
+    metres, start = [], Fraction(0)
+    for metre, count in bars:
+        lengths += metre.beats if count == len(metre.beats) else [metre.bar / count] * count
+        metres.append((start, metre))
+        start += metre.bar
+    quarters = np.cumsum([0.0, *map(float, lengths)])[before : before + len(beats.seconds)]
+    return Grid(TempoMap(quarters, np.array(beats.seconds)), _tidy(tuple(metres)))
+
+
+def _reaching_back(grid: Grid, seconds: float) -> Grid:
+    """With whole bars added in front until `seconds` is not before position 0."""
+    bar = grid.metres[0][1].bar
+    return grid.shifted(bar * max(0, math.ceil(-float(grid.tempo_map.to_quarters(seconds)) / bar)))
+
+
+def _tidy(metres: MetreChanges) -> MetreChanges:
+    """Without changes that change nothing."""
+    snapped = {Fraction(round(start * _FINEST), _FINEST): metre for start, metre in metres}
+    kept: list[tuple[Fraction, Metre]] = []
+    for start, metre in snapped.items():
+        if not kept or metre != kept[-1][1] or (start - kept[-1][0]) % metre.bar:
+            kept.append((start, metre))
+    return tuple(kept)

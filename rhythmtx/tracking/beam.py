@@ -1,0 +1,355 @@
+"""The beam search over score positions. Each hypothesis carries a Kalman filter of the beat."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rhythmtx.arrays import Floats, Ints, Singles
+from rhythmtx.inference.compiled import kernel
+from rhythmtx.tracking import timing as beat
+from rhythmtx.tracking.grid import LONGEST, QUARTER, VALUE_KIND, VALUE_KINDS
+from rhythmtx.tracking.habits import LEVELS, Habits, context_keys, count_around
+from rhythmtx.tracking.lattice import Lattice
+from rhythmtx.tracking.timing import Timing
+
+_MARGIN = 14.0  # nats behind the best at which a hypothesis is dropped
+_PHASE_MARGIN = 30.0  # the same for the best at each place: bar lines are decided slowly
+_WIDEST = 4 * QUARTER  # ticks on each side of the expected value
+_EDGES_A_NODE = 4
+_TEMPO_BINS = 14.0  # a unit of log period
+_TABLE = 4096  # slots for merging candidates; a power of two
+
+
+class Problem(NamedTuple):
+    seconds: Floats  # (strokes,) with a click, its quarters times the period
+    period: float  # seconds a quarter
+    clicked: bool  # whether tick 0 is at time 0
+    timing: Timing
+    place: Ints  # (ticks,) see Ruler
+    in_beat: Ints  # (ticks,)
+    openings: Ints  # ticks that the first stroke may take
+    steps: Singles  # (places, value kinds, values) the generic prior
+    place_score: Singles  # (strokes, places) added log weights
+    value_score: Singles  # (strokes, values) the same; value 0 joins the chord before
+
+
+class _Beam(NamedTuple):
+    tick: Ints  # (width,)
+    history: Ints  # see habits.Steps
+    total: Floats  # log weight of all paths to the hypothesis
+    filters: Floats  # (width, FILTER_SIZE) of the best of them
+
+
+class _Offers(NamedTuple):
+    """Ways to continue a beam by one stroke."""
+
+    source: Ints
+    value: Ints  # ticks
+    weight: Floats  # log
+    group: Ints  # offers that reach the same state share a group
+
+
+@kernel
+def search(problem: Problem, habits: Habits, width: int) -> Lattice:
+    strokes = len(problem.seconds)
+    room = width + min(len(problem.place), 6 * QUARTER) // 2 + len(problem.openings)
+    beam, following = _new_beam(room), _new_beam(room)
+    waited = np.empty((room, beat.FILTER_SIZE))
+    offers = _new_offers(room * (2 * _WIDEST + 2))
+    lattice = _new_lattice(strokes, room)
+    size = _open(problem, beam)
+    _record_nodes(lattice, 0, beam, size, problem.place)
+    for stroke in range(1, strokes):
+        count_around(habits, stroke, -1.0)
+        count = _offer(problem, habits, stroke, beam, size, waited, offers)
+        count_around(habits, stroke, 1.0)
+        best, totals = _merge(problem, beam, offers, count, len(habits.weight) > 0)
+        node_of = _select(problem, beam, offers, best, totals, width, room)
+        size = _advance(problem, stroke, beam, waited, offers, best, totals, node_of, following)
+        _record_edges(lattice, stroke, beam, offers, count, best, totals, node_of)
+        beam, following = following, beam
+        _record_nodes(lattice, stroke, beam, size, problem.place)
+    return lattice
+
+
+@kernel
+def _new_beam(room: int) -> _Beam:
+    ticks, histories = np.zeros(room, np.int64), np.zeros(room, np.int64)
+    return _Beam(ticks, histories, np.zeros(room), np.zeros((room, beat.FILTER_SIZE)))
+
+
+@kernel
+def _new_offers(room: int) -> _Offers:
+    return _Offers(
+        np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room), np.empty(room, np.int64)
+    )
+
+
+@kernel
+def _new_lattice(strokes: int, room: int) -> Lattice:
+    """Sized for the worst case; pages that are never written cost no memory."""
+    nodes, edges = strokes * room, strokes * room * _EDGES_A_NODE
+    return Lattice(
+        np.zeros(strokes + 1, np.int64),
+        np.empty(nodes, np.int32),
+        np.empty(nodes, np.int32),
+        np.empty(nodes),
+        np.zeros(strokes + 1, np.int64),
+        np.empty(edges, np.int32),
+        np.empty(edges, np.int32),
+        np.empty(edges, np.int32),
+        np.empty(edges, np.float32),
+    )
+
+
+@kernel
+def _shown(problem: Problem, tick: int) -> float:
+    return problem.timing.on_beat if problem.in_beat[tick % len(problem.place)] == 0 else 1.0
+
+
+@kernel
+def _open(problem: Problem, beam: _Beam) -> int:
+    onset, timing = problem.seconds[0], problem.timing
+    for node in range(len(problem.openings)):
+        tick, state = problem.openings[node], beam.filters[node]
+        phase = tick / QUARTER * problem.period if problem.clicked else onset
+        beat.start(state, timing, phase, problem.period)
+        mean, variance = beat.expect(state, timing, 0.0, _shown(problem, tick), 0.0)
+        beat.observe(state, timing, 0.0, _shown(problem, tick), 0.0, onset)
+        beam.tick[node] = tick
+        beam.total[node] = beat.log_density(onset - mean, variance, timing)
+        beam.total[node] += problem.place_score[0, problem.place[tick % len(problem.place)]]
+    return len(problem.openings)
+
+
+@kernel
+def _offer(
+    problem: Problem,
+    habits: Habits,
+    stroke: int,
+    beam: _Beam,
+    size: int,
+    waited: Floats,
+    offers: _Offers,
+) -> int:
+    """List each hypothesis's plausible next values, and return how many there are."""
+    timing, places, steps = problem.timing, problem.place, problem.steps
+    place_score, value_score = problem.place_score[stroke], problem.value_score[stroke]
+    counts, concentrations = habits.counts, habits.concentrations
+    onset = problem.seconds[stroke]
+    gap = onset - problem.seconds[stroke - 1]
+    rows = np.zeros(LEVELS, np.int64)
+    count = 0
+    for node in range(size):
+        tick, history, state = beam.tick[node], beam.history[node], waited[node]
+        place, first = places[tick % len(places)], count
+        beat.wait(beam.filters[node], state, timing, gap, problem.period)
+        # Without this toll, lateness could grow until the whole take sat one value off the click.
+        late = state[beat.PHASE] - tick / QUARTER * problem.period
+        toll = (late / (3 * timing.lateness)) ** 2 if problem.clicked else 0.0
+        for level, key in enumerate(context_keys(place, history)):
+            rows[level] = habits.row_of[key]
+        tick_seconds = state[beat.PERIOD] / QUARTER
+        centre = (onset - state[beat.PHASE]) / tick_seconds
+        spread = np.sqrt(beat.expect(state, timing, centre / QUARTER, 1.0, gap)[1])
+        reach = min(4.5 * spread / tick_seconds + 2, _WIDEST)
+        low, high = max(int(np.ceil(centre - reach)), 1), int(centre + reach)
+        # A coarse grid may have no place in reach; then the next one beyond it must serve.
+        while (
+            centre > 0 and high < low + QUARTER * 3 // 2 and not _has_place(places, tick, low, high)
+        ):
+            low, high = max(low - 1, 1), high + 1
+        for value in range(low, high + 1):
+            target = places[(tick + value) % len(places)]
+            if target < 0:
+                continue
+            clipped = min(value, LONGEST)
+            chance = float(steps[place, history % VALUE_KINDS, clipped]) + 1e-9
+            for level in range(LEVELS):
+                row, weight = rows[level], concentrations[level]
+                if row:
+                    own = max(counts[row, clipped], 0.0)
+                    chance = (own + weight * chance) / (counts[row, -1] + weight)
+            if value >= LONGEST:
+                chance *= _long_landing(problem.in_beat[(tick + value) % len(places)])
+            shown = _shown(problem, tick + value)
+            mean, variance = beat.expect(state, timing, value / QUARTER, shown, gap)
+            score = np.log(chance) + beat.log_density(onset - mean, variance, timing)
+            offers.source[count], offers.value[count] = node, value
+            offers.weight[count] = score + place_score[target] + value_score[clipped] - toll
+            count += 1
+        if count == first or value_score[0] > -25:
+            score = beat.chord_gain(beam.filters[node], timing, onset)
+            offers.source[count], offers.value[count] = node, 0
+            offers.weight[count] = score + place_score[place] + value_score[0] - toll
+            count += 1
+    return count
+
+
+@kernel
+def _has_place(places: Ints, tick: int, low: int, high: int) -> bool:
+    value = low
+    while value <= high and places[(tick + value) % len(places)] < 0:
+        value += 1
+    return value <= high
+
+
+@kernel
+def _long_landing(in_beat: int) -> float:
+    """Of the probability that all very long values share, the part for one landing."""
+    return (
+        0.1 if in_beat == 0 else 0.03 if in_beat % 12 == 0 else 0.003 if in_beat % 6 == 0 else 2e-4
+    )
+
+
+@kernel
+def _next_history(history: int, value: int) -> int:
+    if value == 0:
+        return history
+    return int(history % VALUE_KINDS * VALUE_KINDS + VALUE_KIND[min(value, LONGEST)])
+
+
+@kernel
+def _merge(
+    problem: Problem, beam: _Beam, offers: _Offers, count: int, two_back: bool
+) -> tuple[Ints, Floats]:
+    """Group offers by position, history and tempo. Returns each group's best, and its total."""
+    top = -np.inf
+    for offer in range(count):
+        top = max(top, beam.total[offers.source[offer]] + offers.weight[offer])
+    slots = np.full(_TABLE, -1, np.int16)
+    keys, best = np.empty(count, np.int64), np.empty(count, np.int64)
+    peaks, sums = np.empty(count), np.empty(count)
+    groups, source, tempo = 0, -1, 0
+    for offer in range(count):
+        offers.group[offer] = -1
+        score = beam.total[offers.source[offer]] + offers.weight[offer] - top
+        if score < -_PHASE_MARGIN or (groups > _TABLE // 2 and score < 0):
+            continue
+        if source != offers.source[offer]:
+            source = offers.source[offer]
+            tempo = int(_TEMPO_BINS * np.log(beam.filters[source, beat.PERIOD] * 100 + 1))
+        history = _next_history(beam.history[source], offers.value[offer])
+        key = (beam.tick[source] + offers.value[offer]) % len(problem.place) * 512 + tempo
+        key = key * 1024 + (history if two_back else history % VALUE_KINDS) * 2
+        key += offers.value[offer] == 0
+        slot = (key * 2654435761 >> 15) % _TABLE
+        while slots[slot] >= 0 and keys[slots[slot]] != key:
+            slot = (slot + 1) % _TABLE
+        if slots[slot] < 0:
+            slots[slot], keys[groups], peaks[groups], sums[groups] = groups, key, -np.inf, 0.0
+            groups += 1
+        group = offers.group[offer] = slots[slot]
+        sums[group] += np.exp(score)
+        if score > peaks[group]:
+            peaks[group], best[group] = score, offer
+    for group in range(groups):
+        sums[group] = np.log(sums[group]) + top
+    return best[:groups], sums[:groups]
+
+
+@kernel
+def _select(
+    problem: Problem,
+    beam: _Beam,
+    offers: _Offers,
+    best: Ints,
+    totals: Floats,
+    width: int,
+    room: int,
+) -> Ints:
+    """Each group's index in the next beam, or -1: the best `width`, and the best at each place."""
+    top = -np.inf
+    for total in totals:
+        top = max(top, total)
+    # A histogram finds the cut faster than a sort would.
+    tally = np.zeros(64, np.int64)
+    leader = np.full(6 * QUARTER, -1, np.int64)
+    phases = np.empty(len(best), np.int64)
+    for group, offer in enumerate(best):
+        tally[min(int((top - totals[group]) / _MARGIN * 63), 63)] += 1
+        tick = beam.tick[offers.source[offer]] + offers.value[offer]
+        phase = phases[group] = tick % len(problem.place) % len(leader)
+        if leader[phase] < 0 or totals[group] > totals[leader[phase]]:
+            leader[phase] = group
+    bins, kept = 1, tally[0]
+    while bins < 63 and kept + tally[bins] <= width:
+        bins, kept = bins + 1, kept + tally[bins]
+    node_of, size = np.full(len(best), -1, np.int64), 0
+    for group in range(len(best)):
+        leads = leader[phases[group]] == group
+        if size < room and (leads or top - totals[group] < bins * _MARGIN / 63):
+            node_of[group], size = size, size + 1
+    return node_of
+
+
+@kernel
+def _advance(
+    problem: Problem,
+    stroke: int,
+    beam: _Beam,
+    waited: Floats,
+    offers: _Offers,
+    best: Ints,
+    totals: Floats,
+    node_of: Ints,
+    following: _Beam,
+) -> int:
+    onset = problem.seconds[stroke]
+    gap = onset - problem.seconds[stroke - 1]
+    size = 0
+    for group, node in enumerate(node_of):
+        if node < 0:
+            continue
+        source, value = offers.source[best[group]], offers.value[best[group]]
+        following.tick[node] = tick = beam.tick[source] + value
+        following.history[node] = _next_history(beam.history[source], value)
+        following.total[node] = totals[group]
+        state, origin = following.filters[node], waited[source] if value else beam.filters[source]
+        for index in range(beat.FILTER_SIZE):
+            state[index] = origin[index]
+        if value:
+            beat.observe(state, problem.timing, value / QUARTER, _shown(problem, tick), gap, onset)
+        else:
+            beat.join_chord(state, onset)
+        size += 1
+    return size
+
+
+@kernel
+def _record_nodes(lattice: Lattice, stroke: int, beam: _Beam, size: int, places: Ints) -> None:
+    first = lattice.first_node[stroke]
+    lattice.first_node[stroke + 1] = first + size
+    for node in range(size):
+        lattice.place[first + node] = places[beam.tick[node] % len(places)]
+        lattice.history[first + node] = beam.history[node]
+        lattice.total[first + node] = beam.total[node]
+
+
+@kernel
+def _record_edges(
+    lattice: Lattice,
+    stroke: int,
+    beam: _Beam,
+    offers: _Offers,
+    count: int,
+    best: Ints,
+    totals: Floats,
+    node_of: Ints,
+) -> None:
+    edge = lattice.first_edge[stroke]
+    spare = len(beam.tick) * (_EDGES_A_NODE - 1)
+    for offer in range(count):
+        group, source = offers.group[offer], offers.source[offer]
+        if group < 0 or node_of[group] < 0:
+            continue
+        share = beam.total[source] + offers.weight[offer] - totals[group]
+        if offer != best[group]:
+            if share < -7 or spare == 0:
+                continue
+            spare -= 1
+        lattice.source[edge] = lattice.first_node[stroke - 1] + source
+        lattice.target[edge] = lattice.first_node[stroke] + node_of[group]
+        lattice.value[edge], lattice.share[edge] = offers.value[offer], np.exp(share)
+        edge += 1
+    lattice.first_edge[stroke + 1] = edge

@@ -1,0 +1,124 @@
+"""Finds the rhythm of a take whose beat is known."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from rhythmtx.arrays import Floats
+from rhythmtx.tracking import unclicked
+from rhythmtx.tracking.barlines import Grid
+from rhythmtx.tracking.beam import Problem
+from rhythmtx.tracking.decoding import Decoding, Hearing, adapt, decode, opening_of, value_scores
+from rhythmtx.tracking.features import describe_on_click
+from rhythmtx.tracking.grid import METRES, PLACE_METRE, PLACES, QUARTER, STYLES
+from rhythmtx.tracking.impression import listen_on_click
+from rhythmtx.tracking.ruler import Ruler, lay_ruler
+from rhythmtx.tracking.timing import Timing
+
+WIDTH = 20
+LAID_ON_LATENESS = 0.008  # seconds
+_PLACE_WEIGHT = 0.35
+_VALUE_WEIGHT = 0.35
+_DOWNBEAT_START, _COUNTED_IN = 2.0, 12.0  # nats
+
+
+def lay(hearing: Hearing, grid: Grid) -> Ruler:
+    last = float(grid.tempo_map.to_quarters(hearing.strokes.seconds[-1]))
+    ruler = lay_ruler(grid.metres, Fraction(int(last) + 12))
+    return ruler.restricted(hearing.settings.shortest, hearing.settings.triplets, grid.opening)
+
+
+def pose(hearing: Hearing, grid: Grid) -> Problem:
+    """The take against `grid`, under the score prior and broad timing alone."""
+    ruler, seconds = lay(hearing, grid), hearing.strokes.seconds
+    quarters = grid.tempo_map.to_quarters(seconds)
+    periods = grid.tempo_map.to_seconds(quarters + 1) - seconds
+    period = float(np.median(periods))
+    # Nobody is late for a tempo map that was laid on their own beats.
+    laid_on = np.median(np.abs(np.log(periods / period))) > 0.01
+    if grid.opening is None:
+        allowed = np.flatnonzero(ruler.place >= 0)
+        openings = allowed[np.argsort(np.abs(allowed - quarters[0] * QUARTER), kind="stable")[:7]]
+    else:
+        openings = np.array([int(grid.opening * QUARTER)])
+    styles = np.full(len(STYLES), 1 / len(STYLES))
+    steps = hearing.prior.steps(ruler.metres, styles)
+    place_score = np.zeros((len(seconds), PLACES), dtype=np.float32)
+    ticks = ruler.in_beat[openings]
+    place_score[0, ruler.place[openings]] = -1.5 * sum(ticks % step > 0 for step in (24, 12, 6))
+    error = float(np.hypot(0.02, 0.025 * period))
+    return Problem(
+        quarters * period,
+        period,
+        True,
+        _timing(error, 0.6, LAID_ON_LATENESS) if laid_on else _timing(error, 1.0, 0.05),
+        ruler.place,
+        ruler.in_beat,
+        openings,
+        steps,
+        place_score,
+        value_scores(hearing),
+    )
+
+
+def choose_bar_lines(hearing: Hearing, grids: list[Grid]) -> Grid:
+    """Of several ways to bar one beat, the one that the notes bear out."""
+    if len(grids) == 1:
+        return grids[0]
+    heard = unclicked.listen(hearing)
+
+    def score(grid: Grid) -> float:
+        problem, metre = pose(hearing, grid), grid.metres[0][1]
+        if metre in METRES:
+            places = heard.place + heard.metre[:, PLACE_METRE]
+            problem = problem._replace(place_score=unclicked.PLACE_WEIGHT * places)
+        decoding = decode(opening_of(problem, unclicked.AUDITION), WIDTH)
+        opens_a_bar = lay(hearing, grid).in_bar[decoding.ticks[0]] == 0
+        return decoding.log_evidence + _DOWNBEAT_START * bool(opens_a_bar)
+
+    scores = np.array([score(grid) for grid in grids])
+    # A recording against a click most likely began on a downbeat.
+    scores[0] += 0 if hearing.settings.beats else _COUNTED_IN
+    return grids[int(scores.argmax())]
+
+
+def follow(hearing: Hearing, grid: Grid, rough: Decoding) -> Decoding:
+    """Refine `rough`, the decoding of `pose`, by the network and by the player's own habits."""
+    problem, ruler = rough.problem, lay(hearing, grid)
+    seconds = problem.seconds - lateness(rough)
+    quarters = seconds / problem.period
+    features = describe_on_click(hearing.performance, hearing.strokes, quarters, ruler)
+    heard = listen_on_click(hearing.prior.click_network, features)
+    problem = problem._replace(
+        seconds=seconds,
+        timing=measured_timing(rough),
+        steps=hearing.prior.steps(ruler.metres, heard.styles()),
+        place_score=_PLACE_WEIGHT * heard.place,
+        value_score=value_scores(hearing, _VALUE_WEIGHT * heard.value),
+    )
+    return adapt(decode(problem, WIDTH), hearing, WIDTH)
+
+
+def errors(decoding: Decoding) -> Floats:
+    """(strokes,) seconds after the click."""
+    return decoding.problem.seconds - decoding.ticks / QUARTER * decoding.problem.period
+
+
+def lateness(decoding: Decoding) -> float:
+    return float(np.median(errors(decoding)))
+
+
+def _timing(error: float, on_beat: float, late: float) -> Timing:
+    return Timing(0.6 * error, 0.8 * error, 0.65, 0.04 * late, on_beat=on_beat, lateness=late)
+
+
+def measured_timing(decoding: Decoding) -> Timing:
+    """A tempo map laid on the player's own beats leaves errors only between them."""
+    problem = decoding.problem
+    misses = np.abs(errors(decoding) - lateness(decoding))
+    on_beat = problem.in_beat[decoding.ticks] == 0
+    usual = np.hypot(problem.timing.jitter, problem.timing.sway)
+    on, off = (1.2 * (misses[at].sum() + 4 * usual) / (at.sum() + 5) for at in (on_beat, ~on_beat))
+    return _timing(float(max(on, off)), float(min(on / off, 1.0)), problem.timing.lateness)

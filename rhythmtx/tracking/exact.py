@@ -1,0 +1,57 @@
+"""Recognises a file that is already quantized."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rhythmtx.arrays import Floats, Ints
+from rhythmtx.performance import Performance
+from rhythmtx.settings import Settings
+
+_DIVISIONS = np.array([1, 2, 3, 4, 6, 8, 5, 12, 16, 7, 10, 9, 24, 32, 14, 20, 11, 13, 15])
+_EVERYDAY = np.array([1, 2, 3, 4, 6, 8, 12, 16])
+_COINCIDENCE = 0.02  # the greatest chance that playing fits as well by luck
+
+
+def exact_ticks(performance: Performance, settings: Settings) -> tuple[Ints, int] | None:
+    """Each note's tick and the ticks a quarter, if every onset lies on a division of its beat.
+
+    None also if the user's limits forbid a division that the file uses.
+    """
+    click = performance.click
+    if click is None:
+        return None
+    quarters = click.tempo_map.to_quarters(performance.onsets)
+    # Programs round a tuplet to a tick, or cut it down to one.
+    tolerance = min(1.01 / click.resolution, 0.011)
+    _, first, beat_of = np.unique(
+        np.floor(quarters + tolerance), return_index=True, return_inverse=True
+    )
+    steps = quarters[:, None] * _DIVISIONS
+    fits = np.logical_and.reduceat(np.abs(steps - steps.round()) <= tolerance * _DIVISIONS, first)
+    if not fits.any(axis=1).all():
+        return None
+    divisions = _DIVISIONS[fits.argmax(axis=1)]
+    # Fifths throughout are an even pulse under a wrong tempo, not quintuplets.
+    if np.isin(divisions, _EVERYDAY).mean() < 0.5 and not _accents_the_beat(quarters, first):
+        return None
+    window = max(2 * tolerance, 1 / click.resolution)
+    distinct = np.diff(quarters, prepend=-1) > 2 * tolerance
+    luck = np.log(np.minimum(2 * divisions[beat_of][distinct] * window, 1)).sum()
+    if luck > np.log(_COINCIDENCE) or not _obeys(divisions, settings):
+        return None
+    resolution = math.lcm(24, *np.unique(divisions).tolist())
+    own = divisions[beat_of]
+    return np.round(quarters * own).astype(np.int64) * (resolution // own), resolution
+
+
+def _accents_the_beat(quarters: Floats, first: Ints) -> bool:
+    return bool(np.mean(np.abs(quarters[first] - quarters[first].round()) < 0.02) > 0.8)
+
+
+def _obeys(divisions: Ints, settings: Settings) -> bool:
+    if not settings.triplets and (divisions & (divisions - 1)).any():
+        return False
+    return settings.shortest is None or 4 * int(divisions.max()) <= settings.shortest

@@ -1,0 +1,80 @@
+"""What the two networks make of a take: one hears it freely, the other against a click."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rhythmtx.arrays import Floats, Ints, Singles
+from rhythmtx.tracking.grid import (
+    BEAT_SLOTS,
+    EIGHTH_SLOTS,
+    METRES,
+    PLACE_METRE,
+    PLACE_SLOT,
+    STYLES,
+    VALUE_KINDS,
+)
+from rhythmtx.tracking.network import Network, log_softmax
+
+TEMPOS = 22 * 2 ** (np.arange(26) / 6)  # quarters a minute
+RUBATO_STEPS = np.array([0.01, 0.55])
+"""Divide the simulated player's rubato into strict, supple and free time."""
+
+FREE_HEADS = (
+    PLACE_METRE,
+    np.zeros(VALUE_KINDS, dtype=np.int64),
+    np.zeros(len(METRES), dtype=np.int64),
+    np.repeat(np.arange(len(METRES)), len(TEMPOS)),
+    np.zeros(len(STYLES), dtype=np.int64),
+    np.zeros(len(RUBATO_STEPS) + 1, dtype=np.int64),
+)
+"""The place, value, metre, tempo, style and rubato. Each output names its softmax group."""
+
+CLICK_HEADS = (
+    (np.arange(BEAT_SLOTS) >= 2 * len(EIGHTH_SLOTS)).astype(np.int64),
+    np.zeros(VALUE_KINDS, dtype=np.int64),
+    np.zeros(len(STYLES), dtype=np.int64),
+)
+"""The slot within a plain or a dotted beat, the value, and the style."""
+
+
+@dataclass(frozen=True, eq=False)
+class Impression:
+    """Log probabilities, a row for each stroke."""
+
+    place: Singles  # (strokes, places), given the metre
+    value: Singles  # (strokes, value kinds) of the interval from the stroke before
+    style: Singles  # (strokes, styles)
+
+    def styles(self) -> Floats:
+        """(styles,) the blend that the whole take calls for."""
+        return np.asarray(np.exp(self.style).mean(axis=0), dtype=np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class FreeImpression(Impression):
+    metre: Singles  # (strokes, metres)
+    tempo: Singles  # (strokes, metres, tempos), given the metre
+    rubato: Singles  # (strokes, 3)
+
+
+def listen_freely(network: Network, features: Singles) -> FreeImpression:
+    place, value, metre, tempo, style, rubato = _heads(network(features), FREE_HEADS)
+    tempo = tempo.reshape(len(tempo), len(METRES), len(TEMPOS))
+    return FreeImpression(place, value, style, metre, tempo, rubato)
+
+
+def listen_on_click(network: Network, features: Singles) -> Impression:
+    slot, value, style = _heads(network(features), CLICK_HEADS)
+    return Impression(np.ascontiguousarray(slot[:, PLACE_SLOT]), value, style)
+
+
+def _heads(logits: Singles, heads: Sequence[Ints]) -> list[Singles]:
+    blocks = np.split(logits, np.cumsum([len(head) for head in heads])[:-1], axis=1)
+    return [
+        np.hstack([log_softmax(block[:, head == group]) for group in np.unique(head)])
+        for block, head in zip(blocks, heads, strict=True)
+    ]

@@ -1,0 +1,175 @@
+"""Draws the network's training examples: simulated takes with the right answers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from rhythmtx.arrays import Floats, Ints, Singles
+from rhythmtx.timeline import TempoMap
+from rhythmtx.tracking.features import describe, describe_on_click
+from rhythmtx.tracking.grid import (
+    BAR_TICKS,
+    LONGEST,
+    METRES,
+    PLACE_AT,
+    PLACE_SLOT,
+    QUARTER,
+    STYLES,
+    VALUE_KIND,
+    on_grid,
+)
+from rhythmtx.tracking.impression import RUBATO_STEPS, TEMPOS
+from rhythmtx.tracking.passages import Passage
+from rhythmtx.tracking.player import Take, play
+from rhythmtx.tracking.ruler import bar_ruler
+from rhythmtx.tracking.strokes import Strokes, group_strokes
+
+UNKNOWN = -100
+"""The label of a stroke that has no right answer, such as an ornament."""
+
+_STYLE_SHARES = {"pop": 0.19, "sheet": 0.08, "song": 0.12, "line": 0.28, "piano": 0.33}
+
+
+class Syllabus:
+    """Chooses passages, windows and tempos."""
+
+    def __init__(self, passages: Sequence[Passage]) -> None:
+        self.passages = passages
+        self.onset_counts = np.array([len(np.unique(p.ticks)) for p in passages])
+        styles = np.array([p.style for p in passages])
+        metres = np.array([p.metre for p in passages])
+        weights = np.sqrt(self.onset_counts) * (self.onset_counts >= 32)
+        # Songs' accompaniments run less than solo music does, so those that run count for more.
+        weights *= [1 + 3 * _running_share(p) * (not p.sung) for p in passages]
+        for style, name in enumerate(STYLES):
+            mine = styles == style
+            by_metre = np.bincount(metres[mine], weights[mine], len(METRES))
+            weights[mine] *= (by_metre[metres[mine]] + 1) ** -0.15
+            weights[mine] *= _STYLE_SHARES[name] / (weights[mine].sum() + 1e-9)
+        self.weights: Floats = weights / weights.sum()
+
+    def draw(self, onsets: int, rng: Generator) -> tuple[Passage, Take]:
+        """A take of a window with at least `onsets` onsets."""
+        weights = self.weights * (self.onset_counts >= onsets)
+        passage = self.passages[rng.choice(len(weights), p=weights / weights.sum())]
+        passage = _window(_vary(passage, onsets, rng), onsets, rng)
+        tempo = _tempo(passage, rng)
+        return passage, play(passage, tempo, rng)
+
+
+def free_lesson(syllabus: Syllabus, length: int, rng: Generator) -> tuple[Singles, Ints]:
+    """Features, and a label for each of impression.FREE_HEADS."""
+    passage, take = syllabus.draw(length, rng)
+    strokes = group_strokes(take.performance)
+    ticks = written_ticks(take, strokes)
+    tempo = 60 / np.median(np.diff(take.tempo_map.seconds) / np.diff(take.tempo_map.quarters))
+    tempo_bin = np.abs(np.log(TEMPOS / tempo)).argmin()
+    of_take = (
+        passage.metre,
+        passage.metre * len(TEMPOS) + tempo_bin,
+        passage.style,
+        np.searchsorted(RUBATO_STEPS, take.rubato),
+    )
+    labels = np.column_stack(
+        [place_labels(ticks, passage.metre), value_labels(ticks), np.tile(of_take, (len(ticks), 1))]
+    )
+    return describe(take.performance, strokes), labels
+
+
+def click_lesson(syllabus: Syllabus, length: int, rng: Generator) -> tuple[Singles, Ints]:
+    """Features, and a label for each of impression.CLICK_HEADS."""
+    passage, take = syllabus.draw(length, rng)
+    strokes = group_strokes(take.performance)
+    ticks = written_ticks(take, strokes)
+    quarters = click_map(take, passage, rng).to_quarters(strokes.seconds + rng.normal(0, 0.005))
+    places = place_labels(ticks, passage.metre)
+    slots = np.where(places == UNKNOWN, UNKNOWN, PLACE_SLOT[places])
+    labels = np.column_stack([slots, value_labels(ticks), np.full(len(ticks), passage.style)])
+    ruler = bar_ruler(METRES[passage.metre])
+    return describe_on_click(take.performance, strokes, quarters, ruler), labels
+
+
+def click_map(take: Take, passage: Passage, rng: Generator) -> TempoMap:
+    """The beat that was played to or, under rubato, one laid on the player's beats afterwards."""
+    if not take.rubato:
+        return take.tempo_map
+    beat = float(METRES[passage.metre].beats[0])
+    first, last = take.tempo_map.quarters[[0, -1]] // beat
+    quarters = np.arange(first, last + 2) * beat
+    seconds = take.tempo_map.to_seconds(quarters)
+    if rng.random() < 0.8:
+        on_beat = take.ticks % (beat * QUARTER) == 0
+        index = (take.ticks[on_beat] / (beat * QUARTER) - first).astype(np.int64)
+        count = np.bincount(index, minlength=len(quarters))
+        struck = np.bincount(index, take.performance.onsets[on_beat], len(quarters))
+        seconds = np.where(count > 0, struck / np.maximum(count, 1), seconds)
+    return TempoMap(quarters, np.maximum.accumulate(seconds) + 1e-4 * np.arange(len(seconds)))
+
+
+def written_ticks(take: Take, strokes: Strokes) -> Ints:
+    """(strokes,) true positions, or UNKNOWN off the grid."""
+    ticks = np.fmax.reduceat(take.ticks, strokes.first)
+    whole = np.nan_to_num(np.round(ticks)).astype(np.int64)
+    return np.where((np.abs(ticks - whole) < 0.01) & on_grid(whole), whole, UNKNOWN)
+
+
+def place_labels(ticks: Ints, metre: int) -> Ints:
+    return np.where(ticks == UNKNOWN, UNKNOWN, PLACE_AT[metre, ticks % BAR_TICKS[metre]])
+
+
+def value_labels(ticks: Ints) -> Ints:
+    """The kind of value that leads to each stroke."""
+    before = np.append(UNKNOWN, ticks[:-1])
+    kinds = VALUE_KIND[np.clip(ticks - before, 0, LONGEST)]
+    return np.where((ticks == UNKNOWN) | (before == UNKNOWN), UNKNOWN, kinds)
+
+
+def _running_share(passage: Passage) -> float:
+    values = np.diff(np.unique(passage.ticks))
+    return float(np.mean(values < QUARTER / 2)) if len(values) else 0.0
+
+
+def _vary(passage: Passage, onsets: int, rng: Generator) -> Passage:
+    """Thins some keyboard textures to two or three voices, as in counterpoint."""
+    if STYLES[passage.style] != "piano" or rng.random() > 0.3:
+        return passage
+    kept = passage.outer_line(top=True) | passage.outer_line(top=False)
+    _, first = np.unique(passage.ticks, return_index=True)
+    bare = ~np.logical_or.reduceat(kept, first)
+    kept[first[bare]] = True
+    thin = passage.keep(kept)
+    return thin if len(np.unique(thin.ticks)) >= onsets else passage
+
+
+def _window(passage: Passage, onsets: int, rng: Generator) -> Passage:
+    ticks = np.unique(passage.ticks)
+    start = 0
+    if rng.random() > 0.3:
+        # Like a piece, most windows open on a downbeat or after a long note.
+        room = len(ticks) - onsets + 1
+        breath = np.diff(ticks, prepend=-np.inf)[:room] > 2.5 * np.median(np.diff(ticks))
+        odds = 0.05 + (ticks[:room] % BAR_TICKS[passage.metre] == 0) + 2.0 * breath
+        start = int(rng.choice(room, p=odds / odds.sum()))
+    stop = ticks[min(start + onsets + 3, len(ticks) - 1)]
+    window = passage.keep((passage.ticks >= ticks[start]) & (passage.ticks <= stop))
+    if STYLES[passage.style] == "piano" or rng.random() > 0.04:
+        return window
+    return replace(window, pitches=np.full_like(window.pitches, 60))  # tapped on one key
+
+
+def _tempo(passage: Passage, rng: Generator) -> float:
+    """Quarters a minute: near the score's, but often a virtuoso's for running figures."""
+    values = np.diff(np.unique(passage.ticks)) / QUARTER
+    brisk, usual = np.quantile(values, [0.08, 0.5])
+    if not passage.sung and usual <= 0.5 and rng.random() < (0.6 if usual < 0.5 else 0.2):
+        tempo = 60 * usual / np.exp(rng.uniform(np.log(0.075), np.log(0.22)))
+    elif passage.tempo and rng.random() < 0.85:
+        tempo = passage.tempo * np.exp(rng.normal(0, 0.22))
+    else:
+        tempo = 110 * (usual / 0.6) ** 0.45 * np.exp(rng.normal(0, 0.25))
+    fastest = 60 * brisk / (0.11 if passage.sung else 0.06)
+    return float(np.clip(min(tempo, fastest), 22, 380))

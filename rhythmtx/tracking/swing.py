@@ -1,0 +1,93 @@
+"""Hears swing, and straightens it so that the rest of the model need not know of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rhythmtx.arrays import Bools, Floats, Ints
+from rhythmtx.settings import TEMPO_RANGE
+from rhythmtx.timeline import TempoMap
+from rhythmtx.tracking.decoding import Hearing
+from rhythmtx.tracking.unclicked import Candidate, beat_map
+
+_SWUNG = (0.585, 0.705)  # where in the beat a swung eighth falls; later is a dotted figure
+_FEWEST_PAIRS = 4
+_SLOWEST, _DANCE_PACE = 0.9, 0.66  # seconds a beat
+_STRAY_TRIPLETS = 0.06
+
+
+@dataclass(frozen=True, eq=False)
+class Division:
+    """How a take divides its beats."""
+
+    beats: Floats  # (beats,) seconds
+    lone: Floats  # the share of its beat at which each lone off-beat stroke falls
+    triplets: Ints  # indices of beats with a stroke near each third
+    divided: int  # how many beats have any off-beat stroke
+
+    @property
+    def swung(self) -> Bools:
+        return (self.lone > _SWUNG[0] - 0.03) & (self.lone < _SWUNG[1] + 0.06)
+
+    def swings(self) -> bool:
+        pairs = int(self.swung.sum())
+        return (
+            pairs >= max(_FEWEST_PAIRS, 0.75 * (self.divided - len(self.triplets)))
+            and pairs >= 2 * len(self.triplets)
+            and _SWUNG[0] < np.median(self.lone) < _SWUNG[1]
+            and bool(np.median(np.diff(self.beats)) < _SLOWEST)
+        )
+
+
+def divide(seconds: Floats, beats: Floats) -> Division:
+    """`beats` must span the strokes at `seconds`."""
+    beat, phase = np.divmod(np.interp(seconds, beats, np.arange(len(beats))), 1)
+    off = (phase > 0.15) & (phase < 0.87)
+    index, first, count = np.unique(beat[off], return_index=True, return_counts=True)
+    earliest, latest = phase[off][first], phase[off][first + count - 1]
+    thirds = (count == 2) & (np.abs(earliest - 1 / 3) < 0.1) & (np.abs(latest - 2 / 3) < 0.1)
+    return Division(beats, earliest[count == 1], index[thirds].astype(np.int64), len(index))
+
+
+def straighten_free(hearing: Hearing, reading: Candidate) -> Hearing | None:
+    """The take straightened on the beats of `reading`, if it swings or the user says so.
+
+    Without a click, swing sounds like compound time. It counts as swing only at a dance's pace,
+    where beats are hardly ever played in three.
+    """
+    settings, metre = hearing.settings, reading.guess.metre
+    seconds = hearing.strokes.seconds
+    division = divide(seconds, beat_map(reading.decoding, metre).seconds)
+    if not settings.swing:
+        signature = settings.time_signature
+        if (signature and signature.denominator > 4) or not division.swings():
+            return None
+        in_three = len(division.triplets) > _STRAY_TRIPLETS * division.divided
+        if metre.compound and (in_three or np.median(np.diff(division.beats)) > _DANCE_PACE):
+            return None
+    tempo = settings.tempo or 60 / float(np.median(np.diff(division.beats)))
+    tempo = float(np.clip(tempo, *TEMPO_RANGE))
+    return replace(
+        straighten(hearing, division), settings=replace(settings, tempo=tempo, swing=True)
+    )
+
+
+def straighten(hearing: Hearing, division: Division) -> Hearing:
+    """The take as if its eighths had been even. Beats and full triplets stay where they were."""
+    swung = division.lone[division.swung]
+    late = np.full(len(division.beats) - 1, np.median(swung) if len(swung) else 0.5)
+    late[division.triplets] = 0.5
+    starts, lengths = division.beats[:-1], np.diff(division.beats)
+
+    def knots(middle: Floats | float) -> Floats:
+        return np.append(np.column_stack([starts, starts + middle * lengths]), division.beats[-1])
+
+    warp = TempoMap(knots(late), knots(0.5)).to_seconds
+    played, strokes = hearing.performance, hearing.strokes
+    return replace(
+        hearing,
+        performance=replace(played, onsets=warp(played.onsets), offsets=warp(played.offsets)),
+        strokes=replace(strokes, seconds=warp(strokes.seconds)),
+    )

@@ -2,8 +2,8 @@
 
     python benchmarks/corpus.py [--takes 10000]
 
-The takes are short, which makes the cost of each file count for as much as it ever can. Run it on
-a machine with two idle cores.
+The takes are short, about 30 notes, so that what each file costs besides its notes weighs heavily.
+Run it on a machine with two idle cores.
 """
 
 import random
@@ -20,7 +20,7 @@ import mido
 import psutil
 
 BARS = ((2, 1, 1), (1, 1, 1, 1), (1.5, 0.5, 2), (1, 0.5, 0.5, 1, 1), (0.5, 0.5, 1, 2))
-BARS_IN_A_TAKE = 4
+BARS_IN_A_TAKE = 8
 TICKS = 480
 SECONDS_BETWEEN_SAMPLES = 0.25
 

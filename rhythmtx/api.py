@@ -54,6 +54,8 @@ class Options(TypedDict, total=False):
     alpha_initial: float | None
     alpha_shift: float | None
     alpha_division: float | None
+    alpha_order2: float | None
+    alpha_order1: float | None
     no_shift: float | None
     no_division: float | None
 

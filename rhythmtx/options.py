@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import fields
 from difflib import get_close_matches
 from fractions import Fraction
-from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -79,7 +78,7 @@ def _beats(value: str | PathLike[str] | Beats | Iterable[float]) -> Beats:
 
 
 def _choice(value: Any) -> tuple[int, ...]:
-    return tuple(sorted({value} if isinstance(value, Integral) else set(value)))
+    return tuple(sorted(set(value))) if isinstance(value, Iterable) else (value,)
 
 
 _PARSERS: dict[str, Callable[[Any], Any]] = {

@@ -79,7 +79,7 @@ class CorpusRun:
         earlier = self._manifest.entry(self._task, entry.path)
         if (
             earlier
-            and earlier.status == "done"
+            and (earlier.status, earlier.name) == ("done", entry.name)
             and (earlier.sha256, earlier.settings) == (entry.sha256, entry.settings)
             and all((self._manifest.folder / output).exists() for output in earlier.outputs)
         ):
@@ -106,8 +106,8 @@ class CorpusRun:
         if self._manifest is None or self._outputs is None:
             return ()
         # An earlier entry must not vouch for outputs that are about to change.
-        self._manifest.record(self._task, replace(entry, status="failed", cause="interrupted"))
-        return self._outputs.write(stem, product.files)
+        self._manifest.forget(self._task, entry.path)
+        return self._outputs.write(entry, stem, product.files)
 
 
 def read_files(item: Item) -> Files:

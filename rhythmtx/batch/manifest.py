@@ -80,6 +80,9 @@ class Manifest:
         text = json.dumps({name: getattr(entry, name) for name in _FIELDS})
         self._ask("REPLACE INTO entries VALUES (?, ?, ?)", task, self._key(entry.path), text)
 
+    def forget(self, task: str, path: Path) -> None:
+        self._ask("DELETE FROM entries WHERE task = ? AND input = ?", task, self._key(path))
+
     def entries(self, task: str, order: str) -> Iterator[Entry]:
         """Those whose input still exists, ascending by a number of the result; failures first."""
         query = (

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
 
 from rhythmtx.batch.manifest import Manifest
-from rhythmtx.batch.records import Item, sha256
+from rhythmtx.batch.records import Entry, Item, sha256
 from rhythmtx.errors import InputError
 from rhythmtx.formats.atomic import discard_scraps, write_atomically, write_error
 
@@ -36,10 +36,16 @@ class Outputs:
             and self._manifest.claim(stem, item.paths[0], item.name)
         )
 
-    def write(self, stem: str, files: dict[str, bytes]) -> tuple[str, ...]:
+    def write(self, entry: Entry, stem: str, files: dict[str, bytes]) -> tuple[str, ...]:
+        def is_taken(output: str) -> bool:
+            other = output.rpartition(".")[0]
+            return self._is_input(self._folder / output) or (
+                other != stem and not self._manifest.claim(other, entry.path, entry.name)
+            )
+
         outputs = []
         for suffix, content in files.items():
-            output = name_beside_inputs(self._folder, stem, suffix, self._is_input)
+            output = step_aside(stem, suffix, is_taken)
             try:
                 self._write_one(output, content)
             except OSError as error:
@@ -66,13 +72,11 @@ class Outputs:
                 write_atomically(path, content)
 
 
-def name_beside_inputs(
-    folder: Path, stem: str, suffix: str, is_input: Callable[[Path], bool]
-) -> str:
-    """`a.mid`, or `a.quantized.mid` where that is an input."""
-    while is_input(folder / f"{stem}{suffix}"):
+def step_aside(stem: str, suffix: str, is_taken: Callable[[str], bool]) -> str:
+    """`a.mid`, or `a.quantized.mid` where an input has that name."""
+    while is_taken(stem + suffix):
         stem += ".quantized"
-    return f"{stem}{suffix}"
+    return stem + suffix
 
 
 def _stems(name: str) -> Iterator[str]:

@@ -28,12 +28,13 @@ class Recipe:
         if {"svg", "html"} & set(formats):
             require_extra("verovio")
         settings = checked(settings)
-        params = settings.params and Attachment(settings.params, read_limited(settings.params))
+        path = settings.params
+        params = Attachment(path, read_limited(path)) if path else None
         return cls(settings, tuple(name for name in SUFFIXES if name in formats), params)
 
     def __call__(self, files: Files) -> Product:
         (take,) = files
-        settings = replace(self.settings, params=self.params and self.params.on_disk())
+        settings = replace(self.settings, params=self.params.on_disk() if self.params else None)
         performance = parse_performance(take.content, str(take.path), settings)
         transcription = transcribe_performance(performance, settings)
         outputs = {SUFFIXES[name]: transcription.to_bytes(name) for name in self.formats}

@@ -1,5 +1,7 @@
 """The `rhythmtx` command. Each subcommand is the `command` of a module beside this one."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -38,6 +40,9 @@ class _Program(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> NoReturn:
         # The same arithmetic here as in a worker, so that --jobs changes no result.
         os.environ.update(ONE_THREAD)
+        # Searching numba's many objects for garbage, above all on exit, slows a short run.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # cron's locale may be ASCII
         try:

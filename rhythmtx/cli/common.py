@@ -24,6 +24,7 @@ def _apply_config(ctx: click.Context, _: click.Parameter, path: Path | None) -> 
         return
     from rhythmtx.formats.config import read_config
 
+    open_console(quiet=False)  # --quiet is read later, since the config may set it
     root = ctx.find_root()
     commands = root.command.list_commands(root) if isinstance(root.command, click.Group) else []
     parameters = dict(_config_keys(ctx.command))

@@ -1,6 +1,7 @@
 """What the user sees: results on standard output; progress, warnings and errors on the other."""
 
 import logging
+import re
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -12,6 +13,7 @@ import click
 Item = TypeVar("Item")
 
 _SECONDS_BETWEEN_LINES = 10.0
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _log = logging.getLogger("rhythmtx")
 
 
@@ -35,10 +37,7 @@ def is_quiet() -> bool:
 
 def say(*lines: str, err: bool = False) -> None:
     """Print lines above any progress bar. Control characters from files are shown, not obeyed."""
-    text = "\n".join(
-        "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in line)
-        for line in lines
-    )
+    text = "\n".join(_CONTROLS.sub(lambda found: ascii(found[0])[1:-1], line) for line in lines)
     with _bars_lifted():
         click.echo(text, err=err)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rhythmtx.batch.corpus import read_files
 from rhythmtx.batch.manifest import Manifest
-from rhythmtx.batch.outputs import SUMMARY_STEM, name_beside_inputs
+from rhythmtx.batch.outputs import SUMMARY_STEM, step_aside
 from rhythmtx.batch.recipe import Recipe
 from rhythmtx.batch.records import Item, Product
 from rhythmtx.batch.takes import Takes
@@ -38,9 +38,6 @@ class Request:
 
     def takes(self, recipe: Recipe, manifest: Manifest) -> Takes:
         return Takes(self.inputs, self.also_read, recipe, manifest, self.force)
-
-    def is_input(self, path: Path) -> bool:
-        return any(same_file(path, read) for read in (*self.inputs, *self.also_read))
 
 
 def transcribe_one(request: Request, time_limit: float | None, scheduler: str | None) -> None:
@@ -99,11 +96,15 @@ def transcribe_corpus(
 def _write_named(request: Request, product: Product) -> Iterator[Path]:
     """The file that -o names, and any other formats beside it."""
     named = request.destination.path
+
+    def is_input(name: str) -> bool:
+        read = (*request.inputs, *request.also_read)
+        return any(same_file(named.with_name(name), path) for path in read)
+
     for suffix, content in product.files.items():
         path = named
-        if suffix != SUFFIXES[str(format_of(named))] or request.is_input(named):
-            name = name_beside_inputs(named.parent, named.stem, suffix, request.is_input)
-            path = named.with_name(name)
+        if suffix != SUFFIXES[str(format_of(named))] or is_input(named.name):
+            path = named.with_name(step_aside(named.stem, suffix, is_input))
         write_atomically(path, content)
         yield path
 

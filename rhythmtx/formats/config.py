@@ -1,5 +1,6 @@
 """TOML files of command-line settings."""
 
+import logging
 import tomllib
 from collections.abc import Collection
 from pathlib import Path
@@ -7,9 +8,13 @@ from typing import Any
 
 from rhythmtx.errors import InputError, SettingError
 from rhythmtx.formats.limits import read_limited
-from rhythmtx.formats.text import decode_text
+from rhythmtx.formats.text import decode_text, guess_encoding
 
 VERSION = 1
+
+# What a word processor or a web page puts in place of TOML's own spaces and quotes.
+_TYPOGRAPHY = str.maketrans("\u00a0\u201c\u201d\u2018\u2019", " \"\"''")
+_log = logging.getLogger("rhythmtx")
 
 
 def read_config(path: Path, command: str, commands: Collection[str]) -> dict[str, list[str]]:
@@ -18,8 +23,8 @@ def read_config(path: Path, command: str, commands: Collection[str]) -> dict[str
     They stand at the top of the file or in a table named for the command, which wins.
     """
     try:
-        text = decode_text(read_limited(path), str(path))
-        document = tomllib.loads("\n".join(text.splitlines()))
+        content = read_limited(path)
+        document = _parse(decode_text(content, str(path)))
     except InputError as error:
         raise SettingError(str(error)) from error
     except (ValueError, RecursionError) as error:
@@ -27,7 +32,7 @@ def read_config(path: Path, command: str, commands: Collection[str]) -> dict[str
 
     entries = _normalise(document, path)
     version = entries.pop("version", VERSION)
-    if type(version) is not int or version != VERSION:
+    if str(version) != str(VERSION):
         raise SettingError(
             f"{path}: config version {version!r} is not known; this rhythmtx reads {VERSION}"
         )
@@ -36,7 +41,18 @@ def read_config(path: Path, command: str, commands: Collection[str]) -> dict[str
         if name not in commands:
             raise SettingError(f"{path}: [{name}] is not a command; use {', '.join(commands)}")
     entries |= _normalise(tables.get(command, {}), path)
-    return {key: _words(value, f"{path}: {key}") for key, value in entries.items()}
+    words = {key: _words(value, f"{path}: {key}") for key, value in entries.items()}
+    if b"\0" not in content and guess_encoding(content) != "utf-8":  # UTF-16 leaves no doubt
+        for word in (word for entry in words.values() for word in entry if not word.isascii()):
+            _log.warning("%s: not UTF-8, so the letters of %r are a guess", path, word)
+    return words
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(text.translate(_TYPOGRAPHY))
 
 
 def _normalise(table: dict[str, Any], path: Path) -> dict[str, Any]:

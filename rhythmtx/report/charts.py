@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from rhythmtx.arrays import Floats
+from rhythmtx.arrays import Floats, Ints
 from rhythmtx.performance import Performance
 from rhythmtx.report.playback import beats
 from rhythmtx.rhythm import DOUBTFUL, Rhythm
@@ -76,7 +76,7 @@ def onset_grid(performance: Performance, rhythm: Rhythm, score: Score) -> str:
             shapes += [_upright("bar", at), _text("number", at, _ROW_TOP - 5, str(bar.number))]
         shapes.append(_upright("bar", origin + scale * stop))
         notes = order[_within(ascending, start, stop)]
-        for note, y in zip(notes, _heights(performance.pitches[notes] * 1.0), strict=True):
+        for note, y in zip(notes, _heights(performance.pitches[notes]), strict=True):
             x, placed = origin + scale * played[note], origin + scale * written[note]
             sure = score.confidence[note]
             shapes.append(
@@ -103,10 +103,10 @@ def _within(ascending: Floats, start: float, stop: float) -> slice:
     return slice(*np.searchsorted(ascending, (start, stop)))
 
 
-def _heights(pitches: Floats) -> Floats:
+def _heights(pitches: Ints) -> Floats:
     """The row's own range of pitch, but at least an octave, fills its height."""
     if not len(pitches):
-        return pitches
+        return np.empty(0)
     middle, span = (pitches.max() + pitches.min()) / 2, max(float(np.ptp(pitches)), 12.0)
     return np.asarray(_ROW_TOP + _ROW_HEIGHT / 2 - (pitches - middle) / span * (_ROW_HEIGHT - 16))
 

@@ -16,8 +16,11 @@ _OPTIONS = {
     "adjustPageHeight": True,
     "footer": "none",
     "svgViewBox": True,
+    "svgFormatRaw": True,  # some viewers draw the indentation inside a tempo mark
     "xmlIdSeed": 1,  # otherwise its ids are random
 }
+# Verovio sets a tempo mark's note in a web font, which only browsers load.
+_PLAIN_NOTES = {"\ueca5": "♩", "\ueca7": "♪", "\uecb7": "."}
 
 
 def engrave(score: Score, for_review: bool) -> list[str]:
@@ -36,6 +39,9 @@ def svg_bytes(score: Score) -> bytes:
     """One picture on white, the pages one below the other."""
     pages, top = [], 0
     for svg in engrave(score, for_review=False):
+        for glyph, plain in _PLAIN_NOTES.items():
+            pattern = f'font-family="Leipzig" font-size="\\d+px">{glyph}<'
+            svg = re.sub(pattern, f'font-size="500px">{plain}<', svg)
         height = int(re.findall(r'viewBox="0 0 \d+ (\d+)"', svg)[0])
         pages.append(svg.replace("<svg ", f'<svg y="{top}" width="{_WIDTH}" height="{height}" ', 1))
         top += height

@@ -51,15 +51,14 @@ def review_page(performance: Performance, rhythm: Rhythm, score: Score) -> bytes
 def _readings(verdict: Verdict) -> str:
     rows = [
         {
-            "": "runner-up" if rank else "chosen",
             "Reading": describe_reading(reading),
-            "Probability, %": round(100 * reading["probability"]),
+            "Probability": f"{reading['probability']:.0%}",
             "Flags": reading["flags"],
         }
-        for rank, reading in enumerate([verdict["reading"], *verdict["runners_up"]])
+        for reading in [verdict["reading"], *verdict["runners_up"]]
     ]
     caption = (
-        "To get another reading, transcribe again with its flags."
+        "The first was chosen. To get another, transcribe again with its flags."
         if verdict["runners_up"]
         else "There is no runner-up."
     )

@@ -11,7 +11,7 @@ from typing import IO, Any, Literal
 
 from rhythmtx.workers.failure import attempt
 
-Kind = Literal["clock", "log", "result"]
+Kind = Literal["start", "stop", "log", "result"]
 
 
 class _Parent(logging.Handler):
@@ -21,7 +21,7 @@ class _Parent(logging.Handler):
         super().__init__()
         self._pipe = pipe
 
-    def send(self, kind: Kind, content: object) -> None:
+    def send(self, kind: Kind, content: object = None) -> None:
         self._pipe.write(pickle.dumps((kind, content)))
         self._pipe.flush()
 
@@ -40,12 +40,12 @@ def _stop_clock_while_compiling(parent: _Parent) -> None:
         def on_start(self, _: Any) -> None:
             self.depth += 1
             if self.depth == 1:
-                parent.send("clock", False)
+                parent.send("stop")
 
         def on_end(self, _: Any) -> None:
             self.depth -= 1
             if self.depth == 0:
-                parent.send("clock", True)
+                parent.send("start")
 
     event.register("numba:compiler_lock", Listener())
 
@@ -72,7 +72,7 @@ def serve() -> None:
         function, job, timed = pickle.loads(request)
         if timed:
             _stop_clock_while_compiling(parent)
-            parent.send("clock", True)
+            parent.send("start")
         return function(job)
 
     while True:

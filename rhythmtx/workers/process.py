@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import math
 import os
 import pickle
 import signal
@@ -19,32 +20,42 @@ from rhythmtx.workers.failure import Failure
 # A plain subprocess, unlike multiprocessing, neither imports the caller's script again nor minds
 # being started by a Dask worker.
 _COMMAND = (sys.executable, "-P", "-c", "from rhythmtx.workers.child import serve; serve()")
+_SECONDS_BETWEEN_CHECKS = 0.05
 
 
-class _Allowance:
-    """Counts down while running, and calls `expire` at zero."""
+class _Clock:
+    """Kills a process whose job has used up its time. One thread watches all its jobs."""
 
-    def __init__(self, seconds: float, expire: Callable[[], None]) -> None:
-        self.spent = False
-        self._left = min(seconds, threading.TIMEOUT_MAX)
-        self._expire = expire
-        self._timer: threading.Timer | None = None
-        self._since = 0.0
+    def __init__(self, process: "subprocess.Popen[bytes]") -> None:
+        self.expired = False
+        self._process = process
+        self._lock = threading.Lock()
+        self._left = math.inf
+        self._deadline = math.inf  # while stopped
+        threading.Thread(target=self._watch, daemon=True).start()
 
-    def set_running(self, running: bool) -> None:
-        if self._timer:
-            self._timer.cancel()
-            self._timer.join()
-            self._timer = None
-            self._left -= time.monotonic() - self._since
-        if running:
-            self._since = time.monotonic()
-            self._timer = threading.Timer(self._left, self._run_out)
-            self._timer.start()
+    def allow(self, seconds: float) -> None:
+        self._left = seconds
 
-    def _run_out(self) -> None:
-        self.spent = True
-        self._expire()
+    def start(self) -> None:
+        self._deadline = time.monotonic() + self._left
+
+    def stop(self) -> None:
+        self._check()
+        with self._lock:
+            self._left = min(self._left, self._deadline - time.monotonic())
+            self._deadline = math.inf
+
+    def _check(self) -> None:
+        with self._lock:
+            if time.monotonic() > self._deadline:
+                self.expired = True
+                self._process.kill()
+
+    def _watch(self) -> None:
+        while self._process.returncode is None:
+            time.sleep(_SECONDS_BETWEEN_CHECKS)
+            self._check()
 
 
 class Worker:
@@ -59,17 +70,20 @@ class Worker:
         request = pickle.dumps((*call, time_limit is not None))
         if self._process and self._process.poll() is not None:
             self.close()  # it died between jobs, which is not this job's fault
-        process = self._process = self._process or _start()
+        if self._process is None:
+            self._process = _start()
+            self._clock = _Clock(self._process)
+        process, clock = self._process, self._clock
         if self._dismissed:
             process.kill()
-        allowance = _Allowance(time_limit or 0.0, process.kill)
+        clock.allow(time_limit or math.inf)
         try:
-            result = _converse(process, request, allowance)
+            result = _converse(process, request, clock)
         except (EOFError, OSError, pickle.UnpicklingError):
             result = _died(process.wait())
         finally:
-            allowance.set_running(False)
-        if allowance.spent:
+            clock.stop()
+        if clock.expired:
             self.close()
             return Failure(f"not done within the time limit of {time_limit:g} s")
         return result
@@ -97,7 +111,7 @@ def _start() -> "subprocess.Popen[bytes]":
     )
 
 
-def _converse(process: "subprocess.Popen[bytes]", request: bytes, allowance: _Allowance) -> Any:
+def _converse(process: "subprocess.Popen[bytes]", request: bytes, clock: _Clock) -> Any:
     assert process.stdin and process.stdout
     pickle.dump(request, process.stdin)
     process.stdin.flush()
@@ -105,8 +119,10 @@ def _converse(process: "subprocess.Popen[bytes]", request: bytes, allowance: _Al
         kind, content = pickle.load(process.stdout)
         if kind == "result":
             return content
-        if kind == "clock":
-            allowance.set_running(content)
+        if kind == "start":
+            clock.start()
+        elif kind == "stop":
+            clock.stop()
         else:
             _log_once(*content)
 

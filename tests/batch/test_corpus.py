@@ -75,6 +75,13 @@ def test_a_corpus_that_has_moved_is_not_done_again(corpus):
     assert corpus.run() == ["unchanged"] * 2
 
 
+def test_a_run_from_a_higher_folder_writes_the_deeper_paths(corpus):
+    corpus.run()
+    corpus.source = corpus.source.parent
+    assert corpus.run() == ["done"] * 2
+    assert contents(corpus.out)["in/a.out"] == b"ONE"
+
+
 def test_an_edited_output_is_never_lost(corpus):
     corpus.run()
     (corpus.out / "a.out").write_text("my work")

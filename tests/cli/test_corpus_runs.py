@@ -57,6 +57,13 @@ def wait_for(condition):
         time.sleep(0.005)
 
 
+def under_way(takes, out, **options):
+    """A run with some takes done. It cannot end, because nobody reads its small pipe."""
+    run = transcribe(takes, out, "--jobs", 2, pipesize=4096, **options)
+    wait_for(lambda: len(list(out.rglob("*.musicxml"))) >= 3 or run.poll() is not None)
+    return run
+
+
 def is_over(process):
     with suppress(psutil.NoSuchProcess):
         return process.status() == psutil.STATUS_ZOMBIE
@@ -103,17 +110,13 @@ def test_the_time_limit_fails_a_take(cli, tmp_path):
 
 
 def test_a_killed_run_leaves_whole_files_and_no_workers_and_resumes(takes, expected, tmp_path):
-    run = transcribe(takes, tmp_path, "--jobs", 2)
-    for _ in range(3):
-        while "->" not in run.stdout.readline():
-            assert run.poll() is None
-    run.send_signal(signal.SIGSTOP)
+    run = under_way(takes, tmp_path)
     workers = psutil.Process(run.pid).children()
     run.kill()
     finish(run)
     wait_for(lambda: all(map(is_over, workers)))
     left = {name: data for name, data in contents(tmp_path).items() if not name.endswith(".part")}
-    assert 3 * 3 <= len(left) < len(expected)
+    assert 3 <= len(left) < len(expected)
     assert left.items() <= expected.items()
 
     status, stdout, _ = finish(transcribe(takes, tmp_path, "--jobs", 2))
@@ -151,17 +154,16 @@ def test_a_manifest_that_runs_out_of_room_ends_the_run_and_resumes(takes, expect
 def test_a_terminal_gets_a_bar_and_an_interrupt_ends_the_run_cleanly(takes, tmp_path):
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    run = transcribe(takes, tmp_path, "--jobs", 1, stderr=terminal)
+    run = under_way(takes, tmp_path, stderr=terminal)
     os.close(terminal)
-    shown = b""
-    while f"0/{COUNT}".encode() not in shown:
-        shown += os.read(screen, 4096)
     run.send_signal(signal.SIGINT)
+    assert finish(run)[0] == 130
+    shown = b""
     with suppress(OSError):  # how Linux says that the terminal has closed
         while more := os.read(screen, 4096):
             shown += more
     os.close(screen)
-    assert finish(run)[0] == 130
+    assert f"0/{COUNT}".encode() in shown
     assert b"interrupted" in shown
     assert b"Traceback" not in shown
 

@@ -66,6 +66,12 @@ def test_midi_output_steps_around_its_input(cli, take, words):
     assert {path.name for path in Path().glob("*.mid")} == {"take.mid", "take.quantized.mid"}
 
 
+def test_outputs_that_step_aside_do_not_meet(cli, take):
+    write_take(Path("take.quantized.mid"), seed=1)
+    assert cli("transcribe", ".", "-f", "midi", "-j", 1).exit_code == 0
+    assert len({path.read_bytes() for path in Path().glob("*.mid")}) == 4
+
+
 @pytest.mark.parametrize("link", [None, Path.symlink_to, Path.hardlink_to])
 def test_naming_the_input_as_the_output_is_refused(cli, take, link):
     if link:
@@ -155,7 +161,9 @@ def test_a_config_is_read_as_editors_save_it_with_paths_from_its_folder(cli, tak
         "steady_midi = true",
     ]
     Path("work/c.toml").write_bytes("\r\n".join(lines).encode(encoding))
-    assert cli("transcribe", "--config", "work/c.toml").exit_code == 0
+    result = cli("transcribe", "--config", "work/c.toml")
+    assert result.exit_code == 0
+    assert ("are a guess" in result.stderr) == (encoding == "cp1252")
     assert "Rêverie" in Path("work/v.one/take.musicxml").read_text(encoding="utf-8")
 
 
@@ -177,6 +185,16 @@ def test_a_bad_config_is_named_with_its_fault(cli, take, text, cause):
     line = refusal(cli("transcribe", take, "--config", "c.toml"), 2)
     assert "c.toml" in line
     assert cause in line
+
+
+def test_a_config_pasted_from_a_word_processor_is_read(cli, take):
+    Path("c.toml").write_text("version = '1'\ntitle =\u00a0\u201cPasted\u201d", encoding="utf-8")
+    result = cli("transcribe", take, "--config", "c.toml", "-o", "-", "-f", "json")
+    assert json.loads(result.stdout)["title"] == "Pasted"
+
+
+def test_a_name_cannot_steer_the_terminal_or_break_a_line(cli, take):
+    assert "a\\x1b[2J\\n.mid: no such file" in refusal(cli("transcribe", "a\x1b[2J\n.mid"), 1)
 
 
 def test_every_command_has_examples_and_takes_a_config(cli):

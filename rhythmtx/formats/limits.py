@@ -2,12 +2,16 @@
 
 from pathlib import Path
 
+import numpy as np
+
+from rhythmtx.arrays import Floats
 from rhythmtx.errors import InputError
 
 MAX_FILE_BYTES = 32 * 2**20
 MAX_NOTES = 500_000
 MAX_SECONDS = 48 * 3600
 MAX_QUARTERS = 500_000
+MAX_PAUSE_SECONDS = 4 * 3600
 
 
 def read_limited(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -44,4 +48,16 @@ def check_length(name: str, seconds: float, quarters: float = 0) -> None:
         raise InputError(
             name,
             f"too long: it lasts {quarters:,.0f} quarter notes, and the limit is {MAX_QUARTERS:,}",
+        )
+
+
+def check_pauses(name: str, onsets: Floats, offsets: Floats) -> None:
+    """Refuse hours with no key moving: one damaged time would cost thousands of empty bars."""
+    moves = np.sort(np.concatenate([onsets, offsets[~np.isnan(offsets)]]))
+    pause = np.diff(moves).max(initial=0)
+    if pause > MAX_PAUSE_SECONDS:
+        raise InputError(
+            name,
+            f"too long a pause: nothing happens for {pause / 3600:,.1f} hours, and the limit is "
+            f"{MAX_PAUSE_SECONDS // 3600} hours",
         )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rhythmtx.errors import InputError
-from rhythmtx.formats.limits import check_length, check_size
+from rhythmtx.formats.limits import check_length, check_pauses, check_size
 from rhythmtx.formats.midi_notes import UNRELEASED, MidiNote, track_notes
 from rhythmtx.formats.midi_repair import RepairedMidi, Track, repair_midi
 from rhythmtx.formats.text import guess_encoding, one_line
@@ -58,10 +58,12 @@ def parse_midi(
     else:
         seconds = ticks / midi.ticks_per_second
     check_length(name, seconds.max(), ticks.max() / click.resolution if click else 0)
+    offsets = np.where(ends == UNRELEASED, np.nan, seconds[1])
+    check_pauses(name, seconds[0], offsets)
     opening_is_a_part = len(all_tracks) > 1 and any(track == 0 for track, _ in by_source)
     return Performance(
         onsets=seconds[0],
-        offsets=np.where(ends == UNRELEASED, np.nan, seconds[1]),
+        offsets=offsets,
         pitches=pitches.copy(),
         velocities=velocities.copy(),
         parts=parts.copy(),

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rhythmtx.arrays import Floats
 from rhythmtx.errors import InputError
-from rhythmtx.formats.limits import check_length, check_note_count
+from rhythmtx.formats.limits import check_length, check_note_count, check_pauses
 from rhythmtx.formats.table import Table, parse_table, to_number
 from rhythmtx.performance import Performance
 
@@ -54,6 +54,7 @@ def from_onsets(
             at = int(np.argmax(wrong))
             raise InputError(name, f"note {at + 1}, at {starts[at]:g} s: {cause}")
     check_length(name, float(np.fmax(starts, ends).max() - min(starts.min(), 0)))
+    check_pauses(name, starts, ends)
     keys = np.rint(keys)
     order = np.lexsort((keys, starts))
     return Performance(

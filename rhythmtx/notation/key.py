@@ -23,6 +23,8 @@ _KEYS = sorted(
     key=lambda key: abs(key.sharps),
 )
 _FULL_BAR = 8  # notes: a thicker bar is no surer a sign of a key
+_OPENING = 4  # bars that count double: pieces set out from their key
+_FEW_PITCHES = 3  # so few suggest no key, and get the plainest signature that holds them
 _CHANGE = 40.0  # nats: a new signature must save accidentals for many bars
 _PER_ACCIDENTAL = 0.3  # nats against each sharp or flat of an estimated signature
 _ENDING = 1.5  # nats for a key whose tonic is the last bass note
@@ -58,11 +60,15 @@ def find_keys(pitches: Ints, bars: Ints, bar_count: int, stated: Key | None) -> 
     # A pitch hammered all through a bar says little more than it does once or twice.
     weights = np.minimum(counts, 2 * np.sqrt(counts))
     weights /= np.maximum(weights.sum(axis=1, keepdims=True) / _FULL_BAR, 1)
+    weights[bars.min() : bars.min() + _OPENING] *= 2
     costs = weights @ _surprises().T
     costs[bars.min()] += [_PER_ACCIDENTAL * abs(key.sharps) for key in _KEYS]
     last_bass = pitches[bars == bars.max()].min() % 12
     costs[bars.max()] += [_ENDING * (tonic(key) != last_bass) for key in _KEYS]
     keys = [_KEYS[choice] for choice in cheapest_run(costs, _CHANGE)]
+    if len(np.unique(pitches % 12)) <= _FEW_PITCHES:
+        majors = (key for key in _KEYS if not key.minor)
+        keys = [min(majors, key=lambda key: _misfit(counts.sum(axis=0), key))] * bar_count
     if stated is None:
         return keys
     fits = {

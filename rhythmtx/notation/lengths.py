@@ -75,6 +75,7 @@ class _Staff:
             for notes, start, after in zip(slices, self.starts, self.starts[1:], strict=False)
         ]
         self.touch, self.spread = self._habit()
+        self.legato = min(max(median([fill for fill in self.fills if fill > 0] or [1]), 1.02), 1.3)
 
     def _habit(self) -> tuple[float, float]:
         """The share of a value that this player usually holds, and its deviation in logs."""
@@ -174,7 +175,7 @@ class _Staff:
 
         def cost(end: int) -> float:
             share = max(release - start, 1) / (end - start)
-            misfit = math.log(share / min(max(share, self.touch), 1.02)) / self.spread
+            misfit = math.log(share / min(max(share, self.touch), self.legato)) / self.spread
             if end == after:
                 tied = self.grid.beat(start)[0] < start < self.grid.beat(end - 1)[0]
                 return misfit**2 + _TIED_INTO_A_BEAT * tied

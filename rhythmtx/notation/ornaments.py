@@ -33,9 +33,9 @@ def take_graces(notes: Slice) -> Slice:
 def _is_grace(note: Note, main: Note) -> bool:
     """A grace note is early, brief, and let go about when its main note sounds."""
     lead = main.struck - note.struck
-    if lead < _TOGETHER:
-        return False
     overlap = note.held - lead
+    if lead < (_TOGETHER if overlap > 0.02 else _TOGETHER / 2):
+        return False
     step = abs(main.pitch - note.pitch)
     if not note.held < _LONGEST_GRACE or overlap > main.held / 2:
         return False

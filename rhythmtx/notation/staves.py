@@ -1,6 +1,7 @@
 """Which instruments make a part, on how many staves, under which clefs."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
@@ -24,6 +25,9 @@ _HAND = re.compile(
     r"\b(?:(right|r\.?h\.?|treble|upper)|left|l\.?h\.?|lower)(?:[ _]hand)?(?!\w)", re.I
 )
 _ONE_LINE = 0.1  # a part with fewer chords and held notes than this share is one line
+_LEGATO = 1.35  # times its value that a note of one line may be held
+_ONE_HAND = 12  # semitones
+_WIDE_CHORD = 3  # what a chord counts for if it needs both hands
 _ONE_STAFF = 36  # semitones of chords that a single staff holds
 
 
@@ -55,7 +59,20 @@ def plan_parts(
                 for together in staff:
                     mark_roll(together)
         plans.append(PartPlan(_named(instrument), staves, _clefs(instrument, staves)))
-    return plans
+    return _numbered(plans)
+
+
+def _numbered(plans: list[PartPlan]) -> list[PartPlan]:
+    """Parts of one name become Violin 1, Violin 2."""
+    totals = Counter(plan.instrument.name for plan in plans)
+    seen: Counter[str] = Counter()
+    numbered = []
+    for plan in plans:
+        name = plan.instrument.name
+        seen[name] += 1
+        label = f"{name} {seen[name]}" if totals[name] > 1 else name
+        numbered.append(plan._replace(instrument=replace(plan.instrument, name=label)))
+    return numbered
 
 
 def _mean_pitch(notes: list[Note]) -> float:
@@ -97,9 +114,14 @@ def _is_one_line(slices: list[Slice]) -> bool:
     accompanied = 0
     held_until = 0.0
     for at, notes in enumerate(slices):
-        accompanied += len(notes) > 1 or notes[0].start < held_until
+        if notes[-1].pitch - notes[0].pitch > _ONE_HAND:
+            accompanied += _WIDE_CHORD
+        elif len(notes) > 1 or notes[0].start < held_until:
+            accompanied += 1
+        start, release = notes[0].start, notes[0].release
         if is_held_over(notes[0], slices, at):
-            held_until = max(held_until, notes[0].release)
+            beyond_legato = release - start > _LEGATO * (slices[at + 1][0].start - start)
+            held_until = max(held_until, release if beyond_legato else 0)
     return accompanied <= _ONE_LINE * len(slices)
 
 

@@ -79,6 +79,7 @@ def test_a_second_column_of_note_numbers_is_pitch():
         ("onset,pitch\n0.5,440\n", "line 2: '440' is not a MIDI pitch"),
         ("onset,offset\n2,1\n", "offset is before"),
         ("onset\n0\n1e9\n", "too long"),
+        ("onset\n0\n20000\n", "too long a pause"),
         ("PK\x03\x04", "zip archive"),
     ],
 )

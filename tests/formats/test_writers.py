@@ -1,18 +1,23 @@
 """MusicXML, .mxl, MIDI and JSON out."""
 
+import base64
 import io
 import json
+import os
+import shutil
+import subprocess
 import xml.etree.ElementTree as ET
 import zipfile
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
+import mido
 import music21
 import numpy as np
 import pytest
 from lxml import etree
-from pages import Key, line, page, read_back, take
+from pages import Key, line, page, pitch_of, read_back, take
 
 from rhythmtx.formats.json_writer import json_bytes
 from rhythmtx.formats.midi import parse_midi
@@ -64,6 +69,37 @@ def test_music21_reads_the_same_notes(busy):
     ]
     ours = [(start, pitch) for start, _, pitch in read_back(ET.fromstring(musicxml_bytes(busy)))]
     assert sorted(theirs) == sorted(ours)
+
+
+def test_verovio_plays_the_same_pitches(busy):
+    toolkit = pytest.importorskip("verovio").toolkit()
+    assert toolkit.loadData(musicxml_bytes(busy).decode())
+    played = mido.MidiFile(file=io.BytesIO(base64.b64decode(toolkit.renderToMIDI())))
+    struck = [m for m in played if m.type == "note_on" and m.velocity and m.channel != 9]
+    assert sorted(m.note for m in struck) == sorted(n.pitch for n in busy.notes if n.part < 2)
+
+
+@pytest.mark.skipif(not shutil.which("mscore3"), reason="needs MuseScore 3")
+def test_musescore_opens_the_same_notes_without_complaint(busy, tmp_path):
+    (tmp_path / "in.mxl").write_bytes(mxl_bytes(busy))
+    run = subprocess.run(
+        ["mscore3", "-o", "out.musicxml", "in.mxl"],
+        cwd=tmp_path,
+        env=os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "Error" not in run.stderr
+
+    def heads(root):
+        return sorted(
+            (bar.get("number"), pitch_of(note), note.findtext("type"))
+            for bar in root.iter("measure")
+            for note in bar.iterfind("note[pitch]")
+        )
+
+    assert heads(ET.parse(tmp_path / "out.musicxml")) == heads(ET.fromstring(musicxml_bytes(busy)))
 
 
 def test_users_text_stays_text(busy):

@@ -11,7 +11,7 @@ TUNE = "1 1/2 1/2 3/4 1/4 1 1/2 1/2 1 2"
 PLAIN = "4 8 8 8. 16 4 | 8 8 4 2"
 
 
-@pytest.mark.parametrize("touch", [0.65, 0.8, 1.0, 1.15, 0.0, math.nan])
+@pytest.mark.parametrize("touch", [0.65, 0.8, 1.0, 1.15, 1.25, 0.0, math.nan])
 def test_touch_does_not_change_the_values(touch):
     root = page(line(TUNE, touch))
     assert symbols(root) == PLAIN

@@ -57,6 +57,7 @@ def test_wrong_key_names(text):
     ("keys", "stated", "expected"),
     [
         (scale(64), None, (4, "major")),
+        (tune([67] * 40), None, (0, "major")),
         (scale(60, MINOR), None, (-3, "minor")),
         (scale(63), (0, False), (-3, "major")),  # a recorder's default
         (scale(66), (-6, False), (-6, "major")),  # the file settles G flat against F sharp
@@ -122,6 +123,16 @@ def test_instruments_become_parts_on_the_same_bars():
     drums = root.findall("part")[2]
     assert drums.findtext(".//clef/sign") == "percussion"
     assert len(drums.findall(".//unpitched")) == 1
+
+
+def test_parts_of_one_name_are_numbered():
+    root = page([Key(0, 4, 72), Key(0, 4, 67, part=1)], instruments=(Instrument(program=40),) * 2)
+    assert [name.text for name in root.iter("part-name")] == ["Violin 1", "Violin 2"]
+
+
+def test_a_rare_bass_note_under_a_run_needs_the_second_staff():
+    keys = line("1/4 " * 32, pitches=(72, 74, 76)) + line("1/4 -15/4 " * 2, pitches=(36,))
+    assert staves(page(keys)) == {36: "2", 72: "1", 74: "1", 76: "1"}
 
 
 def test_tracks_named_as_hands_are_one_piano():

@@ -1,1 +1,1 @@
-"""Error rates, cross entropy, simulated performances and the reproduction of the paper."""
+"""Research on corpora: training, error rates, entropies and the reproduction of the paper."""

@@ -32,7 +32,9 @@ def write_model_file(path: Path, sections: Mapping[str, Section]) -> None:
         for name, array in entries.items():
             packed = io.BytesIO()
             np.save(packed, array, allow_pickle=False)
-            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), packed.getvalue(), zipfile.ZIP_DEFLATED)
+            archive.writestr(
+                zipfile.ZipInfo(f"{name}.npy"), packed.getvalue(), zipfile.ZIP_DEFLATED
+            )
     write_atomically(path, buffer.getvalue())
 
 

@@ -20,6 +20,8 @@ from rhythmtx.written import WrittenBar, WrittenNote, WrittenPiece
 PITCH = 67
 """The files hold no pitches, so every note gets this one."""
 
+_BLANKS_AND_MARKS = b" \t\r\n\xef\xbb\xbf\xff\xfe"
+
 
 @dataclass(frozen=True, eq=False)
 class TimedPiece:
@@ -30,17 +32,19 @@ class TimedPiece:
     seconds: Floats  # (onsets,)
     resolution: int  # ticks a quarter
     tempo: float  # quarters a minute
-    sigma: float | None = None  # seconds, where the performance was simulated
+    sigma: float | None = None  # seconds: the deviation of an interval, where the source says
 
 
 def paper_file_kind(path: Path) -> Literal["rhythms", "performances"] | None:
     """Told by the content, whatever the name."""
     try:
+        if not path.is_file():  # a pipe can be read only once
+            return None
         with path.open("rb") as file:
             opening = file.read(4096).replace(b"\x00", b"")
     except OSError:
         return None
-    if b"//TPQN:" not in opening or not opening.lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")[:2] == b"//":
+    if not opening.lstrip(_BLANKS_AND_MARKS).startswith(b"//") or b"//TPQN:" not in opening:
         return None
     return "performances" if b"//BPM:" in opening or b"###" in opening else "rhythms"
 
@@ -81,6 +85,7 @@ def read_performances(path: Path) -> list[TimedPiece]:
                 raise InputError(path, f"line {number} comes before any piece's ### line")
             pieces[-1][2].append(_onset(path, number, line))
     resolution, tempo = _resolution(path, header), _number(path, header, "BPM", 1, 2000)
+    sigma = _number(path, header, "sig_t", 0, 10) if "sig_t" in header else None
     timed = []
     for number, words, onsets in pieces:
         check_note_count(len(onsets), str(path))
@@ -91,7 +96,7 @@ def read_performances(path: Path) -> list[TimedPiece]:
             raise InputError(path, f"score times do not ascend in the piece at line {number}")
         if len(onsets) > 1:
             seconds = np.array([second for _, second in onsets])
-            timed.append(TimedPiece(one_line(words[0]), ticks, seconds, resolution, tempo))
+            timed.append(TimedPiece(one_line(words[0]), ticks, seconds, resolution, tempo, sigma))
     if not timed:
         raise InputError(path, "holds no piece with two notes")
     return timed

@@ -99,7 +99,7 @@ def _lane_sizes(graph: Graph, moves: Moves, node_order: Ints, targets: Ints) -> 
 
 
 def _bands(labels: Ints, targets: Ints) -> Ints:
-    """(bands, 4) label, first arc, first target and length of each stretch of successive targets."""
+    """(bands, 4) label, first arc, first target and length of each stretch of adjacent targets."""
     breaks = np.flatnonzero((np.diff(labels) != 0) | (np.diff(targets) != 1)) + 1
     firsts = np.concatenate(([0], breaks))
     lengths = np.diff(firsts, append=len(labels))

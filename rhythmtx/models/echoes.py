@@ -28,7 +28,9 @@ def pool_echoes(log_emissions: Floats, unigram: Floats) -> Floats:
     ratios = likelihoods / (likelihoods @ unigram)[:, None]
     echoes, scores = _find_echoes(ratios, unigram)
     trust = (MOST_TRUST * (scores > 0) / (1 + np.exp((EVEN_ODDS - scores) / SPREAD)))[..., None]
-    return np.asarray(log_emissions + TEMPER * np.log(1 - trust + trust * ratios[echoes]).sum(axis=1))
+    return np.asarray(
+        log_emissions + TEMPER * np.log(1 - trust + trust * ratios[echoes]).sum(axis=1)
+    )
 
 
 @kernel

@@ -34,9 +34,9 @@ class Grid:
             raise SettingError(f"a bar must hold 2 to {MAX_POSITIONS} positions, not {self.bar}")
 
     @classmethod
-    def of(cls, resolution: int, bar_quarters: Fraction) -> Grid:
+    def of(cls, resolution: int, bar_quarters: Fraction | float) -> Grid:
         bar = bar_quarters * resolution
-        if bar.denominator != 1:
+        if bar % 1 != 0:
             raise SettingError(f"a bar of {bar_quarters} quarters does not end on the grid")
         return cls(resolution, int(bar))
 

@@ -46,7 +46,7 @@ class MarkovModel:
     def __init__(self, model: Model, parameters: Parameters, sampling: Sampling) -> None:
         parameters.require(model)
         self.model, self.grid, self.sampling = model, parameters.grid, sampling
-        self._parameters = parameters
+        self.parameters = parameters
         self.trellis, self.positions = _space(replace(model, bayesian=False), self.grid)
         self.prior = model_prior(model, parameters, sampling)
         self.values: Ints = np.arange(1, len(self.trellis.symbol_runs))
@@ -60,7 +60,7 @@ class MarkovModel:
     def decode(self, log_emissions: Floats, seed: int, openings: Floats | None = None) -> Decoded:
         """`log_emissions` is (intervals, values). `openings` (bar,) weigh the first position."""
         if self.model.hierarchical and self.model.bayesian:
-            log_emissions = pool_echoes(log_emissions, self._parameters.table(Tally("Note", 0)))
+            log_emissions = pool_echoes(log_emissions, self.parameters.table(Tally("Note", 0)))
         decoder = self.decoder(log_emissions, openings)
         if self.sampling.decode == "posterior":
             return self._average(decoder, seed)

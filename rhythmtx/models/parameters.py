@@ -50,9 +50,12 @@ class Parameters:
     counts: dict[Tally, Floats]
     source: str = "the trained parameters"
 
+    def serves(self, model: Model) -> bool:
+        return not self.grid.obstacle(model) and self.counts.keys() >= _tallies(model)
+
     def require(self, model: Model) -> None:
         self.grid.check(model)
-        if not self.counts.keys() >= _tallies(model):
+        if not self.serves(model):
             raise InputError(self.source, f"holds no parameters for {model.name}; train it again")
 
     def table(self, tally: Tally) -> Floats:
@@ -103,7 +106,9 @@ def sequence_cells(symbols: Ints, order: int, alphabet: int) -> Ints:
     """The flat index of each `order + 1` successive symbols, in a table with an axis for each."""
     if len(symbols) <= order:
         return symbols[:0]
-    return np.asarray(sliding_window_view(symbols, order + 1) @ alphabet ** np.arange(order, -1, -1))
+    return np.asarray(
+        sliding_window_view(symbols, order + 1) @ alphabet ** np.arange(order, -1, -1)
+    )
 
 
 def load_parameters(path: Path | None = None) -> Parameters:

@@ -63,7 +63,9 @@ def _shares(heard: Heard, values: Ints) -> Floats:
     intervals, bar = heard.shares.shape
     played = np.diff(heard.played)[:, None, None]
     nearest = (values > 0) & (values - played >= -bar / 2) & (values - played < bar / 2)
-    return np.asarray(nearest * heard.shares[np.arange(intervals)[:, None, None], (values - 1) % bar])
+    return np.asarray(
+        nearest * heard.shares[np.arange(intervals)[:, None, None], (values - 1) % bar]
+    )
 
 
 @kernel

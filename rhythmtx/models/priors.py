@@ -31,7 +31,10 @@ def model_prior(model: Model, parameters: Parameters, sampling: Sampling) -> Pri
     tables = [_Table(table, sampling.alpha_initial or alpha) for table in openings]
     tables.append(_Table(main, alpha))
     if model.hierarchical:
-        alphas = {2: sampling.alpha_order2 or ALPHA_ORDER2, 1: sampling.alpha_order1 or ALPHA_ORDER1}
+        alphas = {
+            2: sampling.alpha_order2 or ALPHA_ORDER2,
+            1: sampling.alpha_order1 or ALPHA_ORDER1,
+        }
         for order, concentration in alphas.items():
             shorter = parameters.table(Tally(model.family, order, "damped"))
             tables.append(_Table(shorter, concentration))

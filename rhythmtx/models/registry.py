@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import difflib
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from rhythmtx.errors import SettingError
@@ -84,6 +86,19 @@ def canonical_name(text: str) -> str:
     nearest = [spellings[match] for match in difflib.get_close_matches(key, spellings, cutoff=0.4)]
     hint = f"nearest: {', '.join(nearest)}" if nearest else "`rhythmtx models` lists them"
     raise SettingError(f"unknown model {text!r}; {hint}")
+
+
+def expand_names(given: str | Iterable[str]) -> list[str]:
+    """Canonical names, once each. Takes commas, `paper` for the paper's 25, and `all` but auto."""
+    words = ",".join([given] if isinstance(given, str) else given).split(",")
+    groups = {"all": list(MODELS), "paper": [name for name in MODELS if MODELS[name].in_paper]}
+    names = (groups.get(word.strip().lower()) or [canonical_name(word)] for word in words)
+    return list(dict.fromkeys(name for group in names for name in group))
+
+
+def looks_like_model(word: str) -> bool:
+    """Whether a word that names no file was meant as a model's name, rightly spelt or not."""
+    return bool(re.fullmatch(r"auto|all|paper|[a-z]+m\d[a-z]*(,\w+)*", word.lower()))
 
 
 def parse_model(text: str) -> Model:

@@ -138,7 +138,9 @@ def _listen(
     intervals = np.diff(played)
     sigmas = (settings.sampling.sigma or SIGMA) * intervals / np.diff(seconds)
     if not len(intervals):
-        return Heard(played, restruck, np.empty((0, bar)), sigmas), Decoded(0, np.empty(0, np.int64))
+        return Heard(played, restruck, np.empty((0, bar)), sigmas), Decoded(
+            0, np.empty(0, np.int64)
+        )
 
     extra_bars = np.maximum(np.round((intervals[:, None] - markov.values) / bar), 0)
     values = markov.values + bar * extra_bars

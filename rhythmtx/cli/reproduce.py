@@ -1,0 +1,50 @@
+"""`make reproduce`. For researchers with the paper's data, so not one of the subcommands."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from rhythmtx.cli.common import PATH, common_options, jobs_option
+from rhythmtx.cli.console import progress, say, say_error
+from rhythmtx.errors import RhythmtxError
+from rhythmtx.extras import require_extra
+
+
+@click.command("reproduce")
+@click.argument("paper", type=PATH)
+@click.option("-o", "--output", type=PATH, required=True, metavar="DIR")
+@click.option("--seeds", type=click.IntRange(1, 100), default=10, show_default=True)
+@jobs_option
+@common_options
+def command(paper: Path, output: Path, seeds: int, jobs: int | None) -> None:
+    """Reproduce the paper from PAPER/data and PAPER/figures. A second run resumes the first."""
+    from rhythmtx.batch.manifest import Manifest
+    from rhythmtx.evaluation.reproduction import Reproduction
+    from rhythmtx.evaluation.runs import Runner
+    from rhythmtx.evaluation.saving import save, table_lines
+    from rhythmtx.evaluation.trials import Plan
+    from rhythmtx.formats.atomic import write_atomically
+    from rhythmtx.report.evaluation import evaluation_page
+    from rhythmtx.workers.pool import Pool
+
+    require_extra("matplotlib")
+    tables, plots = {}, {}
+    with Pool(jobs) as pool, Manifest(output) as manifest:
+        runner = Runner(Plan(), pool, progress, manifest)
+        for exhibit in Reproduction(paper, runner, seeds).exhibits():
+            save(output, {exhibit.stem: exhibit.rows}, exhibit.plots)
+            say(exhibit.title, *table_lines(exhibit.rows), "")
+            tables[exhibit.title] = exhibit.rows
+            plots |= exhibit.plots
+        page = output / "reproduction.html"
+        write_atomically(page, evaluation_page("The paper reproduced", tables, plots))
+    say(f"report: {page}", err=True)
+
+
+if __name__ == "__main__":
+    try:
+        command()
+    except RhythmtxError as error:
+        say_error(str(error))
+        sys.exit(1)

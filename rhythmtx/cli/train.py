@@ -1,0 +1,44 @@
+"""`rhythmtx train`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rhythmtx.cli.common import PATH, common_options, jobs_option
+from rhythmtx.cli.console import is_quiet, progress, say
+from rhythmtx.cli.score_options import exit_on_failures, grid_options, tell_left_out
+from rhythmtx.models.registry import NAMES
+
+
+@click.command("train")
+@click.argument("scores", type=PATH, nargs=-1, required=True)
+@click.option("-o", "--output", type=PATH, required=True, metavar="FILE", help="The model file.")
+@click.option("--model", multiple=True, metavar="NAME", help="Train only this.  [default: all]")
+@grid_options
+@jobs_option
+@common_options
+def command(scores: tuple[Path, ...], output: Path, **options: Any) -> None:
+    """Learn rhythms from scores, for use with --params.
+
+    SCORES are files or folders of MusicXML, .mxl, kern, ABC, quantized MIDI or the paper's rhythm
+    files. A file that cannot be read is named and passed over.
+
+    \b
+    Examples:
+      rhythmtx train scores/ -o mine.npz
+      rhythmtx transcribe take.mid --params mine.npz
+      rhythmtx train scores/ -o triplets.npz --model MetMM2B --grid 12 --bar-length 4
+    """
+    from rhythmtx.evaluation.api import train
+
+    training = train(scores, output, progress=progress, **options)
+    tell_left_out(training.left_out)
+    if not is_quiet():
+        missing = [name for name in NAMES if name not in training.models]
+        served = ", ".join(training.models)
+        if len(missing) < len(training.models):
+            served = f"every model but {', '.join(missing)}" if missing else "every model"
+        onsets = f", {training.onsets:,} onsets of melody" if training.onsets else ""
+        say(f"{output}: {training.pieces:,} pieces{onsets}; serves {served}")
+    exit_on_failures(training.failures)

@@ -3,6 +3,8 @@
 The readers are imported on use: they bring numpy, which --help does without.
 """
 
+import logging
+import operator
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import fields
@@ -14,6 +16,7 @@ from typing import Any
 
 from rhythmtx.errors import SettingError
 from rhythmtx.metre import Metre
+from rhythmtx.models.registry import AUTO, canonical_name
 from rhythmtx.sampling import Sampling
 from rhythmtx.settings import Beats, Settings
 
@@ -28,6 +31,8 @@ def settings_from(options: dict[str, Any]) -> Settings:
         if name not in KEYWORDS:
             nearest = get_close_matches(name, KEYWORDS, n=1, cutoff=0)
             raise SettingError(f"there is no setting {name!r}; did you mean {nearest[0]!r}?")
+        if getattr(value, "ndim", None) == 0:  # a numpy scalar
+            value = value.item()
         if value is not None:
             try:
                 given[name] = _PARSERS[name](value) if name in _PARSERS else value
@@ -37,7 +42,12 @@ def settings_from(options: dict[str, Any]) -> Settings:
         sampling = Sampling(**{name: given.pop(name) for name in _SAMPLING if name in given})
     except TypeError as error:
         raise SettingError("the Markov models' settings, but for decode, are numbers") from error
-    return Settings(**given, sampling=sampling)
+    settings = Settings(**given, sampling=sampling)
+    if sampling != Sampling() and canonical_name(settings.model) == AUTO:
+        logging.getLogger("rhythmtx").warning(
+            "the Markov models' settings do nothing for auto; choose a model with --model"
+        )
+    return settings
 
 
 def _metre(value: str | Metre | tuple[int, int]) -> Metre:
@@ -78,7 +88,9 @@ def _beats(value: str | PathLike[str] | Beats | Iterable[float]) -> Beats:
 
 
 def _choice(value: Any) -> tuple[int, ...]:
-    return tuple(sorted(set(value))) if isinstance(value, Iterable) else (value,)
+    return tuple(
+        sorted(set(map(operator.index, value if isinstance(value, Iterable) else [value])))
+    )
 
 
 _PARSERS: dict[str, Callable[[Any], Any]] = {

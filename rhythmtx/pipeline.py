@@ -1,6 +1,5 @@
 """The one way through: performance, rhythm, score. A model's kernels load only when it is used."""
 
-import logging
 from dataclasses import replace
 
 from rhythmtx.models.registry import AUTO, canonical_name
@@ -8,7 +7,6 @@ from rhythmtx.notation import notate
 from rhythmtx.notation.key import parse_key
 from rhythmtx.performance import Performance
 from rhythmtx.rhythm import Rhythm
-from rhythmtx.sampling import Sampling
 from rhythmtx.settings import Settings
 from rhythmtx.transcription import Transcription
 
@@ -22,12 +20,7 @@ def checked(settings: Settings) -> Settings:
         from rhythmtx.models.transcribe import check_settings
 
         check_settings(settings)
-        return settings
-    if settings.sampling != Sampling():
-        logging.getLogger("rhythmtx").warning(
-            "the Markov models' settings do nothing for auto; choose a model with --model"
-        )
-    if settings.params is not None:
+    elif settings.params is not None:
         from rhythmtx.tracking.prior import load_prior
 
         load_prior(settings.params)

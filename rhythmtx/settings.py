@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
-from numbers import Integral, Real
 from pathlib import Path
 
 from rhythmtx.errors import SettingError
@@ -106,10 +105,10 @@ _KINDS = {
     "channels": tuple,
     "click": bool | None,
     "beats": Beats | None,
-    "tempo": Real | None,
+    "tempo": float | int | None,
     "time_signature": Metre | None,
     "pickup": Fraction | int | None,
-    "shortest": Integral | None,
+    "shortest": int | None,
     "triplets": bool,
     "swing": bool | None,
     "adapt": bool,
@@ -120,7 +119,7 @@ _KINDS = {
 
 
 def _check_whole(what: str, value: object, lowest: int, highest: int) -> None:
-    if not isinstance(value, Integral) or not lowest <= int(value) <= highest:
+    if not isinstance(value, int) or not lowest <= value <= highest:
         raise SettingError(
             f"{what} must be a whole number from {lowest} to {highest}, not {value!r}"
         )

@@ -81,6 +81,10 @@ class Voice(NamedTuple):
     number: int  # within the staff, from 0; even voices have their stems up
     events: list[Event]
 
+    @property
+    def sounds(self) -> bool:
+        return any(event.heads for event in self.events)
+
 
 class Bar(NamedTuple):
     number: int  # 0 for a pickup

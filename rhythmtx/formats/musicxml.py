@@ -3,7 +3,6 @@
 import io
 import math
 import zipfile
-from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from xml.etree.ElementTree import Element, tostring
@@ -105,11 +104,10 @@ def _measures(writer: NoteWriter) -> Iterator[Element]:
             content.append(node("attributes", *changes))
         if writer.part == 0 and at in score.tempos:
             content.append(_tempo(score.tempos[at], bar.metre, score.swing and at == 0))
-        voices_on = Counter(voice.staff for voice in voices)
         for voice in voices:
             if voice is not voices[0]:
                 content.append(node("backup", node("duration", bar.stop - bar.start)))
-            content += writer.voice(voice, shares_staff=voices_on[voice.staff] > 1)
+            content += writer.voice(voice, voices)
         if at == len(score.bars) - 1:
             content.append(node("barline", node("bar-style", "light-heavy"), location="right"))
         pickup = {} if bar.number else {"implicit": "yes"}

@@ -53,18 +53,22 @@ class NoteWriter:
             {note.pitch for note in score.notes if note.part == part} if drums else ()
         )
 
-    def voice(self, voice: Voice, shares_staff: bool) -> Iterator[Element]:
+    def voice(self, voice: Voice, bar: list[Voice]) -> Iterator[Element]:
+        """One of a bar's voices. Only the first that sounds on each staff shows its rests."""
+        sounding = [each.number for each in bar if each.staff == voice.staff and each.sounds]
         number = _leaf("voice", _VOICES_PER_STAFF * voice.staff + voice.number + 1)
         placing = [_leaf("staff", voice.staff + 1)] if self.staves > 1 else []
         stem = []
-        if shares_staff or self.drums:
+        if len(sounding) > 1 or self.drums:
             stem = [_leaf("stem", "down" if voice.number % 2 else "up")]
         for event in voice.events:
             if event.heads:
                 for at, head in enumerate(event.heads):
                     yield self._note(event, head, at > 0, number, stem, placing)
             else:
-                yield _rest(event.figure, number, placing, hidden=voice.number > 0)
+                yield _rest(
+                    event.figure, number, placing, hidden=voice.number != min(sounding, default=0)
+                )
 
     def _note(
         self,

@@ -181,8 +181,9 @@ def _part(
                 continue
             filled = voice_events(chords, bars, resolution, spellings)
             for bar, events in zip(written, filled, strict=True):
-                if not number or any(event.heads for event in events):
-                    bar.append(Voice(staff, number, events))
+                voice = Voice(staff, number, events)
+                if not number or voice.sounds:
+                    bar.append(voice)
         if not plan.instrument.drums:
             mark_accidentals(written, keys, staff)
         pitches = np.array([note.pitch for note in by_staff[staff]], dtype=np.int64)

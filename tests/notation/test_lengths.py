@@ -58,6 +58,12 @@ def test_a_held_note_gets_a_second_voice_in_its_bar_alone():
     assert (stems["1"], stems["2"]) == ("up", "down")
 
 
+def test_no_rest_is_shown_over_a_voice_that_fills_the_bar():
+    root = page([*line("2 2", pitches=(74,)), Key(0, 7.9, 67)], settings=Settings(split=60))
+    (rest,) = root.findall("part/measure[2]/note[staff='1'][rest]")
+    assert rest.get("print-object") == "no"
+
+
 def test_a_chord_let_go_raggedly_stays_one_chord():
     keys = [Key(0, 1.5, 60), Key(0, 1.9, 64), Key(0, 1.7, 67), Key(2, 1.9, 65)]
     assert [length for _, length, _ in read_back(page(keys))] == [2, 2, 2, 2]

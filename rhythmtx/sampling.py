@@ -1,6 +1,7 @@
 """Settings of the paper's models and their inference."""
 
 from dataclasses import dataclass
+from numbers import Integral, Real
 
 from rhythmtx.errors import SettingError
 
@@ -47,6 +48,11 @@ class Sampling:
             raise SettingError(f"decode must be {' or '.join(DECODERS)}, not {self.decode!r}")
         for name, (low, high) in _RANGES.items():
             value = getattr(self, name)
-            if value is not None and not low <= value <= high:
+            kind, noun = (Integral, "whole number") if isinstance(low, int) else (Real, "number")
+            if value is not None and not (
+                isinstance(value, kind) and low <= getattr(self, name) <= high
+            ):
                 label = name.replace("_", "-")
-                raise SettingError(f"{label} must lie between {low:g} and {high:g}, not {value}")
+                raise SettingError(
+                    f"{label} must be a {noun} from {low:g} to {high:g}, not {value!r}"
+                )

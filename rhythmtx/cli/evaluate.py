@@ -25,7 +25,7 @@ _REPORT = "evaluation.html"
 _MOST_REPORTED = 1000  # rows of a listing
 
 
-@click.command("evaluate")
+@click.command("evaluate", short_help="Measure error rates and cross entropies.")
 @click.argument("data", type=PATH, nargs=-1, required=True)
 @click.option("--model", multiple=True, required=True, metavar="NAME...", help="Or paper, or all.")
 @click.option("--params", type=PATH, metavar="FILE", help="A model file from `train`.")

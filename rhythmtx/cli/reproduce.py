@@ -29,7 +29,8 @@ def command(paper: Path, output: Path, seeds: int, jobs: int | None) -> None:
     from rhythmtx.workers.pool import Pool
 
     require_extra("matplotlib")
-    tables, plots = {}, {}
+    tables = {}
+    plots: dict[str, bytes] = {}
     with Pool(jobs) as pool, Manifest(output) as manifest:
         runner = Runner(Plan(), pool, progress, manifest)
         for exhibit in Reproduction(paper, runner, seeds).exhibits():

@@ -12,7 +12,7 @@ from rhythmtx.performance import Performance
 from rhythmtx.written import WrittenPiece
 
 SAME_NOTE_SECONDS = 0.03  # between a table's time and the file's
-CHORD_SECONDS = 0.05
+CHORD_GAPS = (0.03, 0.05, 0.1)  # seconds within a chord; the one that pairs most notes is used
 STRAY_SECONDS = 0.25  # how far from its expected time a note out of order is looked for
 MAX_COMPARISONS = 200_000_000
 
@@ -45,12 +45,15 @@ def pair_with_score(performance: Performance, piece: WrittenPiece) -> Pairs:
     onsets = np.array([float(onset) for onset, _ in notes])
     pitches = np.array([pitch for _, pitch in notes])
 
-    chords = np.cumsum(np.diff(performance.onsets, prepend=0) > CHORD_SECONDS)
-    order = np.lexsort((performance.pitches, chords))
-    if len(pitches) * len(order) > MAX_COMPARISONS:
+    if len(pitches) * len(performance) > MAX_COMPARISONS:
         raise InputError(performance.source, "too long to align with a score; give a .tsv table")
-    matches = _common_subsequence(pitches, performance.pitches[order])
-    played = np.where(matches >= 0, order[matches], -1)
+    alignments = []
+    for gap in CHORD_GAPS:
+        chords = np.cumsum(np.diff(performance.onsets, prepend=0) > gap)
+        order = np.lexsort((performance.pitches, chords))
+        matches = _common_subsequence(pitches, performance.pitches[order])
+        alignments.append(np.where(matches >= 0, order[matches], -1))
+    played = max(alignments, key=lambda alignment: int((alignment >= 0).sum()))
     if (paired := played >= 0).any():
         expected = np.interp(onsets, onsets[paired], performance.onsets[played[paired]])
         _pair_nearest(performance, played, pitches, expected, STRAY_SECONDS)

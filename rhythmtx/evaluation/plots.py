@@ -38,7 +38,7 @@ def error_plot(rows: Rows, published: Rows = ()) -> bytes:
         )
         axes.legend(frameon=False)
     axes.set_xticks(range(len(rows)), names, rotation=60, ha="right", rotation_mode="anchor")
-    axes.set(ylabel="wrong note values (%)", xlim=(-1, len(rows)))
+    axes.set(ylabel="wrong note values (%)", xlim=(-1, len(rows)), ylim=(0, None))
     return _svg(figure)
 
 

@@ -58,7 +58,8 @@ class Reproduction:
         return Exhibit("table3", "Table 3: cross entropy (bits a symbol)", rows)
 
     def _entropies(self) -> Exhibit:
-        rows, pictures = [], {}
+        rows = []
+        pictures: dict[str, bytes] = {}
         for stem, model in (("figure4", "PatMM0"), ("figure5a", "NoteMM1"), ("figure5b", "MetMM1")):
             curves = paper_figures.entropies(self.paper, model)
             ours = entropy_analysis(

@@ -105,7 +105,7 @@ class Totals:
                 evaluation.results.append(series.label | _error_row(seeds))
             if seeds[0]["symbols"] and (model := series.label["model"]) not in measured:
                 measured.add(model)
-                entropy = round(seeds[0]["bits"] / seeds[0]["symbols"], 6)
+                entropy = round(seeds[0]["bits"] / seeds[0]["symbols"], 8)
                 evaluation.results.append(
                     {"model": model, "cross_entropy": entropy, "symbols": seeds[0]["symbols"]}
                 )

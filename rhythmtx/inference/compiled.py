@@ -45,7 +45,7 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
-def _compile(function: Function, **options: object) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     options |= {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

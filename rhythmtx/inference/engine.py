@@ -114,8 +114,8 @@ class Decoder:
                 raise ValueError("the model has no path through these observations")
             # The beam held only dead ends.
             return self._run(prior, search._replace(beam_width=0), seed, iterations, kept, draws)
-        symbols = symbols.reshape(kept * draws, -1)
-        return Paths(starts.ravel(), symbols, log_probability + self._log_scale, weights)
+        paths = symbols.reshape(kept * draws, -1)
+        return Paths(starts.ravel(), paths, log_probability + self._log_scale, weights)
 
 
 def fixed(weights: Floats) -> Prior:

@@ -55,7 +55,7 @@ class Grid:
     def symbols(self, family: str, ticks: Ints) -> Ints:
         """Ascending onsets as values less one, positions, or bars' bit masks less one."""
         if family == "Note":
-            return (np.diff(ticks) - 1) % self.bar
+            return np.asarray((np.diff(ticks) - 1) % self.bar)
         bars, positions = np.divmod(ticks, self.bar)
         if family == "Met":
             return np.asarray(positions)

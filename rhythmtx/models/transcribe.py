@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from rhythmtx.arrays import Bools, Floats, Ints
+from rhythmtx.barlines import Grid, given_grids
 from rhythmtx.errors import InputError, SettingError
 from rhythmtx.metre import COMMON_TIME
 from rhythmtx.models.markov import SIGMA, Decoded, MarkovModel, log_timing
@@ -18,8 +19,6 @@ from rhythmtx.performance import Performance
 from rhythmtx.rhythm import Rhythm
 from rhythmtx.settings import Settings
 from rhythmtx.timeline import TempoMap
-from rhythmtx.tracking.barlines import Grid, given_grids
-from rhythmtx.tracking.model import _rhythm
 
 CHORD_SECONDS = 0.05
 CHORD_QUARTERS = 0.1
@@ -67,7 +66,8 @@ def find_rhythm(performance: Performance, settings: Settings) -> Rhythm:
         opens = ticks == ticks[0]
         ticks = np.where(opens, opening.numerator, ticks * opening.denominator)
         resolution *= opening.denominator
-    return _rhythm(grid, np.repeat(ticks, sizes), resolution, np.repeat(confidence, sizes), click)
+    rhythm = grid.rhythm(np.repeat(ticks, sizes), resolution, click)
+    return replace(rhythm, confidence=np.repeat(confidence, sizes))
 
 
 def _beat(performance: Performance, settings: Settings) -> tuple[Grid, bool]:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from rhythmtx.barlines import Grid
 from rhythmtx.metre import COMMON_TIME
-from rhythmtx.tracking.barlines import Grid
 from rhythmtx.tracking.beam import Problem
-from rhythmtx.tracking.clicked import LAID_ON_LATENESS, measured_timing
+from rhythmtx.tracking.clicked import LAID_ON_LATENESS, measured_timing, pose
 from rhythmtx.tracking.decoding import Hearing, decode, opening_of
 from rhythmtx.tracking.ruler import bar_ruler
-from rhythmtx.tracking.timing import STRICT, UNCLICKED
+from rhythmtx.tracking.timing import DRIFTING, UNCLICKED
 
 _STROKES = 200
 _WIDTH = 12
@@ -19,15 +19,19 @@ _BENEFIT_OF_DOUBT = 5.0  # nats, which decide takes of a few notes
 # chose any other tempo, and a map that changes from beat to beat was made for this take.
 _NEEDED_OF_DEFAULT, _NEEDED_OF_CHOSEN, _NEEDED_OF_LAID_ON = 0.55, 0.0, -0.6
 _OUT_OF_STEP = -0.45  # the tempo is right, but the beats fall elsewhere
-_PLAIN = 0.9
+_PLAIN, _CLOSE = 0.9, 0.08
 
 
-def was_played_to(hearing: Hearing, grid: Grid, problem: Problem) -> bool:
-    """Whether the click beats two rivals: itself at a wrong tempo, and a beat that is free."""
-    problem = opening_of(problem, _STROKES)
+def chance_of_click(hearing: Hearing, grid: Grid) -> float:
+    return float(0.5 + 0.5 * np.tanh(_lead(hearing, grid) / _CLOSE))
+
+
+def _lead(hearing: Hearing, grid: Grid) -> float:
+    """Nats a stroke to spare against two rivals: the click at a wrong tempo, and a free beat."""
+    problem = opening_of(pose(hearing, grid), _STROKES)
     seconds = problem.seconds
     if len(seconds) < 3:
-        return True
+        return np.inf
     rough = decode(problem, _WIDTH)
     wrong = max(
         _evidence(problem._replace(seconds=seconds[0] + (seconds - seconds[0]) * factor))
@@ -36,7 +40,7 @@ def was_played_to(hearing: Hearing, grid: Grid, problem: Problem) -> bool:
     over_wrong = (rough.log_evidence - wrong) / len(seconds)
     laid_on = problem.timing.lateness == LAID_ON_LATENESS
     if laid_on and over_wrong > _PLAIN / 3:
-        return True
+        return np.inf
 
     played = hearing.strokes.seconds[:_STROKES]
     fitted = max(rough.log_evidence, _evidence(problem._replace(timing=measured_timing(rough))))
@@ -53,14 +57,14 @@ def was_played_to(hearing: Hearing, grid: Grid, problem: Problem) -> bool:
         openings=np.flatnonzero(ruler.place >= 0),
         place_score=np.zeros_like(problem.place_score),
     )
-    timings = (STRICT,) if over_wrong > _PLAIN else UNCLICKED
+    timings = (DRIFTING,) if over_wrong > _PLAIN else UNCLICKED
     free = max(_evidence(unbound._replace(timing=timing)) for timing in timings)
     over_free = (fitted - free + _BENEFIT_OF_DOUBT) / len(seconds)
     if laid_on:
-        return bool(over_wrong + over_free > _NEEDED_OF_LAID_ON)
+        return float(over_wrong + over_free - _NEEDED_OF_LAID_ON)
     stamped = abs(problem.period - 0.5) < 1e-4 and grid.metres == ((0, COMMON_TIME),)
     needed = _NEEDED_OF_DEFAULT if stamped else _NEEDED_OF_CHOSEN
-    return bool(over_wrong + over_free > needed and over_free > _OUT_OF_STEP)
+    return float(min(over_wrong + over_free - needed, over_free - _OUT_OF_STEP))
 
 
 def _evidence(problem: Problem) -> float:

@@ -7,13 +7,13 @@ from fractions import Fraction
 import numpy as np
 
 from rhythmtx.arrays import Floats
+from rhythmtx.barlines import Grid
 from rhythmtx.tracking import unclicked
-from rhythmtx.tracking.barlines import Grid
 from rhythmtx.tracking.beam import Problem
 from rhythmtx.tracking.decoding import Decoding, Hearing, adapt, decode, opening_of, value_scores
-from rhythmtx.tracking.features import describe_on_click
+from rhythmtx.tracking.features import describe_click
 from rhythmtx.tracking.grid import METRES, PLACE_METRE, PLACES, QUARTER, STYLES
-from rhythmtx.tracking.impression import listen_on_click
+from rhythmtx.tracking.impression import hear_on_click
 from rhythmtx.tracking.ruler import Ruler, lay_ruler
 from rhythmtx.tracking.timing import Timing
 
@@ -63,11 +63,15 @@ def pose(hearing: Hearing, grid: Grid) -> Problem:
     )
 
 
+def first_reading(hearing: Hearing, grid: Grid) -> Decoding:
+    return decode(pose(hearing, grid), WIDTH)
+
+
 def choose_bar_lines(hearing: Hearing, grids: list[Grid]) -> Grid:
     """Of several ways to bar one beat, the one that the notes bear out."""
     if len(grids) == 1:
         return grids[0]
-    heard = unclicked.listen(hearing)
+    heard = unclicked.listen_again(hearing, first_reading(hearing, grids[0]).ticks)
 
     def score(grid: Grid) -> float:
         problem, metre = pose(hearing, grid), grid.metres[0][1]
@@ -85,12 +89,12 @@ def choose_bar_lines(hearing: Hearing, grids: list[Grid]) -> Grid:
 
 
 def follow(hearing: Hearing, grid: Grid, rough: Decoding) -> Decoding:
-    """Refine `rough`, the decoding of `pose`, by the network and by the player's own habits."""
+    """Refine `rough`, a first reading, by the network and by the player's own habits."""
     problem, ruler = rough.problem, lay(hearing, grid)
     seconds = problem.seconds - lateness(rough)
     quarters = seconds / problem.period
-    features = describe_on_click(hearing.performance, hearing.strokes, quarters, ruler)
-    heard = listen_on_click(hearing.prior.click_network, features)
+    features = np.hstack([hearing.features, describe_click(quarters, ruler)])
+    heard = hear_on_click(hearing.prior.click_network(features))
     problem = problem._replace(
         seconds=seconds,
         timing=measured_timing(rough),

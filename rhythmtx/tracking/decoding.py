@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from rhythmtx.arrays import Floats, Ints, Singles
 from rhythmtx.performance import Performance
 from rhythmtx.settings import Settings
 from rhythmtx.tracking.beam import Problem, search
+from rhythmtx.tracking.features import describe
 from rhythmtx.tracking.grid import LONGEST, QUARTER, VALUE_KIND
 from rhythmtx.tracking.habits import NO_STEPS, Steps, gather_habits
 from rhythmtx.tracking.lattice import best_path, edge_posteriors, log_evidence
@@ -29,6 +31,10 @@ class Hearing:
     strokes: Strokes
     settings: Settings
     prior: Prior
+
+    @cached_property
+    def features(self) -> Singles:
+        return describe(self.performance, self.strokes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,10 +37,8 @@ def describe(performance: Performance, strokes: Strokes) -> Singles:
     return np.column_stack(columns).astype(np.float32)
 
 
-def describe_on_click(
-    performance: Performance, strokes: Strokes, quarters: Floats, ruler: Ruler
-) -> Singles:
-    """As `describe`, and where each stroke fell by the click: `quarters`, of shape (strokes,)."""
+def describe_click(quarters: Floats, ruler: Ruler) -> Singles:
+    """(strokes, features) of where each stroke fell by the click, from its `quarters`."""
     ticks = quarters * QUARTER
     nearest = np.round(ticks).astype(np.int64)
     at, beyond = nearest % len(ruler), ticks - nearest
@@ -55,7 +53,6 @@ def describe_on_click(
     )
     gaps = np.log(np.maximum(np.diff(quarters, prepend=quarters[0] - 2), 0.01))
     columns = [
-        describe(performance, strokes),
         np.cos(angles),
         np.sin(angles),
         dotted * 2.0 - 1,

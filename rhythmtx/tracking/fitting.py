@@ -18,7 +18,7 @@ Lesson = tuple[Singles, Ints]
 
 _BATCH = 3072  # steps
 _WINDOWS = (32, 64, 96, 96, 128, 128, 160)  # steps
-_REUSE = 3  # simulating a lesson costs as much as learning from it
+_REUSE = 4  # simulating a lesson costs as much as learning from it
 _LEARNING_RATE = 3e-3
 
 
@@ -32,9 +32,9 @@ class _Trainee(nn.Module):
         self.exit = nn.Linear(width, outputs)
 
     def forward(self, features: Tensor) -> Tensor:
-        state = self.entry(_drop_channels(features, 0.04)).relu()
+        state = self.entry(_drop_channels(features, 0.08)).relu()
         for layer in self.layers:
-            state = state + layer(_drop_channels(state, 0.1))[0]
+            state = state + layer(_drop_channels(state, 0.15))[0]
         logits: Tensor = self.exit(state)
         return logits
 
@@ -82,7 +82,7 @@ def fit(
     matrices = [p for p in trainee.parameters() if p.ndim == 2 and p is not trainee.exit.weight]
     others = [p for p in trainee.parameters() if not any(p is matrix for matrix in matrices)]
     optimisers = [
-        torch.optim.Muon(matrices, weight_decay=0.05, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.Muon(matrices, weight_decay=0.15, adjust_lr_fn="match_rms_adamw"),
         torch.optim.AdamW(others, weight_decay=0.01),
     ]
     pools: dict[int, deque[Lesson]] = {length: deque(maxlen=2000) for length in _WINDOWS}

@@ -1,4 +1,4 @@
-"""What the two networks make of a take: one hears it freely, the other against a click."""
+"""Reads the networks' outputs: what they make of a take, freely or against a click."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from rhythmtx.tracking.grid import (
     STYLES,
     VALUE_KINDS,
 )
-from rhythmtx.tracking.network import Network, log_softmax
+from rhythmtx.tracking.network import log_softmax
 
 TEMPOS = 22 * 2 ** (np.arange(26) / 6)  # quarters a minute
 RUBATO_STEPS = np.array([0.01, 0.55])
@@ -61,14 +61,14 @@ class FreeImpression(Impression):
     rubato: Singles  # (strokes, 3)
 
 
-def listen_freely(network: Network, features: Singles) -> FreeImpression:
-    place, value, metre, tempo, style, rubato = _heads(network(features), FREE_HEADS)
+def hear_freely(logits: Singles) -> FreeImpression:
+    place, value, metre, tempo, style, rubato = _heads(logits, FREE_HEADS)
     tempo = tempo.reshape(len(tempo), len(METRES), len(TEMPOS))
     return FreeImpression(place, value, style, metre, tempo, rubato)
 
 
-def listen_on_click(network: Network, features: Singles) -> Impression:
-    slot, value, style = _heads(network(features), CLICK_HEADS)
+def hear_on_click(logits: Singles) -> Impression:
+    slot, value, style = _heads(logits, CLICK_HEADS)
     return Impression(np.ascontiguousarray(slot[:, PLACE_SLOT]), value, style)
 
 

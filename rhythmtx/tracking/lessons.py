@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
 from rhythmtx.arrays import Floats, Ints, Singles
 from rhythmtx.timeline import TempoMap
-from rhythmtx.tracking.features import describe, describe_on_click
+from rhythmtx.tracking.features import describe, describe_click
 from rhythmtx.tracking.grid import (
     BAR_TICKS,
     LONGEST,
@@ -24,9 +23,11 @@ from rhythmtx.tracking.grid import (
 )
 from rhythmtx.tracking.impression import RUBATO_STEPS, TEMPOS
 from rhythmtx.tracking.passages import Passage
+from rhythmtx.tracking.periods import describe_periods
 from rhythmtx.tracking.player import Take, play
 from rhythmtx.tracking.ruler import bar_ruler
 from rhythmtx.tracking.strokes import Strokes, group_strokes
+from rhythmtx.tracking.variation import vary
 
 UNKNOWN = -100
 """The label of a stroke that has no right answer, such as an ornament."""
@@ -44,7 +45,7 @@ class Syllabus:
         metres = np.array([p.metre for p in passages])
         weights = np.sqrt(self.onset_counts) * (self.onset_counts >= 32)
         # Songs' accompaniments run less than solo music does, so those that run count for more.
-        weights *= [1 + 3 * _running_share(p) * (not p.sung) for p in passages]
+        weights *= [1 + 1.5 * _running_share(p) * (not p.sung) for p in passages]
         for style, name in enumerate(STYLES):
             mine = styles == style
             by_metre = np.bincount(metres[mine], weights[mine], len(METRES))
@@ -52,19 +53,49 @@ class Syllabus:
             weights[mine] *= _STYLE_SHARES[name] / (weights[mine].sum() + 1e-9)
         self.weights: Floats = weights / weights.sum()
 
-    def draw(self, onsets: int, rng: Generator) -> tuple[Passage, Take]:
+    def draw(self, onsets: int, triplet_share: float, rng: Generator) -> tuple[Passage, Take]:
         """A take of a window with at least `onsets` onsets."""
         weights = self.weights * (self.onset_counts >= onsets)
         passage = self.passages[rng.choice(len(weights), p=weights / weights.sum())]
-        passage = _window(_vary(passage, onsets, rng), onsets, rng)
+        passage = vary(_window(passage, onsets, rng), triplet_share, rng)
         tempo = _tempo(passage, rng)
         return passage, play(passage, tempo, rng)
 
 
 def free_lesson(syllabus: Syllabus, length: int, rng: Generator) -> tuple[Singles, Ints]:
     """Features, and a label for each of impression.FREE_HEADS."""
-    passage, take = syllabus.draw(length, rng)
+    passage, take = syllabus.draw(length, 0.08, rng)
     strokes = group_strokes(take.performance)
+    return describe(take.performance, strokes), _free_labels(passage, take, strokes)
+
+
+def barring_lesson(syllabus: Syllabus, length: int, rng: Generator) -> tuple[Singles, Ints]:
+    """As `free_lesson`, with the note values of a first reading to go by."""
+    passage, take = syllabus.draw(length, 0.08, rng)
+    played, strokes = take.performance, group_strokes(take.performance)
+    periods = describe_periods(played, strokes, _first_reading(take, strokes, rng))
+    return np.hstack([describe(played, strokes), periods]), _free_labels(passage, take, strokes)
+
+
+def _first_reading(take: Take, strokes: Strokes, rng: Generator) -> Ints:
+    """True ticks with a search's faults: single notes misplaced, and slips that shift the rest."""
+    ticks = np.fmax.reduceat(take.ticks, strokes.first)
+    by_beat = np.round(take.tempo_map.to_quarters(strokes.seconds) * 8) * QUARTER / 8
+    ticks = np.maximum.accumulate(np.round(np.where(np.isnan(ticks), by_beat, ticks)))
+    values = np.diff(ticks, prepend=ticks[0])
+    usual = np.median(values[values > 0])
+    rate = rng.exponential(0.003 + 0.015 * take.rubato)
+
+    def faults(chance: Floats | float) -> Floats:
+        steps = np.round(usual * rng.choice([-1, -0.5, 0.5, 1], len(ticks)))
+        return np.asarray(steps * (rng.random(len(ticks)) < chance))
+
+    slips = faults(rate * np.where(values > 2 * usual, 4, 0.5))
+    ticks = np.cumsum(np.maximum(values + slips, 0)) + faults(rate)
+    return np.asarray(np.maximum.accumulate(ticks), dtype=np.int64)
+
+
+def _free_labels(passage: Passage, take: Take, strokes: Strokes) -> Ints:
     ticks = written_ticks(take, strokes)
     tempo = 60 / np.median(np.diff(take.tempo_map.seconds) / np.diff(take.tempo_map.quarters))
     tempo_bin = np.abs(np.log(TEMPOS / tempo)).argmin()
@@ -74,15 +105,14 @@ def free_lesson(syllabus: Syllabus, length: int, rng: Generator) -> tuple[Single
         passage.style,
         np.searchsorted(RUBATO_STEPS, take.rubato),
     )
-    labels = np.column_stack(
+    return np.column_stack(
         [place_labels(ticks, passage.metre), value_labels(ticks), np.tile(of_take, (len(ticks), 1))]
     )
-    return describe(take.performance, strokes), labels
 
 
 def click_lesson(syllabus: Syllabus, length: int, rng: Generator) -> tuple[Singles, Ints]:
     """Features, and a label for each of impression.CLICK_HEADS."""
-    passage, take = syllabus.draw(length, rng)
+    passage, take = syllabus.draw(length, 0.35, rng)
     strokes = group_strokes(take.performance)
     ticks = written_ticks(take, strokes)
     quarters = click_map(take, passage, rng).to_quarters(strokes.seconds + rng.normal(0, 0.005))
@@ -90,7 +120,7 @@ def click_lesson(syllabus: Syllabus, length: int, rng: Generator) -> tuple[Singl
     slots = np.where(places == UNKNOWN, UNKNOWN, PLACE_SLOT[places])
     labels = np.column_stack([slots, value_labels(ticks), np.full(len(ticks), passage.style)])
     ruler = bar_ruler(METRES[passage.metre])
-    return describe_on_click(take.performance, strokes, quarters, ruler), labels
+    return np.hstack([describe(take.performance, strokes), describe_click(quarters, ruler)]), labels
 
 
 def click_map(take: Take, passage: Passage, rng: Generator) -> TempoMap:
@@ -133,32 +163,17 @@ def _running_share(passage: Passage) -> float:
     return float(np.mean(values < QUARTER / 2)) if len(values) else 0.0
 
 
-def _vary(passage: Passage, onsets: int, rng: Generator) -> Passage:
-    """Thins some keyboard textures to two or three voices, as in counterpoint."""
-    if STYLES[passage.style] != "piano" or rng.random() > 0.3:
-        return passage
-    kept = passage.outer_line(top=True) | passage.outer_line(top=False)
-    _, first = np.unique(passage.ticks, return_index=True)
-    bare = ~np.logical_or.reduceat(kept, first)
-    kept[first[bare]] = True
-    thin = passage.keep(kept)
-    return thin if len(np.unique(thin.ticks)) >= onsets else passage
-
-
 def _window(passage: Passage, onsets: int, rng: Generator) -> Passage:
     ticks = np.unique(passage.ticks)
     start = 0
-    if rng.random() > 0.3:
+    if rng.random() > 0.35:
         # Like a piece, most windows open on a downbeat or after a long note.
         room = len(ticks) - onsets + 1
         breath = np.diff(ticks, prepend=-np.inf)[:room] > 2.5 * np.median(np.diff(ticks))
-        odds = 0.05 + (ticks[:room] % BAR_TICKS[passage.metre] == 0) + 2.0 * breath
+        odds = 0.05 + (ticks[:room] % BAR_TICKS[passage.metre] == 0) + 2.0 * breath * passage.sung
         start = int(rng.choice(room, p=odds / odds.sum()))
     stop = ticks[min(start + onsets + 3, len(ticks) - 1)]
-    window = passage.keep((passage.ticks >= ticks[start]) & (passage.ticks <= stop))
-    if STYLES[passage.style] == "piano" or rng.random() > 0.04:
-        return window
-    return replace(window, pitches=np.full_like(window.pitches, 60))  # tapped on one key
+    return passage.keep((passage.ticks >= ticks[start]) & (passage.ticks <= stop))
 
 
 def _tempo(passage: Passage, rng: Generator) -> float:

@@ -78,6 +78,8 @@ def cut_passages(piece: WrittenPiece, melody_style: str = "song") -> list[Passag
         if len(staves) >= 2:
             keyboard = whole.keep(whole.staves >= staves[-2])
             passages += [keyboard, keyboard.keep(keyboard.outer_line(top=True), "line")]
+            right = whole.keep(whole.staves == staves[-2])
+            passages.append(right.keep(np.diff(right.ticks, append=np.inf) > 0, "line"))
         if len(staves) > 2:
             passages.append(whole)
     return [passage for passage in passages if len(passage.ticks) >= _FEWEST_NOTES]

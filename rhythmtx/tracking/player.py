@@ -81,13 +81,13 @@ def _intervals(
     """Seconds between onsets."""
     plain = np.diff(ticks) / QUARTER * 60 / tempo
     count = len(plain)
-    stretch = rng.uniform(0, 0.05 + 0.08 * rubato) * _wander(plain, 15, rng)
+    stretch = rng.uniform(0, 0.05 + 0.08 * rubato) * _wander(plain, rng.uniform(5, 25), rng)
     if rubato:
         stretch += 0.14 * rubato * _wander(plain, rng.uniform(0.7, 3), rng)
         stretch += rng.uniform(0.2, 1) * 0.08 * rubato * rng.standard_t(4, count)
         # Players take time into and on strong beats, and slow down toward long notes.
-        stretch += rubato * rng.uniform(-0.03, 0.14) * strength[1:] ** 2
-        stretch += rubato * rng.uniform(-0.03, 0.1) * strength[:-1]
+        stretch += rubato * rng.uniform(-0.03, 0.25) * strength[1:] ** 2
+        stretch += rubato * rng.uniform(-0.1, 0.15) * strength[:-1]
         relative = np.log(plain / np.median(plain))
         goals = rng.random(count) < 0.01 + 0.05 * (strength[:-1] == 1) + 0.2 * (relative > 1)
         slowing = np.convolve(goals * rng.exponential(0.25 * rubato, count), [0.15, 0.3, 0.6, 1])
@@ -108,6 +108,8 @@ def _asynchrony(passage: Passage, rubato: float, rng: Generator) -> Floats:
     below_top = (first + size - 1)[chord] - np.arange(len(chord))
     strays = rng.uniform(0.003, 0.014) * rng.standard_t(4, len(chord))
     strays += rng.uniform(0, 0.03) * rubato * (below_top > 0)
+    hands = rng.uniform(0, 0.025) * rubato * _wander(np.ones(len(size)), 2, rng)
+    strays += hands[chord] * np.where(passage.staves == passage.staves.max(), 1, -0.5)
     rolled = rng.random(len(size)) < rng.exponential(0.025) * rubato
     strays -= (rolled * rng.uniform(0.02, 0.09, len(size)))[chord] * np.minimum(below_top, 4)
     return np.asarray(strays * (size[chord] > 1))
@@ -117,7 +119,9 @@ def _velocities(passage: Passage, strength: Floats, rng: Generator) -> Floats:
     if rng.random() < 0.15:
         return np.full(len(strength), 80.0)
     relative = np.log(passage.lengths / np.median(passage.lengths)).clip(-1, 1)
-    levels = 70 + rng.uniform(-2, 10) * strength + rng.uniform(-1, 4) * relative
+    levels = 70 + (rng.random() < 0.5) * (
+        rng.uniform(-2, 9) * strength + rng.uniform(-1, 4) * relative
+    )
     if not passage.sung:
         levels += rng.uniform(0, 0.6) * (passage.pitches - passage.pitches.mean())
     levels += rng.uniform(0, 10) * _wander(np.ones(len(levels)), 20, rng)

@@ -60,6 +60,7 @@ class Counts:
 class Prior:
     counts: Counts
     free_network: Network
+    bar_network: Network
     click_network: Network
     own_counts: Counts | None = None  # from the user's scores
     _tables: dict[int, Singles] = field(default_factory=dict)
@@ -119,8 +120,8 @@ def load_prior(path: Path | None = None) -> Prior:
 @cache
 def _shipped() -> Prior:
     sections = read_model_file(SHIPPED)
-    networks = (Network.from_arrays(sections[name]) for name in ("free", "click"))
-    return Prior(_read_counts(sections, SHIPPED), next(networks), next(networks))
+    free, bar, click = (Network.from_arrays(sections[name]) for name in ("free", "bar", "click"))
+    return Prior(_read_counts(sections, SHIPPED), free, bar, click)
 
 
 @lru_cache(maxsize=1)

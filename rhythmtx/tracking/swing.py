@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rhythmtx.arrays import Bools, Floats, Ints
+from rhythmtx.barlines import Grid
 from rhythmtx.settings import TEMPO_RANGE
 from rhythmtx.timeline import TempoMap
 from rhythmtx.tracking.decoding import Hearing
-from rhythmtx.tracking.unclicked import Candidate, beat_map
+from rhythmtx.tracking.unclicked import Candidate
 
 _SWUNG = (0.585, 0.705)  # where in the beat a swung eighth falls; later is a dotted figure
 _FEWEST_PAIRS = 4
@@ -51,6 +52,16 @@ def divide(seconds: Floats, beats: Floats) -> Division:
     return Division(beats, earliest[count == 1], index[thirds].astype(np.int64), len(index))
 
 
+def straighten_clicked(hearing: Hearing, grid: Grid, lateness: float) -> Hearing | None:
+    """The take straightened on the click, if it swings or the user says so."""
+    seconds, wanted = hearing.strokes.seconds, hearing.settings.swing
+    last = np.ceil(grid.tempo_map.to_quarters(seconds[-1]))
+    division = divide(seconds, grid.tempo_map.to_seconds(np.arange(-1, last + 2)) + lateness)
+    simple = all(metre.denominator <= 4 and not metre.compound for _, metre in grid.metres)
+    swung = simple and division.swings() if wanted is None else wanted
+    return _straighten(hearing, division, hearing.settings.tempo) if swung else None
+
+
 def straighten_free(hearing: Hearing, reading: Candidate) -> Hearing | None:
     """The take straightened on the beats of `reading`, if it swings or the user says so.
 
@@ -59,8 +70,10 @@ def straighten_free(hearing: Hearing, reading: Candidate) -> Hearing | None:
     """
     settings, metre = hearing.settings, reading.guess.metre
     seconds = hearing.strokes.seconds
-    division = divide(seconds, beat_map(reading.decoding, metre).seconds)
-    if not settings.swing:
+    division = divide(seconds, reading.grid().tempo_map.seconds)
+    if settings.swing is False:
+        return None
+    if settings.swing is None:
         signature = settings.time_signature
         if (signature and signature.denominator > 4) or not division.swings():
             return None
@@ -68,13 +81,10 @@ def straighten_free(hearing: Hearing, reading: Candidate) -> Hearing | None:
         if metre.compound and (in_three or np.median(np.diff(division.beats)) > _DANCE_PACE):
             return None
     tempo = settings.tempo or 60 / float(np.median(np.diff(division.beats)))
-    tempo = float(np.clip(tempo, *TEMPO_RANGE))
-    return replace(
-        straighten(hearing, division), settings=replace(settings, tempo=tempo, swing=True)
-    )
+    return _straighten(hearing, division, float(np.clip(tempo, *TEMPO_RANGE)))
 
 
-def straighten(hearing: Hearing, division: Division) -> Hearing:
+def _straighten(hearing: Hearing, division: Division, tempo: float | None) -> Hearing:
     """The take as if its eighths had been even. Beats and full triplets stay where they were."""
     swung = division.lone[division.swung]
     late = np.full(len(division.beats) - 1, np.median(swung) if len(swung) else 0.5)
@@ -90,4 +100,5 @@ def straighten(hearing: Hearing, division: Division) -> Hearing:
         hearing,
         performance=replace(played, onsets=warp(played.onsets), offsets=warp(played.offsets)),
         strokes=replace(strokes, seconds=warp(strokes.seconds)),
+        settings=replace(hearing.settings, swing=True, tempo=tempo),
     )

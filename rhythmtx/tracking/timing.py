@@ -28,10 +28,12 @@ class Timing(NamedTuple):
     freedom: float = 5.0  # Student's degrees of freedom
 
 
-STRICT = Timing(0.014, 0.02, 0.65, phase_drift=0.004, period_drift=0.006, period_doubt=0.06)
-SUPPLE = Timing(0.01, 0.05, 0.8, 0.004, 0.012, 0.1, stretch=0.035, rubato=1.0, freedom=4.0)
-FREE = Timing(0.013, 0.13, 0.8, 0.006, 0.02, 0.15, stretch=0.07, rubato=1.0, freedom=3.0)
-UNCLICKED = (STRICT, SUPPLE, FREE)
+STRICT = Timing(0.018, 0.026, 0.65, 0.004, period_drift=0.002, period_doubt=0.06, freedom=6.0)
+DRIFTING = Timing(0.012, 0.018, 0.65, 0.008, 0.015, 0.06, stretch=0.01, freedom=30.0)
+SUPPLE = Timing(0.01, 0.05, 0.75, 0.004, 0.01, 0.1, stretch=0.035, rubato=1.0, freedom=4.0)
+FREE = Timing(0.011, 0.13, 0.8, 0.006, 0.015, 0.15, stretch=0.07, rubato=1.0, freedom=3.0)
+UNCLICKED = (STRICT, DRIFTING, SUPPLE, FREE)
+"""An amateur counting, a musician without a metronome, and two degrees of rubato."""
 
 # A filter is one row: the mean, its covariance, and what a chord needs to revise the last update.
 PHASE, PERIOD, SWAY = 0, 1, 2
@@ -58,7 +60,7 @@ def wait(state: Floats, waited: Floats, timing: Timing, gap: float, usual_period
         waited[index] = state[index]
     # The tempo is drawn back toward the take's own, which keeps it from doubling by degrees.
     period = state[PERIOD] + (usual_period - state[PERIOD]) * min(gap * timing.period_drift, 0.1)
-    waited[PERIOD] = min(max(period, usual_period / 3), usual_period * 3)
+    waited[PERIOD] = min(max(period, usual_period / 1.6), usual_period * 1.6)
     waited[SWAY] *= kept
     for axis in range(3):
         waited[_COVARIANCE + 3 * axis + SWAY] *= kept

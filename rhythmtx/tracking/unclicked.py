@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
-from rhythmtx.arrays import Floats
+from rhythmtx.arrays import Floats, Ints
+from rhythmtx.barlines import Grid
 from rhythmtx.metre import Metre
 from rhythmtx.timeline import TempoMap
 from rhythmtx.tracking.beam import Problem
 from rhythmtx.tracking.decoding import Decoding, Hearing, adapt, decode, opening_of, value_scores
-from rhythmtx.tracking.features import describe, moving_mean
+from rhythmtx.tracking.features import moving_mean
 from rhythmtx.tracking.grid import METRES, QUARTER, bar_ticks
-from rhythmtx.tracking.impression import TEMPOS, FreeImpression, listen_freely
+from rhythmtx.tracking.impression import TEMPOS, FreeImpression, hear_freely
+from rhythmtx.tracking.periods import describe_periods
 from rhythmtx.tracking.ruler import bar_ruler
-from rhythmtx.tracking.timing import STRICT, UNCLICKED, Timing
+from rhythmtx.tracking.timing import UNCLICKED, Timing
 
 WIDTH = 48
 AUDITION = 400  # strokes on which readings compete
 PLACE_WEIGHT = 0.5
-_VALUE_WEIGHT = 0.4
+_VALUE_WEIGHT = 0.25
 _METRE_WEIGHT = 0.5
-_GUESSES = 8
+_FIRST_PLACE_WEIGHT = 0.1
+_FIRST_GUESSES, _GUESSES = 3, 8
 _TEMPERING = 0.1
 
 
@@ -39,44 +43,69 @@ class Candidate:
     decoding: Decoding
     probability: float
 
-
-def listen(hearing: Hearing) -> FreeImpression:
-    features = describe(hearing.performance, hearing.strokes)
-    return listen_freely(hearing.prior.free_network, features)
+    def grid(self) -> Grid:
+        metre = self.guess.metre
+        return Grid(_beat_map(self.decoding, metre), ((Fraction(0), metre),))
 
 
 def track(hearing: Hearing) -> list[Candidate]:
     """The chosen reading, decoded whole; then its rivals, decoded over the opening only."""
-    heard = listen(hearing)
-    best, *rivals = audition(hearing, heard)
-    decoding = best.decoding
-    if len(hearing.strokes) > AUDITION:
-        decoding = decode(pose(hearing, heard, best.guess, decoding.problem.timing), WIDTH)
+    first = first_reading(hearing)
+    heard = listen_again(hearing, first.ticks)
+    best, *rivals = audition(hearing, heard, first.problem.timing)
+    decoding = _whole(hearing, heard, best.guess, best.decoding, PLACE_WEIGHT)
     return [replace(best, decoding=adapt(decoding, hearing, WIDTH)), *rivals]
 
 
-def audition(hearing: Hearing, heard: FreeImpression) -> list[Candidate]:
+def first_reading(hearing: Hearing) -> Decoding:
+    """The note values and the manner of keeping time. The bar lines are only a by-product."""
+    heard = hear_freely(hearing.prior.free_network(hearing.features))
+    guesses = _guesses(hearing, heard)[:_FIRST_GUESSES]
+
+    def attempt(guess: Guess, timing: Timing) -> tuple[Guess, Decoding]:
+        problem = pose(hearing, heard, guess, timing, _FIRST_PLACE_WEIGHT)
+        return guess, decode(opening_of(problem, AUDITION), WIDTH)
+
+    def merit(trial: tuple[Guess, Decoding]) -> float:
+        return trial[1].log_evidence + 3 * float(np.log(trial[0].chance))
+
+    leader = max((attempt(guesses[0], timing) for timing in UNCLICKED), key=merit)
+    others = [attempt(guess, leader[1].problem.timing) for guess in guesses[1:]]
+    return _whole(hearing, heard, *max(leader, *others, key=merit), _FIRST_PLACE_WEIGHT)
+
+
+def listen_again(hearing: Hearing, ticks: Ints) -> FreeImpression:
+    """The opinion of the network that is told the note values, by `ticks` of shape (strokes,)."""
+    periods = describe_periods(hearing.performance, hearing.strokes, ticks)
+    return hear_freely(hearing.prior.bar_network(np.hstack([hearing.features, periods])))
+
+
+def audition(hearing: Hearing, heard: FreeImpression, timing: Timing) -> list[Candidate]:
     """A search for each guess. The first candidate is the one that the others agree with most."""
-    guesses = _guesses(hearing, heard)
-
-    def attempt(guess: Guess, timing: Timing) -> Decoding:
-        return decode(opening_of(pose(hearing, heard, guess, timing), AUDITION), WIDTH)
-
-    first = max((attempt(guesses[0], t) for t in UNCLICKED), key=lambda d: d.log_evidence)
-    decodings = [first, *(attempt(guess, first.problem.timing) for guess in guesses[1:])]
-    tried = list(zip(guesses, decodings, strict=True))
-    scores = np.array([_score(heard, guess, decoding) for guess, decoding in tried])
-    probabilities = np.exp(scores - np.logaddexp.reduce(scores))
-    candidates = [
-        Candidate(*pair, p) for pair, p in zip(tried, probabilities.tolist(), strict=True)
+    tried = [
+        (
+            guess,
+            decode(opening_of(pose(hearing, heard, guess, timing, PLACE_WEIGHT), AUDITION), WIDTH),
+        )
+        for guess in _guesses(hearing, heard)
     ]
+    scores = np.array([_score(heard, guess, decoding) for guess, decoding in tried])
+    chances = np.exp(scores - np.logaddexp.reduce(scores)).tolist()
+    candidates = [Candidate(*pair, chance) for pair, chance in zip(tried, chances, strict=True)]
     support = [
         sum(other.probability * agreement(one, other) for other in candidates)
         + 0.1 * one.guess.chance
         for one in candidates
     ]
-    best = candidates.pop(int(np.argmax(support)))
-    return [best, *sorted(candidates, key=lambda one: -one.probability)]
+    return [candidates.pop(int(np.argmax(support))), *candidates]
+
+
+def _whole(
+    hearing: Hearing, heard: FreeImpression, guess: Guess, opening: Decoding, place_weight: float
+) -> Decoding:
+    if len(opening.ticks) == len(hearing.strokes):
+        return opening
+    return decode(pose(hearing, heard, guess, opening.problem.timing, place_weight), WIDTH)
 
 
 def _score(heard: FreeImpression, guess: Guess, decoding: Decoding) -> float:
@@ -95,11 +124,13 @@ def agreement(one: Candidate, other: Candidate) -> float:
     return float(max(shares))
 
 
-def pose(hearing: Hearing, heard: FreeImpression, guess: Guess, timing: Timing) -> Problem:
+def pose(
+    hearing: Hearing, heard: FreeImpression, guess: Guess, timing: Timing, place_weight: float
+) -> Problem:
     settings = hearing.settings
     opening = None if settings.pickup is None else -settings.pickup % guess.metre.bar
     ruler = bar_ruler(guess.metre).restricted(settings.shortest, settings.triplets, opening)
-    place_score = PLACE_WEIGHT * heard.place
+    place_score = place_weight * heard.place
     if guess.metre not in METRES:
         place_score[1:] = 0  # the network can still tell a pickup, but not such a bar's beats
     return Problem(
@@ -150,7 +181,7 @@ def _peaks(metre: Metre, belief: Floats, tempo: float | None) -> list[Guess]:
     return guesses
 
 
-def beat_map(decoding: Decoding, metre: Metre) -> TempoMap:
+def _beat_map(decoding: Decoding, metre: Metre) -> TempoMap:
     """Where the player's beats fell, from the bar of the first stroke to past the last."""
     problem = decoding.problem
     ticks, first, size = np.unique(decoding.ticks, return_index=True, return_counts=True)
@@ -161,7 +192,7 @@ def beat_map(decoding: Decoding, metre: Metre) -> TempoMap:
     in_bar = np.flatnonzero(bar_ruler(metre).in_beat == 0) / QUARTER
     beats = (np.arange(0, quarters[-1] + 2 * metre.bar, float(metre.bar))[:, None] + in_bar).ravel()
     ahead = np.interp(beats, quarters, seconds - period * quarters)
-    if problem.timing == STRICT:
+    if not problem.timing.rubato:
         ahead = moving_mean(ahead, 1)  # in strict time, a late note is not a late beat
     times = period * beats + ahead
     floor = 0.1 * period * beats  # no beat may be ten times as fast as the average

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
 
+from rhythmtx.arrays import Floats, Ints
 from rhythmtx.metre import COMMON_TIME, MAX_NUMERATOR, Metre, MetreChanges, bars_through
 from rhythmtx.performance import Performance
-from rhythmtx.settings import Beats, Settings
+from rhythmtx.rhythm import Reading, Rhythm
+from rhythmtx.settings import TEMPO_RANGE, Beats, Settings
 from rhythmtx.timeline import TempoMap
 
 _COUNTED = tuple(map(Metre.parse, ("4/4", "3/4", "2/4", "6/8", "9/8", "12/8")))
@@ -24,19 +26,20 @@ class Grid:
 
     tempo_map: TempoMap
     metres: MetreChanges
+    moved: Fraction = Fraction(0)  # quarters by which positions exceed the file's own
     opening: Fraction | None = None  # the first note's position, where the user fixed it
 
     def shifted(self, quarters: Fraction) -> Grid:
         """The same beats, numbered `quarters` higher. The first metre still starts at 0."""
         later = tuple((start + quarters, metre) for start, metre in self.metres[1:])
         tempo_map = TempoMap(self.tempo_map.quarters + float(quarters), self.tempo_map.seconds)
-        return Grid(tempo_map, (self.metres[0], *later))
+        return Grid(tempo_map, (self.metres[0], *later), self.moved + quarters)
 
     def from_bar_of(self, position: Fraction) -> tuple[Grid, Fraction]:
         """The grid from the bar that holds `position`, and where that bar began."""
         start, metre = bars_through(self.metres, position)[-1]
         later = (change for change in self.metres if change[0] > start)
-        return Grid(self.tempo_map, ((Fraction(0), metre), *later)).shifted(-start), start
+        return replace(self, metres=((Fraction(0), metre), *later)).shifted(-start), start
 
     def with_pickup(self, first_note: Fraction, pickup: Fraction) -> Grid:
         """Bar lines moved so that one comes `pickup` quarters after the first note."""
@@ -44,7 +47,23 @@ class Grid:
         bar = grid.metres[0][1].bar
         opening = bar + -pickup % bar  # a spare bar in front keeps early notes above position 0
         grid = grid.shifted(opening - (first_note - start))
-        return Grid(grid.tempo_map, grid.metres, opening)
+        return replace(grid, opening=opening)
+
+    def rhythm(self, ticks: Ints, resolution: int, click: bool) -> Rhythm:
+        """Notes at `ticks`, all certain, without the silent bars before them."""
+        grid, start = self.from_bar_of(Fraction(int(ticks[0]), resolution))
+        ticks = ticks - int(start * resolution)
+        metre = grid.metres[0][1]
+        downbeat = min([metre.bar, *(position for position, _ in grid.metres[1:2])])
+        pickup = -Fraction(int(ticks[0]), resolution) % downbeat
+        reading = Reading(click, typical_tempo(grid.tempo_map, ticks / resolution), metre, pickup)
+        return Rhythm(ticks, resolution, grid.metres, grid.tempo_map, np.ones(len(ticks)), reading)
+
+
+def typical_tempo(tempo_map: TempoMap, quarters: Floats) -> float:
+    """Quarters a minute, around the positions `quarters`."""
+    period = np.median(tempo_map.to_seconds(quarters + 2) - tempo_map.to_seconds(quarters)) / 2
+    return float(np.clip(60 / period, *TEMPO_RANGE))
 
 
 def given_grids(performance: Performance, settings: Settings) -> list[Grid]:
@@ -53,17 +72,17 @@ def given_grids(performance: Performance, settings: Settings) -> list[Grid]:
     if settings.beats:
         grids = _beat_grids(settings.beats, signature)
         return [_reaching_back(grid, float(performance.onsets[0])) for grid in grids]
-    if settings.click is False or not (click or (settings.click and settings.tempo)):
-        return []
-    if click and not (settings.click and settings.tempo):
-        grid = Grid(click.tempo_map, _tidy(click.metres))
+    metres = _tidy(click.metres) if click else ((Fraction(0), COMMON_TIME),)
+    if settings.click and settings.tempo:
+        grid = Grid(TempoMap.steady(settings.tempo), metres)
+    elif click and settings.click is not False:
+        grid = Grid(click.tempo_map, metres)
     else:
-        metres = _tidy(click.metres) if click else ((Fraction(0), COMMON_TIME),)
-        grid = Grid(TempoMap.steady(settings.tempo or 0), metres)
+        return []
     grid = _reaching_back(grid, float(performance.onsets[0]))
     if signature is None or grid.metres == ((0, signature),):
         return [grid]
-    grid = Grid(grid.tempo_map, ((Fraction(0), signature),))
+    grid = replace(grid, metres=((Fraction(0), signature),))
     step = Fraction(4, max(signature.denominator, 4))
     return [grid.shifted(step * phase) for phase in range(int(signature.bar / step))]
 

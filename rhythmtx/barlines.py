@@ -80,7 +80,7 @@ def given_grids(performance: Performance, settings: Settings) -> list[Grid]:
     else:
         return []
     grid = _reaching_back(grid, float(performance.onsets[0]))
-    if signature is None or grid.metres == ((0, signature),):
+    if signature is None or grid.metres == ((Fraction(0), signature),):
         return [grid]
     grid = replace(grid, metres=((Fraction(0), signature),))
     step = Fraction(4, max(signature.denominator, 4))

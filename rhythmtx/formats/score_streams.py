@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import zip_longest
+from typing import Any
 
 from music21 import converter, harmony, note, stream
 from music21.musicxml.xmlToM21 import MusicXMLImporter
@@ -56,7 +57,7 @@ def _music21_faults(source: str) -> Iterator[None]:
         raise InputError(source, f"music21 cannot read it: {cause}") from error
 
 
-def _to_piece(score: stream.Stream, name: str, tempo: float | None) -> WrittenPiece:  # type: ignore[type-arg]
+def _to_piece(score: Any, name: str, tempo: float | None) -> WrittenPiece:
     parts = list(score.getElementsByClass(stream.Part)) or [score]
     staves = [
         list((part if part.hasMeasures() else part.makeNotation()).getElementsByClass("Measure"))

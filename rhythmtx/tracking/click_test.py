@@ -1,5 +1,7 @@
 """Decides from the notes whether a file's tempo map was played to."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from rhythmtx.barlines import Grid
@@ -62,7 +64,7 @@ def _lead(hearing: Hearing, grid: Grid) -> float:
     over_free = (fitted - free + _BENEFIT_OF_DOUBT) / len(seconds)
     if laid_on:
         return float(over_wrong + over_free - _NEEDED_OF_LAID_ON)
-    stamped = abs(problem.period - 0.5) < 1e-4 and grid.metres == ((0, COMMON_TIME),)
+    stamped = abs(problem.period - 0.5) < 1e-4 and grid.metres == ((Fraction(0), COMMON_TIME),)
     needed = _NEEDED_OF_DEFAULT if stamped else _NEEDED_OF_CHOSEN
     return float(min(over_wrong + over_free - needed, over_free - _OUT_OF_STEP))
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints, Singles
+from rhythmtx.arrays import Bools, Floats, Ints, Singles
 from rhythmtx.performance import Performance
 from rhythmtx.settings import Settings
 from rhythmtx.tracking.beam import Problem, search
@@ -20,6 +20,7 @@ from rhythmtx.tracking.repeats import find_twins, twin_scores
 from rhythmtx.tracking.strokes import Strokes
 
 _ADAPTING_PASSES = 2
+_GRACE = 0.3  # the chance that a note which looks like a grace note is one
 _FORBIDDEN = -60.0  # finite, so that a take which cannot obey still has a path
 
 
@@ -50,7 +51,7 @@ class Decoding:
         """(strokes,) the posterior of each chosen value."""
         values = np.minimum(np.diff(self.ticks), LONGEST)
         chosen = self.marginals[np.arange(1, len(self.ticks)), values]
-        return np.clip(np.append(1.0, chosen), 0, 1)
+        return np.append(1.0, np.minimum(chosen, 1))
 
 
 def decode(problem: Problem, width: int, known: Steps = NO_STEPS) -> Decoding:
@@ -95,12 +96,21 @@ def value_scores(hearing: Hearing, heard: Singles | None = None) -> Singles:
     chordal = 1 - len(strokes) / len(hearing.performance)
     # A density a second: most spread chords are barely spread, and a few are rolled.
     spread = 30 * np.exp(-(gaps - 0.03) / 0.025) + 2 * np.exp(-gaps / 0.1)
-    scores[:, 0] = np.log((0.01 + 0.25 * chordal) * spread + 1e-30) - 5 * strokes.restruck
+    chance = 0.01 + 0.25 * chordal + _GRACE * _after_grace(strokes, gaps)
+    scores[:, 0] = np.log(chance * spread + 1e-30) - 5 * strokes.restruck
     if heard is not None:
         scores += heard[:, VALUE_KIND]
     if hearing.settings.shortest:
         scores[:, 1 : 4 * QUARTER // hearing.settings.shortest] = _FORBIDDEN
     return scores
+
+
+def _after_grace(strokes: Strokes, gaps: Floats) -> Bools:
+    """Whether the stroke before is a lone quick step away, and no part of a run."""
+    step = np.abs(np.diff(strokes.top, prepend=strokes.top[0]))
+    alone = np.minimum(np.roll(gaps, 1), np.append(gaps[1:], np.inf)) > 2.5 * gaps
+    single = np.roll(strokes.top == strokes.bottom, 1)
+    return np.asarray((step >= 1) & (step <= 2) & (gaps < 0.11) & alone & single)
 
 
 def opening_of(problem: Problem, strokes: int) -> Problem:

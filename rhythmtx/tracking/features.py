@@ -66,7 +66,7 @@ def describe_click(quarters: Floats, ruler: Ruler) -> Singles:
 def soft_bins(values: Floats, knots: Floats) -> Floats:
     """(values, knots): each value shared between the two knots around it."""
     position = np.interp(values, knots, np.arange(len(knots)))
-    return np.maximum(0, 1 - np.abs(position[:, None] - np.arange(len(knots))))
+    return np.asarray(np.maximum(0, 1 - np.abs(position[:, None] - np.arange(len(knots)))))
 
 
 def moving_mean(values: Floats, reach: int) -> Floats:
@@ -156,7 +156,7 @@ def cosine(left: Floats, right: Floats) -> Floats:
 def _repetition(strokes: Strokes, log_after: Floats) -> list[Floats]:
     """How like each stroke is to those a few strokes back: figuration shows the beat."""
     back: Ints = np.arange(len(strokes))[:, None] - _LAGS
-    exists, back = back >= 0, np.maximum(back, 0)
+    exists, back = (back >= 0).astype(np.float64), np.maximum(back, 0)
     top, bottom = strokes.top, strokes.bottom
     contour = np.tanh(np.diff(top + bottom, prepend=top[0] + bottom[0]) / 3)
     return [

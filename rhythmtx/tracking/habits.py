@@ -44,7 +44,8 @@ class Habits(NamedTuple):
     concentrations: Floats  # (levels,)
 
 
-NO_STEPS = Steps(*(np.zeros(0, dtype=np.int64),) * 4, np.zeros(0))  # type: ignore[call-arg]
+_NONE = np.zeros(0, dtype=np.int64)
+NO_STEPS = Steps(_NONE, _NONE, _NONE, _NONE, np.zeros(0))
 
 
 def gather_habits(steps: Steps, strokes: int) -> Habits:

@@ -106,7 +106,11 @@ def _free_labels(passage: Passage, take: Take, strokes: Strokes) -> Ints:
         np.searchsorted(RUBATO_STEPS, take.rubato),
     )
     return np.column_stack(
-        [place_labels(ticks, passage.metre), value_labels(ticks), np.tile(of_take, (len(ticks), 1))]
+        [
+            place_labels(ticks, passage.metre),
+            value_labels(ticks),
+            np.tile(np.array(of_take), (len(ticks), 1)),
+        ]
     )
 
 

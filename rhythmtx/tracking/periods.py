@@ -54,8 +54,8 @@ def _salience(performance: Performance, strokes: Strokes, ticks: Ints, after: Fl
     """(strokes, 7): ways in which a stroke may stand out from its neighbours."""
     held = np.nan_to_num(performance.offsets - performance.onsets)
     pace = np.log(np.diff(strokes.seconds) + 0.01) - np.log(np.maximum(np.diff(ticks), 1))
-    moved = np.diff(ticks) > 0
-    pace = (pace - moving_mean(pace * moved, 6) / (moving_mean(1.0 * moved, 6) + 1e-9)) * moved
+    moved = (np.diff(ticks) > 0).astype(np.float64)
+    pace = (pace - moving_mean(pace * moved, 6) / (moving_mean(moved, 6) + 1e-9)) * moved
     signs = [
         np.log(np.minimum(after, 6)) / 0.5,
         np.log(np.maximum.reduceat(held, strokes.first) + 0.05) / 0.5,
@@ -65,7 +65,7 @@ def _salience(performance: Performance, strokes: Strokes, ticks: Ints, after: Fl
         strokes.top / 5,
         np.append(0, pace) / 0.12,
     ]
-    return np.clip(np.column_stack([sign - moving_mean(sign, 8) for sign in signs]), -2.5, 2.5)
+    return np.column_stack([np.clip(sign - moving_mean(sign, 8), -2.5, 2.5) for sign in signs])
 
 
 def _fold(signs: Floats, opens: Bools, ticks: Ints, period: int) -> Floats:

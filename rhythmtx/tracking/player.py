@@ -21,7 +21,7 @@ from rhythmtx.tracking.passages import Passage
 @dataclass(frozen=True, eq=False)
 class Take:
     performance: Performance
-    ticks: Floats  # (notes,) written positions; NaN for ornaments
+    ticks: Floats  # (notes,) written positions; NaN in a trill
     tempo_map: TempoMap  # where the beat fell before the fingers' errors
     rubato: float  # 0 in strict time, 1 at its freest
 
@@ -45,7 +45,7 @@ def play(passage: Passage, tempo: float, rng: Generator) -> Take:
     notes = np.column_stack([onsets, held, passage.pitches, velocities, passage.ticks])
     if not passage.sung:
         notes = notes[rng.random(len(notes)) > rng.uniform(0, 0.015)]
-    if STYLES[passage.style] == "piano" and rng.random() < 0.5:
+    if rng.random() < (0.5 if STYLES[passage.style] == "piano" else 0.1):
         notes = _ornament(notes, rng)
     onsets, held, pitches, velocities, written = notes[np.lexsort((notes[:, 2], notes[:, 0]))].T
     performance = Performance(
@@ -152,13 +152,18 @@ def _ornament(notes: Floats, rng: Generator) -> Floats:
     """Adds grace notes and trills to rows of (onset, held, pitch, velocity, tick)."""
     added = []
     high = notes[:, 2] > np.median(notes[:, 2])
-    for note in notes[high & (rng.random(len(notes)) < rng.uniform(0, 0.03))]:
-        onset, held, pitch, velocity, _ = note
-        speed = rng.uniform(0.055, 0.1)
+    high &= notes[:, 1] > 0.15  # nobody ornaments a run
+    for note in notes[high & (rng.random(len(notes)) < rng.uniform(0, 0.06))]:
+        onset, held, pitch, velocity, tick = note
+        speed = rng.uniform(0.045, 0.1)
         room = min(int(held / speed), 12)
-        steps = range(1, room) if room > 2 and rng.random() < 0.5 else range(-rng.integers(1, 3), 0)
+        if room > 2 and rng.random() < 0.35:
+            steps, tick = range(1, room), np.nan
+        else:
+            steps = range(-1 - (rng.random() < 0.25), 0)
+        side = rng.choice([-1, 1, 2])
         added += [
-            (onset + step * speed, speed, pitch + 2 * (step % 2), velocity * 0.85, np.nan)
+            (onset + step * speed, speed, pitch + side * (step % 2), velocity * 0.85, tick)
             for step in steps
         ]
     return np.vstack([notes, *added])

@@ -53,7 +53,7 @@ class Counts:
 
     def total(self, shape: tuple[int, ...], *indices: Ints) -> Floats:
         flat = np.ravel_multi_index(indices, shape)
-        return np.bincount(flat, self.weights, int(np.prod(shape))).reshape(shape)
+        return np.bincount(flat, self.weights, int(np.prod(shape))).reshape(shape).astype(float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,10 +37,10 @@ def find_twins(strokes: Strokes, times: Floats) -> Ints:
 
 
 def twin_scores(twins: Ints, marginals: Singles) -> Singles:
-    """(strokes, values) log weights from the `marginals`, of the same shape, of each one's twins."""
+    """(strokes, values) log weights, from what each stroke's twins have in `marginals`."""
     scores = np.zeros_like(marginals)
     if len(twins):
         listeners, first, count = np.unique(twins[:, 0], return_index=True, return_counts=True)
-        said = np.log(marginals[:, :] + np.float32(_VARIED))
+        said = np.log(marginals + np.float32(_VARIED))
         scores[listeners] = np.add.reduceat(said[twins[:, 1]], first) / np.sqrt(count)[:, None]
     return np.asarray(_TRUST * (scores - scores.max(axis=1, keepdims=True)))

@@ -34,11 +34,11 @@ class Division:
 
     def swings(self) -> bool:
         pairs = int(self.swung.sum())
-        return (
+        return bool(
             pairs >= max(_FEWEST_PAIRS, 0.75 * (self.divided - len(self.triplets)))
             and pairs >= 2 * len(self.triplets)
             and _SWUNG[0] < np.median(self.lone) < _SWUNG[1]
-            and bool(np.median(np.diff(self.beats)) < _SLOWEST)
+            and np.median(np.diff(self.beats)) < _SLOWEST
         )
 
 
@@ -55,7 +55,7 @@ def divide(seconds: Floats, beats: Floats) -> Division:
 def straighten_clicked(hearing: Hearing, grid: Grid, lateness: float) -> Hearing | None:
     """The take straightened on the click, if it swings or the user says so."""
     seconds, wanted = hearing.strokes.seconds, hearing.settings.swing
-    last = np.ceil(grid.tempo_map.to_quarters(seconds[-1]))
+    last = int(grid.tempo_map.to_quarters(seconds[-1])) + 1
     division = divide(seconds, grid.tempo_map.to_seconds(np.arange(-1, last + 2)) + lateness)
     simple = all(metre.denominator <= 4 and not metre.compound for _, metre in grid.metres)
     swung = simple and division.swings() if wanted is None else wanted

@@ -116,10 +116,10 @@ def _score(heard: FreeImpression, guess: Guess, decoding: Decoding) -> float:
 
 def agreement(one: Candidate, other: Candidate) -> float:
     """The share of strokes at the same place, where a bar may be twice or half the other's."""
-    bars = [c.decoding.ticks / bar_ticks(c.guess.metre) for c in (one, other)]
+    mine, theirs = (c.decoding.ticks / bar_ticks(c.guess.metre) for c in (one, other))
     shares = [
         np.mean(np.abs((short - times * long + 0.5) % 1 - 0.5) < 0.01)
-        for short, long, times in ((*bars, 1), (*bars, 2), (*bars[::-1], 2))
+        for short, long, times in ((mine, theirs, 1), (mine, theirs, 2), (theirs, mine, 2))
     ]
     return float(max(shares))
 
@@ -193,7 +193,9 @@ def _beat_map(decoding: Decoding, metre: Metre) -> TempoMap:
     beats = (np.arange(0, quarters[-1] + 2 * metre.bar, float(metre.bar))[:, None] + in_bar).ravel()
     ahead = np.interp(beats, quarters, seconds - period * quarters)
     if not problem.timing.rubato:
-        ahead = moving_mean(ahead, 1)  # in strict time, a late note is not a late beat
+        ahead = moving_mean(
+            moving_mean(ahead, 2), 1
+        )  # in strict time, a late note is not a late beat
     times = period * beats + ahead
     floor = 0.1 * period * beats  # no beat may be ten times as fast as the average
     return TempoMap(beats, np.maximum.accumulate(times - floor) + floor)

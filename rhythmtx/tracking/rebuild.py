@@ -1,0 +1,73 @@
+"""Rebuilds the shipped prior: `python -m rhythmtx.tracking.rebuild CORPORA`. Needs torch."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from rhythmtx.errors import InputError, RhythmtxError
+from rhythmtx.extras import require_extra
+from rhythmtx.formats.model_file import Section, write_model_file
+from rhythmtx.formats.paper_files import read_rhythms
+from rhythmtx.formats.scores import read_score
+from rhythmtx.tracking.impression import CLICK_HEADS, FREE_HEADS
+from rhythmtx.tracking.lessons import Syllabus, barring_lesson, click_lesson, free_lesson
+from rhythmtx.tracking.passages import Passage, cut_passages
+from rhythmtx.tracking.prior import SECTION, SHIPPED, prior_section
+from rhythmtx.tracking.training import count_steps
+
+# Each network's lesson, outputs, (width, layers) and training steps.
+NETWORKS = {
+    "free": (free_lesson, FREE_HEADS, (160, 2), 4500),
+    "bar": (barring_lesson, FREE_HEADS, (160, 3), 6500),
+    "click": (click_lesson, CLICK_HEADS, (128, 2), 4000),
+}
+_SCORES = {"lieder": ("*.mxl", "song"), "openewld": ("*.mxl", "sheet"), "pop909": ("*.mid", "pop")}
+
+
+def read_corpora(corpora: Path) -> Iterator[Passage]:
+    for corpus, (pattern, style) in _SCORES.items():
+        folder = corpora / "scores" / corpus
+        paths = sorted(folder.rglob(pattern))
+        if not paths:
+            raise InputError(folder, "holds no scores; run `make data`")
+        for path in tqdm(paths, corpus):
+            try:
+                [piece] = read_score(path)
+            except InputError as error:
+                tqdm.write(f"left out {error}", file=sys.stderr)
+                continue
+            if corpus == "pop909":  # its accompaniments' lengths are played, not written
+                piece = replace(piece, notes=tuple(n for n in piece.notes if n.staff == 0))
+            if piece.notes:
+                yield from cut_passages(piece, style)
+    for piece in read_rhythms(corpora / "paper" / "data" / "Pop_train_rhythm.txt"):
+        yield from cut_passages(piece, "pop")
+
+
+def train_network(name: str, passages: Sequence[Passage]) -> Section:
+    from rhythmtx.tracking.fitting import fit
+
+    lesson, heads, shape, steps = NETWORKS[name]
+    network = fit(partial(lesson, Syllabus(passages)), heads, shape, steps)
+    return {part: weights.astype(np.float16) for part, weights in asdict(network).items()}
+
+
+def rebuild(corpora: Path) -> None:
+    require_extra("torch")
+    passages = list(read_corpora(corpora))
+    networks = {name: train_network(name, passages) for name in NETWORKS}
+    write_model_file(SHIPPED, {SECTION: prior_section(count_steps(passages)), **networks})
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    try:
+        rebuild(Path(sys.argv[1]))
+    except RhythmtxError as fault:
+        sys.exit(str(fault))

@@ -7,7 +7,6 @@ anywhere below it. Times are CPU seconds on one core; each model runs in a proce
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -34,19 +33,23 @@ _PROGRAMS = {"Note": "NoteMarkovModel", "Met": "MetricalMarkovModel", "Pat": "Pa
 _BEAM_WIDTH = 1000  # as in the paper's table of times
 
 
+# A child's peak memory starts at its parent's, so a small process launches it and reports.
+_LAUNCHER = """
+import os, sys
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("\\n", usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(status != 0)
+"""
+
+
 def run(words: list[object], folder: str | None = None) -> tuple[str, float, float]:
     """A program's output, CPU seconds and peak megabytes."""
-    with tempfile.TemporaryFile("w+") as output:
-        process = subprocess.Popen(
-            list(map(str, words)), cwd=folder, stdout=output, stderr=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise click.ClickException(f"failed: {' '.join(map(str, words))}")
-        output.seek(0)
-        unit = 2**20 if sys.platform == "darwin" else 2**10
-        return output.read(), usage.ru_utime + usage.ru_stime, usage.ru_maxrss / unit
+    command = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, words)]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise click.ClickException(f"{words[0]} failed: {done.stderr.strip()}")
+    output, seconds, peak = done.stdout.rsplit(maxsplit=2)
+    return output, float(seconds), int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def ours(model: Model, data: Path) -> Row:

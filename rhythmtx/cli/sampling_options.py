@@ -7,7 +7,7 @@ from rhythmtx.cli.common import Command
 _OPTIONS = (
     ("--sigma", float, "S", "Deviation of a played interval, in seconds.  [default: 0.035]"),
     ("--alpha", float, "A", "Concentration of a piece's own rows; less is sparser.  [default: 10]"),
-    ("--iterations", int, "N", "Gibbs iterations a chain.  [default: 25; paper: 100 or 20]"),
+    ("--iterations", int, "N", "Gibbs iterations a chain.  [default: 25; paper: 100]"),
     ("--chains", int, "N", "Gibbs chains.  [default: 16; paper: 1]"),
     ("--beam-width", int, "W", "Keep only W states after each note.  [default: all, exactly]"),
     ("--alpha-initial", float, "A", "Concentration of the opening rows.  [default: --alpha]"),

@@ -39,6 +39,7 @@ def command(scores: tuple[Path, ...], output: Path, **options: Any) -> None:
         served = ", ".join(training.models)
         if len(missing) < len(training.models):
             served = f"every model but {', '.join(missing)}" if missing else "every model"
+        pieces = f"{training.pieces:,} piece{'s' * (training.pieces != 1)}"
         onsets = f", {training.onsets:,} onsets of melody" if training.onsets else ""
-        say(f"{output}: {training.pieces:,} pieces{onsets}; serves {served}")
+        say(f"{output}: {pieces}{onsets}; serves {served}")
     exit_on_failures(training.failures)

@@ -89,7 +89,7 @@ class Reproduction:
 
     def _times(self) -> Exhibit:
         published = paper_figures.table(self.paper, "ComputationTime")
-        sampling = Sampling("paper", _SIGMAS["real"], iterations=100)
+        sampling = Sampling("paper", _SIGMAS["real"])
         rows = [
             {key: row[key] for key in ("model", "seconds")}
             | {"published": published.get(row["model"])}

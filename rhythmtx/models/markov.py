@@ -22,6 +22,7 @@ from rhythmtx.models.registry import Model
 from rhythmtx.sampling import Sampling
 
 SIGMA = 0.035  # seconds: the paper's, for real performances
+PAPER_ITERATIONS = 100
 # A chain soon settles on one reading of each figure, so many short ones beat a few long ones.
 CHAINS, CHAIN_ITERATIONS = 16, 25
 BURN_IN = 0.2  # of each chain
@@ -54,7 +55,7 @@ class MarkovModel:
 
     @property
     def iterations(self) -> int:
-        usual = CHAIN_ITERATIONS if self.sampling.decode == "posterior" else self.model.iterations
+        usual = CHAIN_ITERATIONS if self.sampling.decode == "posterior" else PAPER_ITERATIONS
         return (self.sampling.iterations or usual) if self.model.bayesian else 1
 
     def decode(self, log_emissions: Floats, seed: int, openings: Floats | None = None) -> Decoded:

@@ -43,11 +43,6 @@ class Model:
         return not self.hierarchical and (self.bayesian or not self.modified)
 
     @property
-    def iterations(self) -> int:
-        """Of Gibbs sampling, in the paper. Its three slowest models had fewer."""
-        return 20 if self.name in ("MetMM1SDB", "PatMM1DB", "PatMM1SDB") else 100
-
-    @property
     def description(self) -> str:
         parts = [f"order {self.order} over {FAMILIES[self.family]}"]
         parts += ["onset shifts"] * self.shifts + ["note divisions"] * self.divisions

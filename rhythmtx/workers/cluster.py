@@ -8,7 +8,7 @@ import functools
 import logging
 import threading
 import time
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import Future
 from typing import Any
 
 from rhythmtx import __version__
@@ -34,7 +34,8 @@ def _run_there(call: tuple[Any, Any], time_limit: float | None, version: str) ->
 class Cluster:
     def __init__(self, address: str) -> None:
         distributed = import_extra("distributed")
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report what went wrong
+        for name in ("distributed", "distributed.client"):  # we say what went wrong, in one line
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         self._address = address
         try:
             self._client = distributed.Client(
@@ -42,7 +43,6 @@ class Cluster:
             )
         except (OSError, ValueError) as error:
             raise RhythmtxError(f"{address}: cannot reach a Dask scheduler: {error}") from error
-        self._executor = self._client.get_executor(pure=False)
         self._counted = time.monotonic()
         self._threads = self._count_threads()
         if not self._threads:
@@ -62,19 +62,22 @@ class Cluster:
         # Inside a partial, Dask does not search the job for tasks of its own.
         task = functools.partial(_run_there, call, time_limit, __version__)
         outcome: Future[Any] = Future()
-        self._executor.submit(task).add_done_callback(functools.partial(self._settle, outcome))
+        # Not through Dask's own executor, which never settles a result that is lost on its way.
+        remote = self._client.submit(task, pure=False)
+        remote.add_done_callback(functools.partial(self._settle, outcome))
         return outcome
 
     def close(self) -> None:
         self._client.close()
 
-    def _settle(self, outcome: "Future[Any]", done: "Future[Any]") -> None:
+    def _settle(self, outcome: "Future[Any]", remote: Any) -> None:
         try:
-            outcome.set_result(done.result())
-        except (CancelledError, OSError):
-            outcome.set_exception(self._lost())
+            outcome.set_result(remote.result())
         except Exception as error:
-            outcome.set_result(Failure(f"Dask gave up: {' '.join(str(error).split())}"))
+            if remote.status == "error":  # the job's own fault, such as outliving several machines
+                outcome.set_result(Failure(f"Dask gave up: {' '.join(str(error).split())}"))
+            else:
+                outcome.set_exception(self._lost())
 
     def _count_threads(self) -> int:
         try:

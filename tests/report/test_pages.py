@@ -4,6 +4,7 @@ import io
 import shutil
 import wave
 from dataclasses import replace
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,6 +15,7 @@ import rhythmtx
 from rhythmtx.formats.musicxml_notes import DOUBTFUL_COLOUR
 from rhythmtx.metre import Metre
 from rhythmtx.notation import notate
+from rhythmtx.report import engraving
 
 pytest.importorskip("verovio")
 
@@ -138,6 +140,16 @@ def test_the_engraving_is_well_formed_and_the_same_every_time(result):
     assert MARKUP in "".join(root.itertext())
     assert DOUBTFUL_COLOUR.encode() not in svg
     assert svg == result.to_bytes("svg")
+
+
+def test_the_pages_of_a_long_engraving_stand_one_below_the_other(tmp_path, monkeypatch):
+    monkeypatch.setitem(engraving._OPTIONS, "pageHeight", 500)
+    long = rhythmtx.transcribe(write_take(tmp_path / "long.mid", values=WALTZ * 10))
+    root = ElementTree.fromstring(long.to_bytes("svg"))
+    spans = [(int(page.get("y")), int(page.get("height"))) for page in root.findall("{*}svg")]
+    assert len(spans) > 1
+    assert all(sum(above) == below[0] for above, below in pairwise(spans))
+    assert len(root.findall(".//*[@class='note']")) == long.to_bytes().count(b"<pitch>")
 
 
 def test_the_preview_has_the_take_on_the_left_and_the_transcription_on_the_right(tmp_path):

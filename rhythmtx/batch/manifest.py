@@ -195,8 +195,11 @@ class Manifest:
             if code == "SQLITE_FULL":
                 raise DiskFullError(self._path, "cannot write: the disk is full") from error
             if code.startswith(("SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY")):
-                cause = f"cannot write: the folder is read-only or the disk is full ({error})"
-                raise ManifestError(self.folder, cause) from error
+                if all(os.access(path, os.W_OK) for path in (self.folder, *self.folder.glob(NAME))):
+                    cause = f"the disk is full or failing ({error})"
+                else:
+                    cause = "it is read-only; choose another folder with -o"
+                raise ManifestError(self.folder, f"cannot write: {cause}") from error
             raise self._damaged(str(error)) from error
 
     def _damaged(self, cause: str) -> ManifestError:

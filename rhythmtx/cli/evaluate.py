@@ -27,9 +27,13 @@ _MOST_REPORTED = 1000  # rows of a listing
 
 @click.command("evaluate", short_help="Measure error rates and cross entropies.")
 @click.argument("data", type=PATH, nargs=-1, required=True)
-@click.option("--model", multiple=True, required=True, metavar="NAME...", help="Or paper, or all.")
+@click.option(
+    "--model", multiple=True, required=True, metavar="NAME...", help="Names; or paper, or all."
+)
 @click.option("--params", type=PATH, metavar="FILE", help="A model file from `train`.")
-@click.option("--decode", type=click.Choice(DECODERS), default="paper", help="[default: paper]")
+@click.option(
+    "--decode", type=click.Choice(DECODERS), default="paper", help="The read-out.  [default: paper]"
+)
 @click.option("--seeds", type=int, default=1, metavar="N", help="Runs to average.  [default: 1]")
 @click.option("--seed", type=int, default=0, metavar="N", help="The first of them.  [default: 0]")
 @click.option(
@@ -91,7 +95,7 @@ def command(
     from rhythmtx.evaluation.saving import save_evaluation
 
     # click gives an option one word, so the names after the first arrive among the paths.
-    names = [str(p) for p in data[1:] if not os.path.lexists(p) and looks_like_model(str(p))]
+    names = [str(p) for p in data if not os.path.lexists(p) and looks_like_model(str(p))]
     if as_json and as_csv:
         raise SettingError("give --json or --csv, not both; -o saves both")
     if not options["simulate"] and (options["tempo"], options["noise"]) != (None, None):

@@ -14,7 +14,10 @@ from rhythmtx.models.grid import Grid
 from rhythmtx.models.parameters import SMOOTHING, normalised, sequence_cells
 from rhythmtx.models.registry import Model
 
-PIECE_SMOOTHING = 0.001
+PIECE_SMOOTHING = 0.001  # a cell, as in the published figures
+MOST_PIECE_SMOOTHING = (
+    0.255  # a table, so that it cannot drown the counts in one larger than theirs
+)
 ALPHA_RANGE = (0.01, 10_000.0)
 LEAST_DRAWS = 200  # a small corpus gets several samples and draws for each piece
 _DRAWN_CELLS = 5_000_000  # but a large table gets fewer draws, to keep the search for α quick
@@ -83,9 +86,10 @@ def analyse(
     def table(used: Ints, smoothing: float) -> Floats:
         return normalised(np.bincount(used, minlength=math.prod(shape)).reshape(shape) + smoothing)
 
+    light = min(PIECE_SMOOTHING, MOST_PIECE_SMOOTHING / math.prod(shape))
     generic = table(np.concatenate(cells), SMOOTHING)
     usual = _stationary(generic, np.full(len(generic), 1 / len(generic)))
-    own = [entropy_rate(table(used, PIECE_SMOOTHING), usual) for used in cells]
+    own = [entropy_rate(table(used, light), usual) for used in cells]
     lengths = np.tile([len(used) for used in cells], math.ceil(LEAST_DRAWS / len(cells)))
     samples = _sample_cells(generic, usual, lengths, np.random.default_rng(seed))
     draws = min(len(lengths), max(_DRAWN_CELLS // generic.size, 20))
@@ -97,7 +101,7 @@ def analyse(
         entropy_rate(generic, usual),
         names,
         own,
-        [entropy_rate(table(used, PIECE_SMOOTHING), usual) for used in samples],
+        [entropy_rate(table(used, light), usual) for used in samples],
         dirichlet,
         alpha,
         _patterns(pieces, grid, shown or [names[ranked[len(own) * n // 4]] for n in (1, 2)]),

@@ -97,7 +97,7 @@ def _pair_nearest(
 
 def _checked(performance: Performance, played: Ints, written: Floats) -> Pairs:
     paired = played >= 0
-    if paired.sum() < max(2, len(performance) / 2):
+    if paired.sum() < len(performance) / 2:
         cause = f"only {paired.sum()} of its {len(performance)} notes are found in its score"
         raise InputError(performance.source, cause)
     return Pairs(played[paired], written[paired])

@@ -132,5 +132,5 @@ def _rate(errors: list[int], notes: int) -> Row:
     return {
         "errors": int(mean) if mean.is_integer() else round(mean, 4),
         "notes": notes,
-        "error_percent": round(100 * mean / notes, 4),
+        "error_percent": round(100 * mean / max(notes, 1), 4),
     }

@@ -42,6 +42,8 @@ def train_models(
     for model in models if names else ():
         grid.check(model)
     models = [model for model in models if not grid.obstacle(model)]
+    if output.is_dir():
+        raise SettingError(f"{output} is a folder; name the model file, such as mine.npz")
     if any(same_file(output, item.paths[0]) for item in find_files(paths)):
         raise SettingError(f"{output} is one of the scores; choose another output")
 

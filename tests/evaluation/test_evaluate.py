@@ -40,7 +40,7 @@ def untimed(rows):
 
 
 def test_errors_are_pooled_over_pieces(cli, performances):
-    rows = results(cli, performances, "--model", "metmm1", "NoteMM1B", "--seeds", 2, "--jobs", 1)
+    rows = results(cli, "--model", "metmm1", "NoteMM1B", performances, "--seeds", 2, "--jobs", 1)
     assert [(row["model"], row["seeds"]) for row in rows] == [("MetMM1", 1), ("NoteMM1B", 2)]
     for row in rows:
         assert (row["errors"], row["notes"], row["error_percent"]) == (2, 16, 12.5)
@@ -116,10 +116,13 @@ def test_a_folder_of_takes_goes_on_past_a_bad_file(tmp_path, cli):
     write_table(tmp_path / "table.tsv", played, pitches, [*np.array(WRITTEN[:-1]) / 4, None])
     write_abc(tmp_path / "score.abc", "C2 DE F2 G2 | AB c2 d4 |]")
     write_abc(tmp_path / "other.abc", "C,2 D,2 E,2 F,2 | G,8 |]")
+    write_midi(tmp_path / "one-note.mid", [0], [60])
+    write_table(tmp_path / "one-note.tsv", [0], [60], [0])
     (tmp_path / "junk.mid").write_bytes(b"junk")
     result = cli("evaluate", tmp_path, "--model", "MetMM1", "--json", "--jobs", 1)
     (row,) = json.loads(result.stdout)["results"]
     assert (result.exit_code, row["errors"], row["notes"]) == (1, 4, 15)
+    assert result.stderr.count("error:") == 2
     assert "junk.mid" in result.stderr
     assert "other.mid: only 0 of its 9 notes" in result.stderr
 

@@ -13,14 +13,13 @@ from rhythmtx.tracking.beam import Problem
 from rhythmtx.tracking.decoding import Decoding, Hearing, adapt, decode, opening_of, value_scores
 from rhythmtx.tracking.features import describe_click
 from rhythmtx.tracking.grid import METRES, PLACE_METRE, PLACES, QUARTER, STYLES
-from rhythmtx.tracking.impression import hear_on_click
+from rhythmtx.tracking.impression import AUDITION, hear_on_click
 from rhythmtx.tracking.ruler import Ruler, lay_ruler
 from rhythmtx.tracking.timing import Timing
 
 WIDTH = 20
 LAID_ON_LATENESS = 0.008  # seconds
-_PLACE_WEIGHT = 0.35
-_VALUE_WEIGHT = 0.35
+_NETWORK_WEIGHT = 0.35
 _DOWNBEAT_START, _COUNTED_IN = 2.0, 12.0  # nats
 
 
@@ -77,8 +76,8 @@ def choose_bar_lines(hearing: Hearing, grids: list[Grid]) -> Grid:
         problem, metre = pose(hearing, grid), grid.metres[0][1]
         if metre in METRES:
             places = heard.place + heard.metre[:, PLACE_METRE]
-            problem = problem._replace(place_score=unclicked.PLACE_WEIGHT * places)
-        decoding = decode(opening_of(problem, unclicked.AUDITION), WIDTH)
+            problem = problem._replace(place_score=_NETWORK_WEIGHT * places)
+        decoding = decode(opening_of(problem, AUDITION), WIDTH)
         opens_a_bar = lay(hearing, grid).in_bar[decoding.ticks[0]] == 0
         return decoding.log_evidence + _DOWNBEAT_START * bool(opens_a_bar)
 
@@ -95,12 +94,13 @@ def follow(hearing: Hearing, grid: Grid, rough: Decoding) -> Decoding:
     quarters = seconds / problem.period
     features = np.hstack([hearing.features, describe_click(quarters, ruler)])
     heard = hear_on_click(hearing.prior.click_network(features))
+    weight = _NETWORK_WEIGHT * hearing.prior.network_share
     problem = problem._replace(
         seconds=seconds,
         timing=measured_timing(rough),
         steps=hearing.prior.steps(ruler.metres, heard.styles()),
-        place_score=_PLACE_WEIGHT * heard.place,
-        value_score=value_scores(hearing, _VALUE_WEIGHT * heard.value),
+        place_score=weight * heard.place,
+        value_score=value_scores(hearing, weight * heard.value),
     )
     return adapt(decode(problem, WIDTH), hearing, WIDTH)
 
@@ -111,7 +111,9 @@ def errors(decoding: Decoding) -> Floats:
 
 
 def lateness(decoding: Decoding) -> float:
-    return float(np.median(errors(decoding)))
+    """Seconds by which the player is behind the click, judged on the beats if there are enough."""
+    on_beat = decoding.problem.in_beat[decoding.ticks] == 0
+    return float(np.median(errors(decoding)[on_beat if on_beat.mean() > 0.3 else slice(None)]))
 
 
 def _timing(error: float, on_beat: float, late: float) -> Timing:

@@ -84,7 +84,9 @@ def adapt(decoding: Decoding, hearing: Hearing, width: int) -> Decoding:
         value_score=problem.value_score + twin_scores(twins, decoding.marginals)
     )
     for _ in range(_ADAPTING_PASSES):
-        decoding = decode(problem, width, decoding.steps)
+        before, decoding = decoding, decode(problem, width, decoding.steps)
+        if np.array_equal(before.ticks, decoding.ticks):
+            break
     return decoding
 
 

@@ -17,8 +17,8 @@ Lesson = tuple[Singles, Ints]
 """Features (steps, features) and labels (steps, heads)."""
 
 _BATCH = 3072  # steps
-_WINDOWS = (32, 64, 96, 96, 128, 128, 160)  # steps
-_REUSE = 4  # simulating a lesson costs as much as learning from it
+_WINDOWS = (32, 64, 64, 96, 128, 160, 224)  # steps
+_REUSE = 3  # simulating a lesson costs as much as learning from it
 _LEARNING_RATE = 3e-3
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -19,9 +20,13 @@ from rhythmtx.tracking.grid import (
 )
 from rhythmtx.tracking.network import log_softmax
 
+AUDITION = 400  # strokes on which the readings of a take compete
 TEMPOS = 22 * 2 ** (np.arange(26) / 6)  # quarters a minute
 RUBATO_STEPS = np.array([0.01, 0.55])
-"""Divide the simulated player's rubato into strict, supple and free time."""
+"""Divide the simulated player's rubato into strict, supple and free time.
+
+Nothing reads that output: it is there so that the networks learn how far to trust the timing.
+"""
 
 FREE_HEADS = (
     PLACE_METRE,
@@ -51,20 +56,31 @@ class Impression:
 
     def styles(self) -> Floats:
         """(styles,) the blend that the whole take calls for."""
-        return np.asarray(np.exp(self.style).mean(axis=0), dtype=np.float64)
+        blend = np.exp(self.style).mean(axis=0)
+        return np.asarray(blend / blend.sum(), dtype=np.float64)
 
 
 @dataclass(frozen=True, eq=False)
 class FreeImpression(Impression):
     metre: Singles  # (strokes, metres)
     tempo: Singles  # (strokes, metres, tempos), given the metre
-    rubato: Singles  # (strokes, 3)
+
+    @cached_property
+    def belief(self) -> Floats:
+        """(metres, tempos) the joint probability, over the opening."""
+        joint = np.exp(self.metre[:AUDITION, :, None] + self.tempo[:AUDITION]).mean(axis=0)
+        return np.asarray(joint / joint.sum(), dtype=np.float64)
+
+    def blended(self, other: FreeImpression, share: float) -> FreeImpression:
+        """The geometric mean, in which `other` has `share`."""
+        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        return FreeImpression(*(mine + share * (theirs - mine) for mine, theirs in pairs))
 
 
 def hear_freely(logits: Singles) -> FreeImpression:
-    place, value, metre, tempo, style, rubato = _heads(logits, FREE_HEADS)
+    place, value, metre, tempo, style, _ = _heads(logits, FREE_HEADS)
     tempo = tempo.reshape(len(tempo), len(METRES), len(TEMPOS))
-    return FreeImpression(place, value, style, metre, tempo, rubato)
+    return FreeImpression(place, value, style, metre, tempo)
 
 
 def hear_on_click(logits: Singles) -> Impression:

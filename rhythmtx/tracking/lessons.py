@@ -32,7 +32,7 @@ from rhythmtx.tracking.variation import vary
 UNKNOWN = -100
 """The label of a stroke that has no right answer, such as an ornament."""
 
-_STYLE_SHARES = {"pop": 0.19, "sheet": 0.08, "song": 0.12, "line": 0.28, "piano": 0.33}
+_STYLE_SHARES = {"pop": 0.24, "sheet": 0.09, "song": 0.11, "line": 0.27, "piano": 0.29}
 
 
 class Syllabus:
@@ -176,7 +176,7 @@ def _window(passage: Passage, onsets: int, rng: Generator) -> Passage:
         breath = np.diff(ticks, prepend=-np.inf)[:room] > 2.5 * np.median(np.diff(ticks))
         odds = 0.05 + (ticks[:room] % BAR_TICKS[passage.metre] == 0) + 2.0 * breath * passage.sung
         start = int(rng.choice(room, p=odds / odds.sum()))
-    stop = ticks[min(start + onsets + 3, len(ticks) - 1)]
+    stop = ticks[min(start + onsets + onsets // 12, len(ticks) - 1)]
     return passage.keep((passage.ticks >= ticks[start]) & (passage.ticks <= stop))
 
 

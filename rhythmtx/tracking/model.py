@@ -72,7 +72,7 @@ def _as_quantized(hearing: Hearing, grids: list[Grid], ticks: Ints, resolution: 
 def _with_click(hearing: Hearing, grids: list[Grid]) -> Rhythm:
     grid, pickup = clicked.choose_bar_lines(hearing, grids), hearing.settings.pickup
     rough = clicked.first_reading(hearing, grid)
-    if straight := swing.straighten_clicked(hearing, grid, clicked.lateness(rough)):
+    if straight := swing.straighten_clicked(hearing, grid, rough):
         hearing, rough = straight, clicked.first_reading(straight, grid)
     decoding = clicked.follow(hearing, grid, rough)
     if pickup is not None:
@@ -87,15 +87,22 @@ def _without_click(hearing: Hearing) -> Rhythm:
         hearing = straight
         best, *rivals = unclicked.track(hearing)
     rhythm = _from_strokes(hearing, best.grid(), best.decoding, click=False)
-    chosen, others = _weighted(rhythm.reading, best.probability), []
+    readings = [_weighted(rhythm.reading, best.probability)]
     for rival in rivals:
         reading = rival.grid().rhythm(rival.decoding.ticks, QUARTER, click=False).reading
-        same_bars = (reading.metre, reading.pickup) == (chosen.metre, chosen.pickup)
-        if same_bars and _same_tempo(reading.tempo, chosen.tempo):
-            chosen = replace(chosen, probability=min(chosen.probability + rival.probability, 1))
+        reading = replace(reading, swing=rhythm.reading.swing, probability=rival.probability)
+        twin = next((at for at, known in enumerate(readings) if _alike(known, reading)), None)
+        if twin is None:
+            readings.append(reading)
         else:
-            others.append(replace(reading, swing=chosen.swing, probability=rival.probability))
-    return _with_readings(rhythm, chosen, others)
+            both = min(readings[twin].probability + reading.probability, 1)
+            readings[twin] = replace(readings[twin], probability=both)
+    return _with_readings(rhythm, readings[0], readings[1:])
+
+
+def _alike(one: Reading, other: Reading) -> bool:
+    same_bars = (one.metre, one.pickup) == (other.metre, other.pickup)
+    return same_bars and _same_tempo(one.tempo, other.tempo)
 
 
 def _weighted(reading: Reading, chance: float) -> Reading:

@@ -65,6 +65,11 @@ class Prior:
     own_counts: Counts | None = None  # from the user's scores
     _tables: dict[int, Singles] = field(default_factory=dict)
 
+    @property
+    def network_share(self) -> float:
+        """The networks know only the shipped styles, so they yield to a user's own scores."""
+        return 0.5 if self.own_counts else 1.0
+
     def steps(self, metres: Ints, styles: Floats) -> Singles:
         """(places, value kinds, values) for a blend of `styles`; filled in for `metres` only."""
         table = np.zeros(COUNT_SHAPE[1:], dtype=np.float32)

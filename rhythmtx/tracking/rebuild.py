@@ -23,8 +23,8 @@ from rhythmtx.tracking.training import count_steps
 # Each network's lesson, outputs, (width, layers) and training steps.
 NETWORKS = {
     "free": (free_lesson, FREE_HEADS, (160, 2), 4500),
-    "bar": (barring_lesson, FREE_HEADS, (160, 3), 6500),
-    "click": (click_lesson, CLICK_HEADS, (128, 2), 4000),
+    "bar": (barring_lesson, FREE_HEADS, (192, 3), 11000),
+    "click": (click_lesson, CLICK_HEADS, (128, 2), 3500),
 }
 _SCORES = {"lieder": ("*.mxl", "song"), "openewld": ("*.mxl", "sheet"), "pop909": ("*.mid", "pop")}
 

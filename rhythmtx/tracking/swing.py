@@ -1,4 +1,7 @@
-"""Hears swing, and straightens it so that the rest of the model need not know of it."""
+"""Hears swing, and straightens it so that the rest of the model need not know of it.
+
+Only a steady beat swings: under rubato, long-short pairs are dotted figures loosely played.
+"""
 
 from __future__ import annotations
 
@@ -10,8 +13,9 @@ from rhythmtx.arrays import Bools, Floats, Ints
 from rhythmtx.barlines import Grid
 from rhythmtx.settings import TEMPO_RANGE
 from rhythmtx.timeline import TempoMap
-from rhythmtx.tracking.decoding import Hearing
-from rhythmtx.tracking.unclicked import Candidate
+from rhythmtx.tracking.clicked import LAID_ON_LATENESS, lateness
+from rhythmtx.tracking.decoding import Decoding, Hearing
+from rhythmtx.tracking.readings import Candidate
 
 _SWUNG = (0.585, 0.705)  # where in the beat a swung eighth falls; later is a dotted figure
 _FEWEST_PAIRS = 4
@@ -52,13 +56,14 @@ def divide(seconds: Floats, beats: Floats) -> Division:
     return Division(beats, earliest[count == 1], index[thirds].astype(np.int64), len(index))
 
 
-def straighten_clicked(hearing: Hearing, grid: Grid, lateness: float) -> Hearing | None:
+def straighten_clicked(hearing: Hearing, grid: Grid, rough: Decoding) -> Hearing | None:
     """The take straightened on the click, if it swings or the user says so."""
     seconds, wanted = hearing.strokes.seconds, hearing.settings.swing
     last = int(grid.tempo_map.to_quarters(seconds[-1])) + 1
-    division = divide(seconds, grid.tempo_map.to_seconds(np.arange(-1, last + 2)) + lateness)
+    division = divide(seconds, grid.tempo_map.to_seconds(np.arange(-1, last + 2)) + lateness(rough))
     simple = all(metre.denominator <= 4 and not metre.compound for _, metre in grid.metres)
-    swung = simple and division.swings() if wanted is None else wanted
+    steady = rough.problem.timing.lateness != LAID_ON_LATENESS
+    swung = simple and steady and division.swings() if wanted is None else wanted
     return _straighten(hearing, division, hearing.settings.tempo) if swung else None
 
 
@@ -68,14 +73,15 @@ def straighten_free(hearing: Hearing, reading: Candidate) -> Hearing | None:
     Without a click, swing sounds like compound time. It counts as swing only at a dance's pace,
     where beats are hardly ever played in three.
     """
-    settings, metre = hearing.settings, reading.guess.metre
+    settings, metre = hearing.settings, reading.metre
     seconds = hearing.strokes.seconds
     division = divide(seconds, reading.grid().tempo_map.seconds)
     if settings.swing is False:
         return None
     if settings.swing is None:
         signature = settings.time_signature
-        if (signature and signature.denominator > 4) or not division.swings():
+        steady = not reading.decoding.problem.timing.rubato
+        if (signature and signature.denominator > 4) or not (steady and division.swings()):
             return None
         in_three = len(division.triplets) > _STRAY_TRIPLETS * division.divided
         if metre.compound and (in_three or np.median(np.diff(division.beats)) > _DANCE_PACE):

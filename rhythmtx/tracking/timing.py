@@ -25,6 +25,7 @@ class Timing(NamedTuple):
     rubato: float = 0.0  # 1 where the sway bends the tempo and a stumble moves the beat, else 0
     on_beat: float = 1.0  # the share of jitter and sway that shows on a beat
     lateness: float = 0.05  # by which a player may be off a click throughout
+    leeway: float = 1.6  # the factor by which the tempo may stray from the usual one
     freedom: float = 5.0  # Student's degrees of freedom
 
 
@@ -60,7 +61,7 @@ def wait(state: Floats, waited: Floats, timing: Timing, gap: float, usual_period
         waited[index] = state[index]
     # The tempo is drawn back toward the take's own, which keeps it from doubling by degrees.
     period = state[PERIOD] + (usual_period - state[PERIOD]) * min(gap * timing.period_drift, 0.1)
-    waited[PERIOD] = min(max(period, usual_period / 1.6), usual_period * 1.6)
+    waited[PERIOD] = min(max(period, usual_period / timing.leeway), usual_period * timing.leeway)
     waited[SWAY] *= kept
     for axis in range(3):
         waited[_COVARIANCE + 3 * axis + SWAY] *= kept

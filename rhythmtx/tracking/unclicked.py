@@ -1,201 +1,199 @@
-"""Finds the tempo, metre and bar lines of a take that has no click."""
+"""Finds the rhythm of a take that has no click: first its note values, then its bars."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints
-from rhythmtx.barlines import Grid
-from rhythmtx.metre import Metre
-from rhythmtx.timeline import TempoMap
+from rhythmtx.arrays import Ints
+from rhythmtx.metre import COMMON_TIME
+from rhythmtx.settings import TEMPO_RANGE
 from rhythmtx.tracking.beam import Problem
 from rhythmtx.tracking.decoding import Decoding, Hearing, adapt, decode, opening_of, value_scores
-from rhythmtx.tracking.features import moving_mean
-from rhythmtx.tracking.grid import METRES, QUARTER, bar_ticks
-from rhythmtx.tracking.impression import TEMPOS, FreeImpression, hear_freely
+from rhythmtx.tracking.grid import EIGHTH, METRES, QUARTER
+from rhythmtx.tracking.guesses import Guess, belief_near, guess
+from rhythmtx.tracking.impression import AUDITION, FreeImpression, hear_freely
 from rhythmtx.tracking.periods import describe_periods
+from rhythmtx.tracking.readings import Candidate, heard_places, place_bar_lines
 from rhythmtx.tracking.ruler import bar_ruler
-from rhythmtx.tracking.timing import UNCLICKED, Timing
+from rhythmtx.tracking.timing import FREE, SUPPLE, UNCLICKED, Timing
 
-WIDTH = 48
-AUDITION = 400  # strokes on which readings compete
-PLACE_WEIGHT = 0.5
-_VALUE_WEIGHT = 0.25
-_METRE_WEIGHT = 0.5
-_FIRST_PLACE_WEIGHT = 0.1
-_FIRST_GUESSES, _GUESSES = 3, 8
-_TEMPERING = 0.1
-
-
-@dataclass(frozen=True)
-class Guess:
-    metre: Metre
-    tempo: float  # quarters a minute
-    chance: float  # by the network alone
+_WIDTH = 32
+_FIRST_GUESSES, _GUESSES = 3, 6
+_FIRST_SHARE = 0.35  # of the first network in the second listening
+_LEEWAY_OF_GIVEN_TEMPO = 1.3
+# Nats a stroke. Rubato can explain away any rhythm, so it has to earn its place.
+_RUBATO_TOLL = {SUPPLE.sway: 0.07, FREE.sway: 0.14}
+_CROSS_RHYTHM_LEAD = 0.25
+_ANCHOR_COST = 10.0  # nats
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
+class _Trust(NamedTuple):
+    """Weights of the networks' log probabilities in a search."""
+
+    place: float
+    value: float
+
+
+_DEAF, _FIRST, _SECOND = _Trust(0.0, 0.0), _Trust(0.1, 0.25), _Trust(0.2, 0.25)
+
+
+class _Trial(NamedTuple):
     guess: Guess
-    decoding: Decoding
-    probability: float
-
-    def grid(self) -> Grid:
-        metre = self.guess.metre
-        return Grid(_beat_map(self.decoding, metre), ((Fraction(0), metre),))
+    decoding: Decoding  # of the first AUDITION strokes
 
 
 def track(hearing: Hearing) -> list[Candidate]:
-    """The chosen reading, decoded whole; then its rivals, decoded over the opening only."""
-    first = first_reading(hearing)
-    heard = listen_again(hearing, first.ticks)
-    best, *rivals = audition(hearing, heard, first.problem.timing)
-    decoding = _whole(hearing, heard, best.guess, best.decoding, PLACE_WEIGHT)
-    return [replace(best, decoding=adapt(decoding, hearing, WIDTH)), *rivals]
+    """The chosen reading, decoded whole, and then its rivals."""
+    settings = hearing.settings
+    heard = _listen(hearing)
+    first, trust = _first_reading(hearing, heard), _FIRST
+    if crossed := _cross_rhythm(hearing, heard, first):
+        first, trust = crossed, _DEAF
+        tempo = float(np.clip(first.guess.tempo, *TEMPO_RANGE))
+        hearing = replace(hearing, settings=replace(settings, tempo=tempo))
+    heard = listen_again(hearing, _whole(hearing, heard, first, trust).ticks, heard)
 
-
-def first_reading(hearing: Hearing) -> Decoding:
-    """The note values and the manner of keeping time. The bar lines are only a by-product."""
-    heard = hear_freely(hearing.prior.free_network(hearing.features))
-    guesses = _guesses(hearing, heard)[:_FIRST_GUESSES]
-
-    def attempt(guess: Guess, timing: Timing) -> tuple[Guess, Decoding]:
-        problem = pose(hearing, heard, guess, timing, _FIRST_PLACE_WEIGHT)
-        return guess, decode(opening_of(problem, AUDITION), WIDTH)
-
-    def merit(trial: tuple[Guess, Decoding]) -> float:
-        return trial[1].log_evidence + 3 * float(np.log(trial[0].chance))
-
-    leader = max((attempt(guesses[0], timing) for timing in UNCLICKED), key=merit)
-    others = [attempt(guess, leader[1].problem.timing) for guess in guesses[1:]]
-    return _whole(hearing, heard, *max(leader, *others, key=merit), _FIRST_PLACE_WEIGHT)
-
-
-def listen_again(hearing: Hearing, ticks: Ints) -> FreeImpression:
-    """The opinion of the network that is told the note values, by `ticks` of shape (strokes,)."""
-    periods = describe_periods(hearing.performance, hearing.strokes, ticks)
-    return hear_freely(hearing.prior.bar_network(np.hstack([hearing.features, periods])))
-
-
-def audition(hearing: Hearing, heard: FreeImpression, timing: Timing) -> list[Candidate]:
-    """A search for each guess. The first candidate is the one that the others agree with most."""
-    tried = [
-        (
-            guess,
-            decode(opening_of(pose(hearing, heard, guess, timing, PLACE_WEIGHT), AUDITION), WIDTH),
-        )
-        for guess in _guesses(hearing, heard)
-    ]
-    scores = np.array([_score(heard, guess, decoding) for guess, decoding in tried])
+    timing = first.decoding.problem.timing
+    guesses = guess(heard, hearing.settings)[:_GUESSES]
+    trials = [_try(hearing, heard, one, timing, _SECOND) for one in guesses]
+    scores = np.array([_merit_of_bars(hearing, heard, trial) for trial in trials])
     chances = np.exp(scores - np.logaddexp.reduce(scores)).tolist()
-    candidates = [Candidate(*pair, chance) for pair, chance in zip(tried, chances, strict=True)]
-    support = [
-        sum(other.probability * agreement(one, other) for other in candidates)
-        + 0.1 * one.guess.chance
-        for one in candidates
+    candidates = [
+        Candidate(trial.guess.metre, trial.decoding, chance)
+        for trial, chance in zip(trials, chances, strict=True)
     ]
-    return [candidates.pop(int(np.argmax(support))), *candidates]
+    winner = int(scores.argmax())
+    decoding = _whole(hearing, heard, trials[winner], _SECOND)
+    if settings.pickup is not None and timing.rubato:
+        decoding = _anchored(candidates[winner], decoding, settings.pickup)
+    best = replace(candidates.pop(winner), decoding=adapt(decoding, hearing, _WIDTH))
+    if settings.pickup is not None:
+        return [one.with_pickup(settings.pickup) for one in (best, *candidates)]
+    return [*place_bar_lines(best, heard, may_halve=not settings.time_signature), *candidates]
 
 
-def _whole(
-    hearing: Hearing, heard: FreeImpression, guess: Guess, opening: Decoding, place_weight: float
-) -> Decoding:
-    if len(opening.ticks) == len(hearing.strokes):
-        return opening
-    return decode(pose(hearing, heard, guess, opening.problem.timing, place_weight), WIDTH)
+def listen_again(
+    hearing: Hearing, ticks: Ints, first: FreeImpression | None = None
+) -> FreeImpression:
+    """Adds the opinion of the network that is told the values, by `ticks` of shape (strokes,)."""
+    periods = describe_periods(hearing.performance, hearing.strokes, ticks)
+    second = hear_freely(hearing.prior.bar_network(np.hstack([hearing.features, periods])))
+    return second.blended(first or _listen(hearing), _FIRST_SHARE)
 
 
-def _score(heard: FreeImpression, guess: Guess, decoding: Decoding) -> float:
-    metre = heard.metre[:AUDITION, METRES.index(guess.metre)] if guess.metre in METRES else 0
-    evidence = decoding.log_evidence + _METRE_WEIGHT * np.sum(metre)
-    return float(_TEMPERING * evidence + np.log(guess.chance))
+def _anchored(candidate: Candidate, decoding: Decoding, pickup: Fraction) -> Decoding:
+    """A search from the given pickup, if rubato makes that nearly as good as `decoding`.
+
+    Then it was the opening that misled, and the later bar lines should stay where they are.
+    """
+    problem, opening = decoding.problem, candidate.with_pickup(pickup).decoding.ticks[:1]
+    if opening[0] not in problem.openings:
+        return decoding
+    anchored = decode(problem._replace(openings=opening), _WIDTH)
+    return anchored if anchored.log_evidence > decoding.log_evidence - _ANCHOR_COST else decoding
 
 
-def agreement(one: Candidate, other: Candidate) -> float:
-    """The share of strokes at the same place, where a bar may be twice or half the other's."""
-    mine, theirs = (c.decoding.ticks / bar_ticks(c.guess.metre) for c in (one, other))
-    shares = [
-        np.mean(np.abs((short - times * long + 0.5) % 1 - 0.5) < 0.01)
-        for short, long, times in ((mine, theirs, 1), (mine, theirs, 2), (theirs, mine, 2))
-    ]
-    return float(max(shares))
+def _listen(hearing: Hearing) -> FreeImpression:
+    return hear_freely(hearing.prior.free_network(hearing.features))
 
 
-def pose(
-    hearing: Hearing, heard: FreeImpression, guess: Guess, timing: Timing, place_weight: float
+def _first_reading(hearing: Hearing, heard: FreeImpression) -> _Trial:
+    """The note values and the manner of keeping time. The bar lines are only a by-product."""
+    likeliest, *others = guess(heard, hearing.settings)[:_FIRST_GUESSES]
+    manners = (_try(hearing, heard, likeliest, timing, _FIRST) for timing in UNCLICKED)
+    leader = max(manners, key=_merit_of_values)
+    rivals = [_try(hearing, heard, one, leader.decoding.problem.timing, _FIRST) for one in others]
+    return max([leader, *rivals], key=_merit_of_values)
+
+
+def _cross_rhythm(hearing: Hearing, heard: FreeImpression, first: _Trial) -> _Trial | None:
+    """The take with its threes as triplets, if twos against them make that far likelier.
+
+    The networks hear mostly even threes as compound time, where such twos have no easy place.
+    """
+    settings, usual = hearing.settings, first.guess
+    if not usual.metre.compound or settings.tempo or settings.time_signature or settings.pickup:
+        return None
+    timing = first.decoding.problem.timing
+    plain, *crossed = (
+        _try(hearing, heard, one, timing, _DEAF)
+        for one in (usual, *(Guess(COMMON_TIME, usual.tempo * n / 3) for n in (2, 4)))
+    )
+    best = max(crossed, key=lambda trial: trial.decoding.log_evidence)
+    lead = (best.decoding.log_evidence - plain.decoding.log_evidence) / len(best.decoding.ticks)
+    return best if lead > _CROSS_RHYTHM_LEAD else None
+
+
+def _merit_of_values(trial: _Trial) -> float:
+    decoding = trial.decoding
+    toll = _RUBATO_TOLL.get(decoding.problem.timing.sway, 0) * len(decoding.ticks)
+    return decoding.log_evidence - toll + 5 * float(np.log(trial.guess.chance))
+
+
+def _merit_of_bars(hearing: Hearing, heard: FreeImpression, trial: _Trial) -> float:
+    """Under the right metre the bars repeat, which the piece-specific prior rewards."""
+    decoding, metre = trial.decoding, trial.guess.metre
+    if hearing.settings.adapt:
+        decoding = decode(decoding.problem, _WIDTH, decoding.steps)
+    problem, ticks = decoding.problem, decoding.ticks
+    places = problem.place[ticks % len(problem.place)]
+    evidence = decoding.log_evidence - problem.place_score[np.arange(len(ticks)), places].sum()
+    if hearing.settings.pickup is not None:
+        ticks = Candidate(metre, decoding, 1).with_pickup(hearing.settings.pickup).decoding.ticks
+    fit = heard_places(heard, metre, ticks) if metre in METRES else 0
+    return float(np.log(trial.guess.chance) + evidence / len(ticks) ** 0.5 + 3 * fit)
+
+
+def _try(
+    hearing: Hearing, heard: FreeImpression, one: Guess, timing: Timing, trust: _Trust
+) -> _Trial:
+    problem = _pose(hearing, heard, one, timing, trust)
+    return _Trial(one, decode(opening_of(problem, AUDITION), _WIDTH))
+
+
+def _whole(hearing: Hearing, heard: FreeImpression, trial: _Trial, trust: _Trust) -> Decoding:
+    if len(hearing.strokes) <= AUDITION:
+        return trial.decoding
+    return decode(_pose(hearing, heard, trial.guess, trial.decoding.problem.timing, trust), _WIDTH)
+
+
+def _pose(
+    hearing: Hearing, heard: FreeImpression, one: Guess, timing: Timing, trust: _Trust
 ) -> Problem:
     settings = hearing.settings
-    opening = None if settings.pickup is None else -settings.pickup % guess.metre.bar
-    ruler = bar_ruler(guess.metre).restricted(settings.shortest, settings.triplets, opening)
-    place_score = place_weight * heard.place
-    if guess.metre not in METRES:
-        place_score[1:] = 0  # the network can still tell a pickup, but not such a bar's beats
+    opening = None if settings.pickup is None else -settings.pickup % one.metre.bar
+    ruler = bar_ruler(one.metre).restricted(settings.shortest, settings.triplets, opening)
+    openings = np.flatnonzero(ruler.place >= 0)
+    if opening is not None and one.metre in METRES:
+        # Held to the very place, the search would only slip to the bar lines that it prefers.
+        # So it may open on any eighth, and the result is moved afterwards.
+        openings = openings[(openings - int(opening * QUARTER)) % EIGHTH == 0]
+    elif opening is not None:
+        openings = np.array([int(opening * QUARTER)])
+    share = hearing.prior.network_share
+    if settings.tempo:
+        # A network that hears another tempo is describing other note values.
+        share *= min(1.0, 5 * belief_near(heard.belief.sum(axis=0), one.tempo))
+        timing = timing._replace(leeway=_LEEWAY_OF_GIVEN_TEMPO)
+    place_score = share * trust.place * heard.place
+    if one.metre not in METRES:
+        place_score[:] = 0
+        place_score[0] = (
+            2 * heard.place[0]
+        )  # it can still tell a pickup, but not such a bar's beats
     return Problem(
         hearing.strokes.seconds,
-        60 / guess.tempo,
+        60 / one.tempo,
         False,
         timing,
         ruler.place,
         ruler.in_beat,
-        np.flatnonzero(ruler.place >= 0) if opening is None else np.array([int(opening * QUARTER)]),
+        openings,
         hearing.prior.steps(ruler.metres, heard.styles()),
         place_score,
-        value_scores(hearing, _VALUE_WEIGHT * heard.value),
+        value_scores(hearing, share * trust.value * heard.value),
     )
-
-
-def _guesses(hearing: Hearing, heard: FreeImpression) -> list[Guess]:
-    """The peaks of the network's belief over metre and tempo that the user allows, best first."""
-    settings = hearing.settings
-    belief = np.exp(heard.metre[:AUDITION, :, None] + heard.tempo[:AUDITION]).mean(axis=0)
-    beliefs = dict(zip(METRES, belief.astype(np.float64) + 1e-12, strict=True))
-    if signature := settings.time_signature:
-        beliefs = {signature: beliefs.get(signature, sum(beliefs.values(), np.zeros(len(TEMPOS))))}
-    else:
-        if settings.swing:
-            beliefs = {metre: row for metre, row in beliefs.items() if not metre.compound}
-        if pickup := settings.pickup:
-            beliefs = {
-                metre: row for metre, row in beliefs.items() if pickup < metre.bar
-            } or beliefs
-    guesses = [g for metre, row in beliefs.items() for g in _peaks(metre, row, settings.tempo)]
-    guesses = sorted(guesses, key=lambda guess: -guess.chance)[:_GUESSES]
-    total = sum(guess.chance for guess in guesses)
-    return [replace(guess, chance=guess.chance / total) for guess in guesses]
-
-
-def _peaks(metre: Metre, belief: Floats, tempo: float | None) -> list[Guess]:
-    octaves = np.log2(TEMPOS)
-    if tempo:
-        weights = np.exp(-(((octaves - np.log2(tempo)) / 0.3) ** 2)) + 1e-9
-        return [Guess(metre, tempo, float(belief @ weights))]
-    guesses = []
-    for _ in range(3):
-        near = np.abs(octaves - octaves[belief.argmax()]) < 0.4
-        peak = 2 ** np.average(octaves[near], weights=belief[near])
-        guesses.append(Guess(metre, float(peak), float(belief[near].sum())))
-        belief = np.where(near, 1e-15, belief)
-    return guesses
-
-
-def _beat_map(decoding: Decoding, metre: Metre) -> TempoMap:
-    """Where the player's beats fell, from the bar of the first stroke to past the last."""
-    problem = decoding.problem
-    ticks, first, size = np.unique(decoding.ticks, return_index=True, return_counts=True)
-    quarters, seconds = ticks / QUARTER, np.add.reduceat(problem.seconds, first) / size
-    if len(ticks) < 2:
-        return TempoMap.steady(60 / problem.period, seconds[0] - quarters[0] * problem.period)
-    period = (seconds[-1] - seconds[0]) / (quarters[-1] - quarters[0])
-    in_bar = np.flatnonzero(bar_ruler(metre).in_beat == 0) / QUARTER
-    beats = (np.arange(0, quarters[-1] + 2 * metre.bar, float(metre.bar))[:, None] + in_bar).ravel()
-    ahead = np.interp(beats, quarters, seconds - period * quarters)
-    if not problem.timing.rubato:
-        ahead = moving_mean(
-            moving_mean(ahead, 2), 1
-        )  # in strict time, a late note is not a late beat
-    times = period * beats + ahead
-    floor = 0.1 * period * beats  # no beat may be ten times as fast as the average
-    return TempoMap(beats, np.maximum.accumulate(times - floor) + floor)

@@ -19,7 +19,10 @@ def vary(passage: Passage, triplet_share: float, rng: Generator) -> Passage:
     """`triplet_share` of the passages in compound time are rewritten as triplets."""
     if STYLES[passage.style] == "piano" and rng.random() < 0.3:
         passage = _thin(passage)
-    if not passage.sung and rng.random() < 0.25:
+    if passage.sung:
+        # Another verse has other syllables.
+        passage = passage.keep(rng.random(len(passage.ticks)) > rng.uniform(-0.08, 0.08))
+    if rng.random() < (0.04 if passage.sung else 0.25):
         passage = _figure(passage, rng)
     if passage.metre in _IN_TRIPLETS and rng.random() < triplet_share:
         passage = replace(
@@ -68,6 +71,8 @@ def _figure(passage: Passage, rng: Generator) -> Passage:
     value = float(
         rng.choice([3, 4, 6, 8], p=[0.2, 0.25, 0.35, 0.2] if plain else [0.2, 0.1, 0.7, 0])
     )
+    if passage.sung:
+        value = 8.0 if plain else 6.0
     cell = QUARTER if value == 8 else QUARTER / 2
     span = 2 * BAR_TICKS[passage.metre]
     sections = (passage.ticks // span).astype(np.int64)

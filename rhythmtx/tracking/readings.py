@@ -1,0 +1,106 @@
+"""Weighs the readings of a take without a click: metre, tempo, and where the bar lines fall."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from rhythmtx.arrays import Floats, Ints
+from rhythmtx.barlines import Grid
+from rhythmtx.metre import Metre
+from rhythmtx.timeline import TempoMap
+from rhythmtx.tracking.decoding import Decoding
+from rhythmtx.tracking.features import moving_mean
+from rhythmtx.tracking.grid import EIGHTH, LONGEST, METRES, QUARTER, VALUE_KIND, bar_ticks
+from rhythmtx.tracking.impression import FreeImpression
+from rhythmtx.tracking.ruler import bar_ruler
+
+# Neighbouring strokes repeat one another's evidence, so the networks' log probabilities are
+# averaged over strokes, and the prior's are summed over the root of their number.
+_PRIOR_WEIGHT = 0.3
+_HALVED = {
+    Metre(4, 4): Metre(2, 4),
+    Metre(2, 2): Metre(2, 4),
+    Metre(6, 8): Metre(3, 8),
+    Metre(12, 8): Metre(6, 8),
+}
+_COST_OF_HALVING = 0.3  # against 1 for bar lines in the wrong place
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    metre: Metre
+    decoding: Decoding
+    probability: float
+
+    def with_pickup(self, pickup: Fraction) -> Candidate:
+        """The same values, under bar lines that come `pickup` quarters after the first stroke."""
+        ticks = self.decoding.ticks
+        moved = ticks - ticks[0] + int(-pickup % self.metre.bar * QUARTER)
+        return replace(self, decoding=replace(self.decoding, ticks=moved))
+
+    def grid(self) -> Grid:
+        return Grid(_beat_map(self.decoding, self.metre), ((Fraction(0), self.metre),))
+
+
+def heard_places(heard: FreeImpression, metre: Metre, ticks: Ints) -> float:
+    """The networks' mean log probability of the places that `ticks` take in `metre`."""
+    places = bar_ruler(metre).place[ticks % bar_ticks(metre)]
+    return float(heard.place[np.arange(len(ticks)), places].mean())
+
+
+def place_bar_lines(best: Candidate, heard: FreeImpression, may_halve: bool) -> list[Candidate]:
+    """`best` with its bar lines at each eighth, the one to write first.
+
+    Where either half of the bar might be the first, bars half as long are right both ways.
+    """
+    metre, ticks = best.metre, best.decoding.ticks
+    if metre not in METRES:
+        return [best]
+    shifts = range(0, bar_ticks(metre), EIGHTH)
+    scores = np.array([_phase_score(best, heard, ticks + shift) for shift in shifts])
+    chances: Floats = np.exp(scores - np.logaddexp.reduce(scores))
+
+    def barred(phase: int, metre: Metre, chance: float) -> Candidate:
+        candidate = Candidate(metre, best.decoding, float(best.probability * chance))
+        return candidate.with_pickup(-Fraction(int(ticks[0]) + shifts[phase], QUARTER))
+
+    order = np.argsort(-chances, kind="stable").tolist()
+    either_half = chances + np.roll(chances, len(chances) // 2)
+    if may_halve and metre in _HALVED and either_half.max() - chances.max() > _COST_OF_HALVING:
+        # Each of the three has a part of what they claim in common.
+        chances *= np.where(either_half == either_half.max(), 0.3, 1)
+        halved = barred(int(either_half.argmax()), _HALVED[metre], 0.7 * either_half.max())
+        return [halved, *(barred(phase, metre, chances[phase]) for phase in order)]
+    return [barred(phase, metre, chances[phase]) for phase in order]
+
+
+def _phase_score(candidate: Candidate, heard: FreeImpression, ticks: Ints) -> float:
+    onsets = np.unique(ticks)
+    values = np.minimum(np.diff(onsets), LONGEST)
+    before = np.append(0, VALUE_KIND[values])[:-1]
+    places = bar_ruler(candidate.metre).place[onsets[:-1] % bar_ticks(candidate.metre)]
+    prior = np.log(candidate.decoding.problem.steps[places, before, values] + 1e-9).sum()
+    return heard_places(heard, candidate.metre, ticks) + _PRIOR_WEIGHT * prior / len(ticks) ** 0.5
+
+
+def _beat_map(decoding: Decoding, metre: Metre) -> TempoMap:
+    """Where the player's beats fell, from the bar of the first stroke to past the last."""
+    problem = decoding.problem
+    ticks, first, size = np.unique(decoding.ticks, return_index=True, return_counts=True)
+    quarters, seconds = ticks / QUARTER, np.add.reduceat(problem.seconds, first) / size
+    if len(ticks) < 2:
+        return TempoMap.steady(60 / problem.period, seconds[0] - quarters[0] * problem.period)
+    period = (seconds[-1] - seconds[0]) / (quarters[-1] - quarters[0])
+    in_bar = np.flatnonzero(bar_ruler(metre).in_beat == 0) / QUARTER
+    beats = (np.arange(0, quarters[-1] + 2 * metre.bar, float(metre.bar))[:, None] + in_bar).ravel()
+    ahead = np.interp(beats, quarters, seconds - period * quarters)
+    if not problem.timing.rubato:
+        ahead = moving_mean(
+            moving_mean(ahead, 2), 1
+        )  # in strict time, a late note is not a late beat
+    times = period * beats + ahead
+    floor = 0.1 * period * beats  # no beat may be ten times as fast as the average
+    return TempoMap(beats, np.maximum.accumulate(times - floor) + floor)

@@ -83,7 +83,8 @@ def _phase_score(candidate: Candidate, heard: FreeImpression, ticks: Ints) -> fl
     before = np.append(0, VALUE_KIND[values])[:-1]
     places = bar_ruler(candidate.metre).place[onsets[:-1] % bar_ticks(candidate.metre)]
     prior = np.log(candidate.decoding.problem.steps[places, before, values] + 1e-9).sum()
-    return heard_places(heard, candidate.metre, ticks) + _PRIOR_WEIGHT * prior / len(ticks) ** 0.5
+    heard_score = heard_places(heard, candidate.metre, ticks)
+    return float(heard_score + _PRIOR_WEIGHT * prior / len(ticks) ** 0.5)
 
 
 def _beat_map(decoding: Decoding, metre: Metre) -> TempoMap:

@@ -26,6 +26,8 @@ Symbols = NDArray[np.int16]
 LEAST_MASS = 1e-120
 # A step that keeps less mass than this is done again with every symbol.
 SURPRISE = 1e-4
+# A loop this short costs more to set up than to run, unless the compiler knows its length.
+_USUAL_WIDTH = np.uint64(8)
 
 
 class Search(NamedTuple):
@@ -142,12 +144,10 @@ def _filter(
     evidence, product = 0.0, 1.0
     for row in range(steps):
         step = np.uint64(block * search.block + row)
-        for fan in range(len(fans)):
-            mass = sources[fans[fan, 0]]
-            if mass > 0:
-                slot, cell = np.uint64(fans[fan, 1]), np.uint64(fans[fan, 2])
-                for i in range(np.uint64(fans[fan, 3])):
-                    slots[slot + i] = _join(slots[slot + i], mass * weights[cell + i], maximise)
+        if maximise:  # as a constant, it leaves each loop one kind of work
+            _spread(fans, sources, weights, slots, True)
+        else:
+            _spread(fans, sources, weights, slots, False)
         for i in range(np.uint64(len(slots))):
             sources[states + i] = slots[slot_order[i]]
             slots[slot_order[i]] = 0
@@ -188,6 +188,20 @@ def _filter(
         if product < 1e-20:
             evidence, product = evidence + math.log(product), 1.0
     return evidence + math.log(product)
+
+
+@inline_kernel
+def _spread(fans: Indices, masses: Floats, weights: Floats, slots: Floats, maximise: bool) -> None:
+    for fan in range(len(fans)):
+        mass = masses[fans[fan, 0]]
+        if mass > 0:
+            slot, cell = np.uint64(fans[fan, 1]), np.uint64(fans[fan, 2])
+            if fans[fan, 3] == _USUAL_WIDTH:
+                for i in range(_USUAL_WIDTH):
+                    slots[slot + i] = _join(slots[slot + i], mass * weights[cell + i], maximise)
+            else:
+                for i in range(np.uint64(fans[fan, 3])):
+                    slots[slot + i] = _join(slots[slot + i], mass * weights[cell + i], maximise)
 
 
 @lean_kernel
@@ -251,12 +265,18 @@ def _sweep_one_state(
         scratch.run_weights[run] *= weights[arc_cells[run]]
     evidence, product = 0.0, scratch.masses[0, 0]
     for step in range(len(search.emissions)):
-        total = 0.0
-        for run in range(len(runs)):
-            mass = search.emissions[step, runs[run, 3]] * scratch.run_weights[run]
-            totals[run] = total = _join(total, mass, maximise)
+        first = np.uint64(trellis.symbol_runs[search.windows[step, 0]])
+        size = np.uint64(trellis.symbol_runs[search.windows[step, 1]]) - first
+        while True:
+            total = 0.0
+            for i in range(size):
+                mass = search.emissions[step, runs[first + i, 3]] * scratch.run_weights[first + i]
+                totals[i] = total = _join(total, mass, maximise)
+            if total >= SURPRISE or size == len(runs):
+                break
+            first, size = np.uint64(0), np.uint64(len(runs))
         for draw in range(len(paths)):
-            way = _pick(totals, len(runs), maximise, rng)
+            way = first + _pick(totals, size, maximise, rng)
             paths[draw, step] = runs[way, 3]
             if draw == 0:
                 _count(counts, runs, way, arc_cells[way])

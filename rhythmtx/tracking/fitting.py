@@ -20,6 +20,8 @@ _BATCH = 3072  # steps
 _WINDOWS = (32, 64, 64, 96, 128, 160, 224)  # steps
 _REUSE = 3  # simulating a lesson costs as much as learning from it
 _LEARNING_RATE = 3e-3
+# Twice as fast where the processor has it, and many times slower where it is emulated.
+_HAS_BFLOAT16 = torch.cpu.get_capabilities().get("avx512_bf16", False)
 
 
 class _Trainee(nn.Module):
@@ -95,7 +97,7 @@ def fit(
         lessons = [pool[index] for index in rng.integers(len(pool), size=size)]
         features = torch.tensor(np.array([lesson[0][:length] for lesson in lessons]))
         labels = torch.tensor(np.concatenate([lesson[1][:length] for lesson in lessons]))
-        with torch.autocast("cpu", dtype=torch.bfloat16):
+        with torch.autocast("cpu", dtype=torch.bfloat16, enabled=_HAS_BFLOAT16):
             logits = trainee(features).flatten(0, 1)
         losses = [
             nn.functional.cross_entropy(head.float() + rival[label.clamp(min=0)], label)

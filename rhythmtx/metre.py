@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from rhythmtx.errors import SettingError
 
@@ -36,7 +37,7 @@ class Metre:
     def __str__(self) -> str:
         return f"{self.numerator}/{self.denominator}"
 
-    @property
+    @cached_property
     def bar(self) -> Fraction:
         return Fraction(4 * self.numerator, self.denominator)
 
@@ -45,7 +46,7 @@ class Metre:
         """Whether beats divide in three. 3/8 counts, as one dotted beat; 3/4 does not."""
         return self.numerator % 3 == 0 and (self.numerator > 3 or self.denominator >= 8)
 
-    @property
+    @cached_property
     def beats(self) -> tuple[Fraction, ...]:
         """The lengths of a bar's beats. Odd bars of eighths end long: 7/8 is 2+2+3."""
         unit = Fraction(4, self.denominator)

@@ -4,8 +4,9 @@ import numpy as np
 
 from rhythmtx.arrays import Floats, Ints
 from rhythmtx.inference.compiled import inline_kernel, lean_kernel
+from rhythmtx.inference.elementary import exp
 from rhythmtx.inference.structure import LEAST_WEIGHT, ONE, Prior
-from rhythmtx.inference.variates import Stream, draw_gammas, exp, uniform
+from rhythmtx.inference.variates import Stream, draw_gammas, uniform
 
 
 @lean_kernel

@@ -1,8 +1,7 @@
 """Random numbers in loops that the compiler can vectorise.
 
-Gibbs sampling spends most of its time on gamma variates. A call to numpy's generators, or to the C
-library's `log` and `exp`, keeps a loop scalar and makes it several times slower, so those three are
-spelled out here.
+Gibbs sampling spends most of its time on gamma variates. A call to numpy's generators keeps a loop
+scalar and makes it several times slower, so the generator is spelled out here.
 """
 
 import math
@@ -12,15 +11,12 @@ from numpy.typing import NDArray
 
 from rhythmtx.arrays import Floats, Ints
 from rhythmtx.inference.compiled import inline_kernel, lean_kernel
+from rhythmtx.inference.elementary import exp, log
 
 Stream = NDArray[np.uint64]
 """(1,) how many numbers have been drawn, counted from the seed."""
 
-_LOG_2 = math.log(2)
-_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ONE_BITS = np.float64(1).view(np.uint64)
-_ATANH_SERIES = tuple(2 / power for power in range(15, 0, -2))
-_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(10, -1, -1))
 
 
 def seeded_stream(seed: tuple[int, ...]) -> Stream:
@@ -46,17 +42,17 @@ def draw_gammas(
     """
     pending, count = np.uint64(len(shapes)), stream[0]
     for i in range(pending):
-        log_factors[i] = _log(_uniform_at(count + i)) / shapes[i]
+        log_factors[i] = log(_uniform_at(count + i)) / shapes[i]
         work[0, i], cells[i] = shapes[i] + 1, i
     count += pending
     while pending:
         for i in range(pending):
             shape, root = work[0, i], math.sqrt(2 * work[0, i] - 1)
             first, second = _uniform_at(count + i), _uniform_at(count + pending + i)
-            log_ratio = _log(first / (1 - first)) / root
+            log_ratio = log(first / (1 - first)) / root
             variate = shape * exp(log_ratio)
             fit = shape + (shape + root) * log_ratio - variate
-            work[1, i] = variate if fit >= _log(4 * first * first * second) else 0.0
+            work[1, i] = variate if fit >= log(4 * first * first * second) else 0.0
         count += pending + pending
         rejected = np.uint64(0)
         for i in range(pending):
@@ -65,27 +61,6 @@ def draw_gammas(
             rejected += np.uint64(work[1, i] == 0)
         pending = rejected
     stream[0] = count
-
-
-@inline_kernel
-def exp(x: float) -> float:
-    """To 12 digits, for x within ±700."""
-    power = np.int32(np.floor(x / _LOG_2 + 0.5))
-    rest, result = x - power * _LOG_2, 0.0
-    for coefficient in _EXP_SERIES:
-        result = result * rest + coefficient
-    return float(result * np.int64((power + 1023) << 52).view(np.float64))
-
-
-@inline_kernel
-def _log(x: float) -> float:
-    bits = np.float64(x).view(np.int64)
-    power = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa = np.int64(bits - (power << 52)).view(np.float64)
-    ratio, series = (mantissa - 1) / (mantissa + 1), 0.0
-    for coefficient in _ATANH_SERIES:
-        series = series * ratio * ratio + coefficient
-    return float(series * ratio + np.float64(np.int32(power)) * _LOG_2)
 
 
 @inline_kernel

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rhythmtx.arrays import Floats, Ints, Singles
-from rhythmtx.inference.compiled import kernel
+from rhythmtx.inference.compiled import inline_kernel, kernel, lean_kernel
+from rhythmtx.inference.elementary import exp, log
 from rhythmtx.tracking import timing as beat
 from rhythmtx.tracking.grid import LONGEST, QUARTER, VALUE_KIND, VALUE_KINDS
 from rhythmtx.tracking.habits import LEVELS, Habits, context_keys, count_around
@@ -13,9 +14,10 @@ from rhythmtx.tracking.lattice import Lattice
 from rhythmtx.tracking.timing import Timing
 
 _MARGIN = 14.0  # nats behind the best at which a hypothesis is dropped
-_PHASE_MARGIN = 30.0  # the same for the best at each place: bar lines are decided slowly
+_PHASE_MARGIN = 30.0  # the same for the best at each place, while the bar lines are unknown
 _WIDEST = 4 * QUARTER  # ticks on each side of the expected value
 _EDGES_A_NODE = 4
+_FAINT = 1e-3  # an edge with a smaller share of its target is not recorded
 _TEMPO_BINS = 14.0  # a unit of log period
 _TABLE = 4096  # slots for merging candidates; a power of two
 
@@ -34,19 +36,30 @@ class Problem(NamedTuple):
 
 
 class _Beam(NamedTuple):
-    tick: Ints  # (width,)
+    tick: Ints  # (width,) on the ruler
     history: Ints  # see habits.Steps
     total: Floats  # log weight of all paths to the hypothesis
     filters: Floats  # (width, FILTER_SIZE) of the best of them
 
 
 class _Offers(NamedTuple):
-    """Ways to continue a beam by one stroke."""
+    """Ways to continue a beam by one stroke. Arrays have shape (offers,)."""
 
     source: Ints
     value: Ints  # ticks
-    weight: Floats  # log
+    landing: Ints  # the tick reached, on the ruler
+    chance: Floats  # of the value, by the prior
+    error: Floats  # seconds by which the onset misses the value
+    variance: Floats  # of that error
+    weight: Floats  # log, of all paths through the offer
+    mass: Floats  # the same as a share of the best offer's
     group: Ints  # offers that reach the same state share a group
+
+
+class _Groups(NamedTuple):
+    best: Ints  # (groups,) offer
+    mass: Floats  # summed over its offers
+    total: Floats  # log weight
 
 
 @kernel
@@ -57,16 +70,18 @@ def search(problem: Problem, habits: Habits, width: int) -> Lattice:
     waited = np.empty((room, beat.FILTER_SIZE))
     offers = _new_offers(room * (2 * _WIDEST + 2))
     lattice = _new_lattice(strokes, room)
+    margin = _MARGIN if problem.clicked else _PHASE_MARGIN
     size = _open(problem, beam)
     _record_nodes(lattice, 0, beam, size, problem.place)
     for stroke in range(1, strokes):
         count_around(habits, stroke, -1.0)
         count = _offer(problem, habits, stroke, beam, size, waited, offers)
         count_around(habits, stroke, 1.0)
-        best, totals = _merge(problem, beam, offers, count, len(habits.weight) > 0)
-        node_of = _select(problem, beam, offers, best, totals, width, room)
-        size = _advance(problem, stroke, beam, waited, offers, best, totals, node_of, following)
-        _record_edges(lattice, stroke, beam, offers, count, best, totals, node_of)
+        top = _weigh(offers, count, problem.timing)
+        groups = _merge(beam, offers, count, top, margin, len(habits.weight) > 0)
+        node_of = _select(offers, groups, width, room)
+        size = _advance(problem, stroke, beam, waited, offers, groups, node_of, following)
+        _record_edges(lattice, stroke, room, offers, count, groups, node_of)
         beam, following = following, beam
         _record_nodes(lattice, stroke, beam, size, problem.place)
     return lattice
@@ -80,8 +95,9 @@ def _new_beam(room: int) -> _Beam:
 
 @kernel
 def _new_offers(room: int) -> _Offers:
+    ints, floats = np.empty((4, room), np.int64), np.empty((5, room))
     return _Offers(
-        np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room), np.empty(room, np.int64)
+        ints[0], ints[1], ints[2], floats[0], floats[1], floats[2], floats[3], floats[4], ints[3]
     )
 
 
@@ -102,27 +118,33 @@ def _new_lattice(strokes: int, room: int) -> Lattice:
     )
 
 
-@kernel
+@inline_kernel
+def _on_ruler(tick: int, places: Ints) -> int:
+    """Division is slow, and seldom needed."""
+    return tick if tick < len(places) else tick % len(places)
+
+
+@inline_kernel
 def _shown(problem: Problem, tick: int) -> float:
-    return problem.timing.on_beat if problem.in_beat[tick % len(problem.place)] == 0 else 1.0
+    return problem.timing.on_beat if problem.in_beat[tick] == 0 else 1.0
 
 
-@kernel
+@lean_kernel
 def _open(problem: Problem, beam: _Beam) -> int:
     onset, timing = problem.seconds[0], problem.timing
     for node in range(len(problem.openings)):
         tick, state = problem.openings[node], beam.filters[node]
         phase = tick / QUARTER * problem.period if problem.clicked else onset
         beat.start(state, timing, phase, problem.period)
+        beam.tick[node] = tick = _on_ruler(tick, problem.place)
         mean, variance = beat.expect(state, timing, 0.0, _shown(problem, tick), 0.0)
         beat.observe(state, timing, 0.0, _shown(problem, tick), 0.0, onset)
-        beam.tick[node] = tick
-        beam.total[node] = beat.log_density(onset - mean, variance, timing)
-        beam.total[node] += problem.place_score[0, problem.place[tick % len(problem.place)]]
+        beam.total[node] = beat.log_density(onset - mean, variance, timing, 1.0)
+        beam.total[node] += problem.place_score[0, problem.place[tick]]
     return len(problem.openings)
 
 
-@kernel
+@lean_kernel
 def _offer(
     problem: Problem,
     habits: Habits,
@@ -138,17 +160,16 @@ def _offer(
     counts, concentrations = habits.counts, habits.concentrations
     onset = problem.seconds[stroke]
     gap = onset - problem.seconds[stroke - 1]
-    rows = np.zeros(LEVELS, np.int64)
-    count = 0
+    count, levels = 0, LEVELS if len(habits.weight) else 0
     for node in range(size):
         tick, history, state = beam.tick[node], beam.history[node], waited[node]
-        place, first = places[tick % len(places)], count
+        place, first = places[tick], count
         beat.wait(beam.filters[node], state, timing, gap, problem.period)
         # Without this toll, lateness could grow until the whole take sat one value off the click.
         late = state[beat.PHASE] - tick / QUARTER * problem.period
         toll = (late / (3 * timing.lateness)) ** 2 if problem.clicked else 0.0
-        for level, key in enumerate(context_keys(place, history)):
-            rows[level] = habits.row_of[key]
+        so_far = beam.total[node] - toll
+        keys = context_keys(place, history)
         tick_seconds = state[beat.PERIOD] / QUARTER
         centre = (onset - state[beat.PHASE]) / tick_seconds
         spread = np.sqrt(beat.expect(state, timing, centre / QUARTER, 1.0, gap)[1])
@@ -159,42 +180,74 @@ def _offer(
             centre > 0 and high < low + QUARTER * 3 // 2 and not _has_place(places, tick, low, high)
         ):
             low, high = max(low - 1, 1), high + 1
+        generic = steps[place, history % VALUE_KINDS]
         for value in range(low, high + 1):
-            target = places[(tick + value) % len(places)]
-            if target < 0:
+            landing = _on_ruler(tick + value, places)
+            if places[landing] < 0:
                 continue
             clipped = min(value, LONGEST)
-            chance = float(steps[place, history % VALUE_KINDS, clipped]) + 1e-9
-            for level in range(LEVELS):
-                row, weight = rows[level], concentrations[level]
+            chance = float(generic[clipped]) + 1e-9
+            for level in range(levels):
+                row, weight = habits.row_of[keys[level]], concentrations[level]
                 if row:
                     own = max(counts[row, clipped], 0.0)
                     chance = (own + weight * chance) / (counts[row, -1] + weight)
             if value >= LONGEST:
-                chance *= _long_landing(problem.in_beat[(tick + value) % len(places)])
-            shown = _shown(problem, tick + value)
+                chance *= _long_landing(problem.in_beat[landing])
+            shown = _shown(problem, landing)
             mean, variance = beat.expect(state, timing, value / QUARTER, shown, gap)
-            score = np.log(chance) + beat.log_density(onset - mean, variance, timing)
-            offers.source[count], offers.value[count] = node, value
-            offers.weight[count] = score + place_score[target] + value_score[clipped] - toll
+            weight = so_far + place_score[places[landing]] + value_score[clipped]
+            _put(offers, count, node, value, landing, chance, onset - mean, variance, weight)
             count += 1
         if count == first or value_score[0] > -25:
-            score = beat.chord_gain(beam.filters[node], timing, onset)
-            offers.source[count], offers.value[count] = node, 0
-            offers.weight[count] = score + place_score[place] + value_score[0] - toll
+            error, variance, before = beat.chord_error(beam.filters[node], timing, onset)
+            weight = so_far + place_score[place] + value_score[0] - before
+            _put(offers, count, node, 0, tick, 1.0, error, variance, weight)
             count += 1
     return count
 
 
-@kernel
+@inline_kernel
+def _put(
+    offers: _Offers,
+    offer: int,
+    source: int,
+    value: int,
+    landing: int,
+    chance: float,
+    error: float,
+    variance: float,
+    weight: float,
+) -> None:
+    at = np.uint64(offer)
+    offers.source[at], offers.value[at], offers.landing[at] = source, value, landing
+    offers.chance[at], offers.error[at], offers.variance[at] = chance, error, variance
+    offers.weight[at] = weight
+
+
+@lean_kernel
+def _weigh(offers: _Offers, count: int, timing: Timing) -> float:
+    """Add the prior and the timing to the weights, in loops that vectorise. Returns the best."""
+    chance, error, variance, weight = offers.chance, offers.error, offers.variance, offers.weight
+    for offer in range(np.uint64(count)):
+        weight[offer] += beat.log_density(error[offer], variance[offer], timing, chance[offer])
+    top = -np.inf
+    for offer in range(np.uint64(count)):
+        top = weight[offer] if weight[offer] > top else top
+    for offer in range(np.uint64(count)):
+        offers.mass[offer] = exp(max(weight[offer] - top, -2 * _PHASE_MARGIN))
+    return top
+
+
+@inline_kernel
 def _has_place(places: Ints, tick: int, low: int, high: int) -> bool:
     value = low
-    while value <= high and places[(tick + value) % len(places)] < 0:
+    while value <= high and places[_on_ruler(tick + value, places)] < 0:
         value += 1
     return value <= high
 
 
-@kernel
+@inline_kernel
 def _long_landing(in_beat: int) -> float:
     """Of the probability that all very long values share, the part for one landing."""
     return (
@@ -202,7 +255,7 @@ def _long_landing(in_beat: int) -> float:
     )
 
 
-@kernel
+@inline_kernel
 def _next_history(history: int, value: int) -> int:
     if value == 0:
         return history
@@ -211,65 +264,53 @@ def _next_history(history: int, value: int) -> int:
 
 @kernel
 def _merge(
-    problem: Problem, beam: _Beam, offers: _Offers, count: int, two_back: bool
-) -> tuple[Ints, Floats]:
-    """Group offers by position, history and tempo. Returns each group's best, and its total."""
-    top = -np.inf
-    for offer in range(count):
-        top = max(top, beam.total[offers.source[offer]] + offers.weight[offer])
+    beam: _Beam, offers: _Offers, count: int, top: float, margin: float, two_back: bool
+) -> _Groups:
+    """Group offers by position, history and tempo."""
     slots = np.full(_TABLE, -1, np.int16)
     keys, best = np.empty(count, np.int64), np.empty(count, np.int64)
-    peaks, sums = np.empty(count), np.empty(count)
+    masses, totals = np.zeros(count), np.empty(count)
     groups, source, tempo = 0, -1, 0
     for offer in range(count):
         offers.group[offer] = -1
-        score = beam.total[offers.source[offer]] + offers.weight[offer] - top
-        if score < -_PHASE_MARGIN or (groups > _TABLE // 2 and score < 0):
+        score = offers.weight[offer] - top
+        if score < -margin or (groups > _TABLE // 2 and score < 0):
             continue
         if source != offers.source[offer]:
             source = offers.source[offer]
-            tempo = int(_TEMPO_BINS * np.log(beam.filters[source, beat.PERIOD] * 100 + 1))
+            tempo = int(_TEMPO_BINS * log(beam.filters[source, beat.PERIOD] * 100 + 1))
         history = _next_history(beam.history[source], offers.value[offer])
-        key = (beam.tick[source] + offers.value[offer]) % len(problem.place) * 512 + tempo
+        key = offers.landing[offer] * 512 + tempo
         key = key * 1024 + (history if two_back else history % VALUE_KINDS) * 2
         key += offers.value[offer] == 0
         slot = (key * 2654435761 >> 15) % _TABLE
         while slots[slot] >= 0 and keys[slots[slot]] != key:
             slot = (slot + 1) % _TABLE
         if slots[slot] < 0:
-            slots[slot], keys[groups], peaks[groups], sums[groups] = groups, key, -np.inf, 0.0
+            slots[slot], keys[groups], best[groups] = groups, key, offer
             groups += 1
         group = offers.group[offer] = slots[slot]
-        sums[group] += np.exp(score)
-        if score > peaks[group]:
-            peaks[group], best[group] = score, offer
+        masses[group] += offers.mass[offer]
+        if offers.weight[offer] > offers.weight[best[group]]:
+            best[group] = offer
     for group in range(groups):
-        sums[group] = np.log(sums[group]) + top
-    return best[:groups], sums[:groups]
+        totals[group] = log(masses[group]) + top
+    return _Groups(best[:groups], masses[:groups], totals[:groups])
 
 
 @kernel
-def _select(
-    problem: Problem,
-    beam: _Beam,
-    offers: _Offers,
-    best: Ints,
-    totals: Floats,
-    width: int,
-    room: int,
-) -> Ints:
+def _select(offers: _Offers, groups: _Groups, width: int, room: int) -> Ints:
     """Each group's index in the next beam, or -1: the best `width`, and the best at each place."""
-    top = -np.inf
+    best, totals, top = groups.best, groups.total, -np.inf
     for total in totals:
-        top = max(top, total)
+        top = total if total > top else top
     # A histogram finds the cut faster than a sort would.
     tally = np.zeros(64, np.int64)
     leader = np.full(6 * QUARTER, -1, np.int64)
     phases = np.empty(len(best), np.int64)
     for group, offer in enumerate(best):
         tally[min(int((top - totals[group]) / _MARGIN * 63), 63)] += 1
-        tick = beam.tick[offers.source[offer]] + offers.value[offer]
-        phase = phases[group] = tick % len(problem.place) % len(leader)
+        phase = phases[group] = offers.landing[offer] % (6 * QUARTER)
         if leader[phase] < 0 or totals[group] > totals[leader[phase]]:
             leader[phase] = group
     bins, kept = 1, tally[0]
@@ -283,15 +324,14 @@ def _select(
     return node_of
 
 
-@kernel
+@lean_kernel
 def _advance(
     problem: Problem,
     stroke: int,
     beam: _Beam,
     waited: Floats,
     offers: _Offers,
-    best: Ints,
-    totals: Floats,
+    groups: _Groups,
     node_of: Ints,
     following: _Beam,
 ) -> int:
@@ -301,10 +341,11 @@ def _advance(
     for group, node in enumerate(node_of):
         if node < 0:
             continue
-        source, value = offers.source[best[group]], offers.value[best[group]]
-        following.tick[node] = tick = beam.tick[source] + value
+        offer = groups.best[group]
+        source, value = offers.source[offer], offers.value[offer]
+        following.tick[node] = tick = offers.landing[offer]
         following.history[node] = _next_history(beam.history[source], value)
-        following.total[node] = totals[group]
+        following.total[node] = groups.total[group]
         state, origin = following.filters[node], waited[source] if value else beam.filters[source]
         for index in range(beat.FILTER_SIZE):
             state[index] = origin[index]
@@ -316,40 +357,39 @@ def _advance(
     return size
 
 
-@kernel
+@lean_kernel
 def _record_nodes(lattice: Lattice, stroke: int, beam: _Beam, size: int, places: Ints) -> None:
     first = lattice.first_node[stroke]
     lattice.first_node[stroke + 1] = first + size
     for node in range(size):
-        lattice.place[first + node] = places[beam.tick[node] % len(places)]
+        lattice.place[first + node] = places[beam.tick[node]]
         lattice.history[first + node] = beam.history[node]
         lattice.total[first + node] = beam.total[node]
 
 
-@kernel
+@lean_kernel
 def _record_edges(
     lattice: Lattice,
     stroke: int,
-    beam: _Beam,
+    room: int,
     offers: _Offers,
     count: int,
-    best: Ints,
-    totals: Floats,
+    groups: _Groups,
     node_of: Ints,
 ) -> None:
     edge = lattice.first_edge[stroke]
-    spare = len(beam.tick) * (_EDGES_A_NODE - 1)
+    spare = room * (_EDGES_A_NODE - 1)
     for offer in range(count):
         group, source = offers.group[offer], offers.source[offer]
         if group < 0 or node_of[group] < 0:
             continue
-        share = beam.total[source] + offers.weight[offer] - totals[group]
-        if offer != best[group]:
-            if share < -7 or spare == 0:
+        share = offers.mass[offer] / groups.mass[group]
+        if offer != groups.best[group]:
+            if share < _FAINT or spare == 0:
                 continue
             spare -= 1
         lattice.source[edge] = lattice.first_node[stroke - 1] + source
         lattice.target[edge] = lattice.first_node[stroke] + node_of[group]
-        lattice.value[edge], lattice.share[edge] = offers.value[offer], np.exp(share)
+        lattice.value[edge], lattice.share[edge] = offers.value[offer], share
         edge += 1
     lattice.first_edge[stroke + 1] = edge

@@ -12,7 +12,7 @@ from rhythmtx.tracking.clicked import LAID_ON_LATENESS, measured_timing, pose
 from rhythmtx.tracking.decoding import Hearing, decode, opening_of
 from rhythmtx.tracking.grid import METRES
 from rhythmtx.tracking.ruler import bar_ruler
-from rhythmtx.tracking.timing import DRIFTING, UNCLICKED
+from rhythmtx.tracking.timing import DRIFTING, FREE, STRICT, SUPPLE
 
 _STROKES = 200
 _WIDTH = 12
@@ -63,16 +63,20 @@ def _lead(hearing: Hearing, grid: Grid) -> float:
         openings=np.flatnonzero(ruler.place >= 0),
         place_score=np.zeros_like(problem.place_score),
     )
-    timings = (DRIFTING,) if over_wrong > _PLAIN else UNCLICKED
-    free = max(_evidence(unbound._replace(timing=timing)) for timing in timings)
-    over_free = (fitted - free + _BENEFIT_OF_DOUBT) / len(seconds)
     if laid_on or any(metre not in METRES for _, metre in grid.metres):
         together, alone = _OF_TAILORED
     elif stamped:
         together, alone = _OF_STAMPED
     else:
         together, alone = _OF_CHOSEN
-    return float(min(over_wrong + over_free - together, over_free - alone))
+    lead = np.inf
+    for timing in (DRIFTING,) if over_wrong > _PLAIN else (DRIFTING, SUPPLE, FREE, STRICT):
+        free = _evidence(unbound._replace(timing=timing))
+        over_free = (fitted - free + _BENEFIT_OF_DOUBT) / len(seconds)
+        lead = min(lead, over_wrong + over_free - together, over_free - alone)
+        if lead < -2 * _CLOSE:  # lost already
+            break
+    return float(lead)
 
 
 def _evidence(problem: Problem) -> float:

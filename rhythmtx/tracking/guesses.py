@@ -14,6 +14,7 @@ from rhythmtx.tracking.impression import TEMPOS, FreeImpression
 
 _PEAKS = 3  # tempos for each metre
 _PEAK_OCTAVES = 0.4
+_HOPELESS = 0.005  # of the best guess
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ def guess(heard: FreeImpression, settings: Settings) -> list[Guess]:
     for metre in allowed:
         row = belief[METRES.index(metre)] if metre in METRES else belief.sum(axis=0)
         guesses += _peaks(metre, row + 1e-12, settings.tempo)
-    return sorted(guesses, key=lambda one: -one.chance)
+    least = _HOPELESS * max(one.chance for one in guesses)
+    return sorted((one for one in guesses if one.chance >= least), key=lambda one: -one.chance)
 
 
 def belief_near(belief: Floats, tempo: float) -> float:

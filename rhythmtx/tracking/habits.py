@@ -8,9 +8,10 @@ neighbourhood is left out, so a reading cannot vouch for itself.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rhythmtx.arrays import Floats, Ints
-from rhythmtx.inference.compiled import kernel
+from rhythmtx.inference.compiled import inline_kernel, lean_kernel
 from rhythmtx.tracking.grid import BEAT_SLOTS, LONGEST, PLACE_SLOT, PLACES, VALUE_KINDS
 
 # Contexts, coarse to fine: the slot in the beat; that and the value before; the place in the bar
@@ -35,7 +36,7 @@ class Steps(NamedTuple):
 
 
 class Habits(NamedTuple):
-    row_of: Ints  # (contexts,) row of `counts`; row 0 stays empty
+    row_of: NDArray[np.int32]  # (contexts,) row of `counts`, whose row 0 stays empty; or (0,)
     counts: Floats  # (rows, values + 1); the last column is the row's sum
     rows: Ints  # (steps, levels)
     first_step: Ints  # (strokes + 1,)
@@ -52,7 +53,7 @@ def gather_habits(steps: Steps, strokes: int) -> Habits:
     keys = np.column_stack(context_keys.py_func(steps.place, steps.history))  # type: ignore[attr-defined]
     contexts, rows = np.unique(keys.ravel(), return_inverse=True)
     rows = rows.reshape(keys.shape) + 1
-    row_of = np.zeros(_SIZES.sum(), dtype=np.int64)
+    row_of = np.zeros(_SIZES.sum() if len(contexts) else 0, dtype=np.int32)
     row_of[contexts] = np.arange(1, len(contexts) + 1)
     counts = np.zeros((len(contexts) + 1, LONGEST + 2))
     np.add.at(counts, (rows, steps.value[:, None]), steps.weight[:, None])
@@ -61,7 +62,7 @@ def gather_habits(steps: Steps, strokes: int) -> Habits:
     return Habits(row_of, counts, rows, first_step, steps.value, steps.weight, CONCENTRATIONS)
 
 
-@kernel
+@inline_kernel
 def context_keys(place: int, history: int) -> tuple[int, int, int, int]:
     slot, last = PLACE_SLOT[place], history % VALUE_KINDS
     return (
@@ -72,7 +73,7 @@ def context_keys(place: int, history: int) -> tuple[int, int, int, int]:
     )
 
 
-@kernel
+@lean_kernel
 def count_around(habits: Habits, stroke: int, sign: float) -> None:
     """Take out (-1) or put back (1) the counts of the steps near `stroke`."""
     low = habits.first_step[max(stroke - _REACH, 0)]

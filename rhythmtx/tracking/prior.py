@@ -72,13 +72,13 @@ class Prior:
 
     def steps(self, metres: Ints, styles: Floats) -> Singles:
         """(places, value kinds, values) for a blend of `styles`; filled in for `metres` only."""
-        table = np.zeros(COUNT_SHAPE[1:], dtype=np.float32)
-        for metre in metres:
-            if metre not in self._tables:
-                self._tables[metre] = self._smooth(metre).astype(np.float32)
-            blend = np.tensordot(styles.astype(np.float32), self._tables[metre], 1)
-            table[FIRST_PLACE[metre] : FIRST_PLACE[metre + 1]] = blend
-        return table
+        return _blend(self, tuple(metres.tolist()), tuple(styles.tolist()))
+
+    def table(self, metre: int) -> Singles:
+        """(styles, the metre's places, value kinds, values)"""
+        if metre not in self._tables:
+            self._tables[metre] = self._smooth(metre).astype(np.float32)
+        return self._tables[metre]
 
     def _smooth(self, metre: int) -> Floats:
         """Backs off from the bar to the beat, and from the value before to none."""
@@ -103,6 +103,15 @@ class Prior:
         if self.own_counts:
             table = _posterior(self.own_counts.dense(metre), table, _SHIPPED_WEIGHT)
         return table
+
+
+@lru_cache(maxsize=4)
+def _blend(prior: Prior, metres: tuple[int, ...], styles: tuple[float, ...]) -> Singles:
+    table = np.zeros(COUNT_SHAPE[1:], dtype=np.float32)
+    for metre in metres:
+        blend = np.tensordot(np.array(styles, dtype=np.float32), prior.table(metre), 1)
+        table[FIRST_PLACE[metre] : FIRST_PLACE[metre + 1]] = blend
+    return table
 
 
 def _posterior(counts: Floats, base: Floats, weight: float = _BACK_OFF) -> Floats:

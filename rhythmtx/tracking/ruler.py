@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -52,6 +52,7 @@ class Ruler:
         return np.unique(PLACE_METRE[self.place[self.place >= 0]])
 
 
+@lru_cache(maxsize=2)
 def lay_ruler(metres: MetreChanges, last: Fraction) -> Ruler:
     """A ruler that reaches past position `last`, in quarters."""
     bars = bars_through(metres, last)

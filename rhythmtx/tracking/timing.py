@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rhythmtx.arrays import Floats
-from rhythmtx.inference.compiled import kernel
+from rhythmtx.inference.compiled import inline_kernel
+from rhythmtx.inference.elementary import log
 
 
 class Timing(NamedTuple):
@@ -43,7 +44,7 @@ FILTER_SIZE = 19
 _FLOOR = 0.006  # seconds of error that even a beat-following click leaves
 
 
-@kernel
+@inline_kernel
 def start(state: Floats, timing: Timing, phase: float, period: float) -> None:
     for index in range(FILTER_SIZE):
         state[index] = 0.0
@@ -53,7 +54,7 @@ def start(state: Floats, timing: Timing, phase: float, period: float) -> None:
     state[_COVARIANCE + 8] = (timing.sway * (period if timing.rubato else 1.0)) ** 2
 
 
-@kernel
+@inline_kernel
 def wait(state: Floats, waited: Floats, timing: Timing, gap: float, usual_period: float) -> None:
     """Fill `waited` with the filter `gap` seconds on, before the value is chosen."""
     kept = timing.sway_kept
@@ -71,7 +72,7 @@ def wait(state: Floats, waited: Floats, timing: Timing, gap: float, usual_period
     waited[_COVARIANCE + 8] += sway**2 * (1 - kept**2)
 
 
-@kernel
+@inline_kernel
 def expect(
     waited: Floats, timing: Timing, quarters: float, shown: float, gap: float
 ) -> tuple[float, float]:
@@ -84,7 +85,7 @@ def expect(
     return mean, variance + _slip(timing, gap) + (timing.jitter * shown) ** 2 + _FLOOR**2
 
 
-@kernel
+@inline_kernel
 def observe(
     state: Floats, timing: Timing, quarters: float, shown: float, gap: float, onset: float
 ) -> None:
@@ -110,15 +111,15 @@ def observe(
     state[_CHORD_MEAN], state[_CHORD_SIZE] = onset, 1.0
 
 
-@kernel
-def chord_gain(state: Floats, timing: Timing, onset: float) -> float:
-    """The change in log likelihood when `onset` joins the last chord and moves its mean."""
+@inline_kernel
+def chord_error(state: Floats, timing: Timing, onset: float) -> tuple[float, float, float]:
+    """The last chord's error if `onset` joins it, its variance, and its log density till now."""
     error, variance = state[_ERROR], state[_VARIANCE]
     moved = error + (onset - state[_CHORD_MEAN]) / (state[_CHORD_SIZE] + 1)
-    return log_density(moved, variance, timing) - log_density(error, variance, timing)
+    return moved, variance, log_density(error, variance, timing, 1.0)
 
 
-@kernel
+@inline_kernel
 def join_chord(state: Floats, onset: float) -> None:
     state[_CHORD_SIZE] += 1
     shift = (onset - state[_CHORD_MEAN]) / state[_CHORD_SIZE]
@@ -128,15 +129,16 @@ def join_chord(state: Floats, onset: float) -> None:
         state[axis] += state[_GAIN + axis] * shift
 
 
-@kernel
-def log_density(error: float, variance: float, timing: Timing) -> float:
+@inline_kernel
+def log_density(error: float, variance: float, timing: Timing, factor: float) -> float:
+    """Of Student's t times `factor`, which shares a logarithm with the variance."""
     freedom = timing.freedom
     peak = -0.919 - 0.25 / freedom  # Student's constant, to two decimals
-    tail = (freedom + 1) * np.log(1 + error * error / (variance * freedom))
-    return float(peak - 0.5 * (np.log(variance) + tail))
+    tail = (freedom + 1) * log(1 + error * error / (variance * freedom))
+    return peak + 0.5 * (log(factor * factor / variance) - tail)
 
 
-@kernel
+@inline_kernel
 def _slip(timing: Timing, gap: float) -> float:
     """The variance that an interval adds to the phase."""
     return timing.phase_drift**2 * min(gap, 10.0) + (timing.stretch * gap) ** 2

@@ -47,7 +47,7 @@ def enumerate_paths(problem):
         ticks = np.cumsum((0, *values))
         places = problem.place[ticks]
         errors = problem.seconds - ticks / 24 * PERIOD
-        weight = sum(beat.log_density(error, variance, MEMORYLESS) for error in errors)
+        weight = sum(beat.log_density(error, variance, MEMORYLESS, 1.0) for error in errors)
         weight += problem.place_score[np.arange(len(ticks)), places].sum()
         before = 0
         for stroke, value in enumerate(values, 1):
@@ -128,7 +128,7 @@ def test_filter_equals_the_textbook_kalman_filter(rubato):
 def test_timing_errors_have_a_density(freedom):
     timing = MEMORYLESS._replace(freedom=freedom)
     errors = np.arange(-10, 10, 0.01)
-    total = 0.01 * sum(math.exp(beat.log_density(error, 0.04, timing)) for error in errors)
+    total = 0.01 * sum(math.exp(beat.log_density(error, 0.04, timing, 1.0)) for error in errors)
     assert total == pytest.approx(1, abs=0.01)
 
 

@@ -2,7 +2,7 @@
 
     python benchmarks/corpus.py [--takes 10000]
 
-The takes are short, about 30 notes, so that what each file costs besides its notes weighs heavily.
+The takes are short, 30 notes, so that what each file costs besides its notes weighs heavily.
 Run it on a machine with two idle cores.
 """
 
@@ -16,12 +16,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import click
-import mido
 import psutil
+from made_takes import write_take
 
-BARS = ((2, 1, 1), (1, 1, 1, 1), (1.5, 0.5, 2), (1, 0.5, 0.5, 1, 1), (0.5, 0.5, 1, 2))
-BARS_IN_A_TAKE = 8
-TICKS = 480
+NOTES_IN_A_TAKE = 30
 SECONDS_BETWEEN_SAMPLES = 0.25
 
 
@@ -32,19 +30,11 @@ class Cost(NamedTuple):
 
 
 def write_takes(folder: Path, count: int) -> None:
-    """Different takes, all in one folder, played to a click with 20 ms of error."""
+    """Different takes, all in one folder, played to a click."""
     folder.mkdir()
     chance = random.Random(0)
     for number in range(count):
-        track = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=600_000)])
-        position, now = 4.0, 0
-        for value in (value for bar in chance.choices(BARS, k=BARS_IN_A_TAKE) for value in bar):
-            onset = max(now, round(TICKS * (position + chance.gauss(0, 0.02 / 0.6))))
-            pitch, held = chance.choice((60, 62, 64, 65, 67, 69)), round(0.8 * TICKS * value)
-            track.append(mido.Message("note_on", note=pitch, time=onset - now))
-            track.append(mido.Message("note_off", note=pitch, time=held))
-            position, now = position + value, onset + held
-        mido.MidiFile(ticks_per_beat=TICKS, tracks=[track]).save(folder / f"{number:06}.mid")
+        write_take(folder / f"{number:06}.mid", NOTES_IN_A_TAKE, chance)
 
 
 def measure(takes: Path, scores: Path, jobs: int) -> Cost:

@@ -128,7 +128,7 @@ def _pitch(
     performance: Performance, strokes: Strokes, held: Floats, typical: float
 ) -> list[Floats]:
     weight = np.sqrt(np.minimum(held / typical, 4))
-    tonic = np.argmax(_KEY_PROFILES @ np.bincount(performance.pitches % 12, weight, 12))
+    tonic = major_tonic(performance.pitches, weight)
     chroma = np.zeros((len(strokes), 12))
     np.add.at(chroma, (strokes.of_note, (performance.pitches - tonic) % 12), weight)
     columns = [np.minimum(chroma, 1), np.eye(12)[(strokes.bottom - tonic) % 12]]
@@ -145,6 +145,11 @@ def _pitch(
         start = np.clip(start, 0, np.maximum(np.arange(len(strokes)) - 1, 0))
         columns.append(2 * cosine(so_far[:-1] - so_far[start], so_far[stop] - so_far[:-1]) - 1)
     return columns
+
+
+def major_tonic(pitches: Ints, weights: Floats) -> int:
+    """The pitch class whose major scale fits best."""
+    return int(np.argmax(_KEY_PROFILES @ np.bincount(pitches % 12, weights, 12)))
 
 
 def cosine(left: Floats, right: Floats) -> Floats:

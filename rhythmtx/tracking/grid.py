@@ -6,13 +6,14 @@ from rhythmtx.arrays import Bools, Ints
 from rhythmtx.metre import Metre
 
 QUARTER = 24  # ticks
-EIGHTH = QUARTER // 2
+EIGHTH, SIXTEENTH = QUARTER // 2, QUARTER // 4
 EIGHTH_SLOTS = np.array([0, 3, 4, 6, 8, 9])
 """Ticks within an eighth that may hold an onset: thirty-seconds and sixteenth triplets."""
 
 METRES = tuple(map(Metre.parse, ("2/4", "3/4", "4/4", "2/2", "3/8", "6/8", "9/8", "12/8")))
 STYLES = ("pop", "sheet", "song", "line", "piano")
 """Pop melody, lead sheet, art song, one instrumental line, and a whole keyboard texture."""
+SUNG_STYLES = STYLES.index("line")  # they come first
 
 
 def bar_ticks(metre: Metre) -> int:

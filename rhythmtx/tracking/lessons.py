@@ -56,10 +56,13 @@ class Syllabus:
     def draw(self, onsets: int, triplet_share: float, rng: Generator) -> tuple[Passage, Take]:
         """A take of a window with at least `onsets` onsets."""
         weights = self.weights * (self.onset_counts >= onsets)
-        passage = self.passages[rng.choice(len(weights), p=weights / weights.sum())]
-        passage = vary(_window(passage, onsets, rng), triplet_share, rng)
-        tempo = _tempo(passage, rng)
-        return passage, play(passage, tempo, rng)
+        index = rng.choice(len(weights), p=weights / weights.sum())
+        passage = self.excerpt(index, onsets, triplet_share, rng)
+        return passage, play(passage, _tempo(passage, rng), rng)
+
+    def excerpt(self, index: int, onsets: int, triplet_share: float, rng: Generator) -> Passage:
+        """A varied window of one passage."""
+        return vary(_window(self.passages[index], onsets, rng), triplet_share, rng)
 
 
 def free_lesson(syllabus: Syllabus, length: int, rng: Generator) -> tuple[Singles, Ints]:

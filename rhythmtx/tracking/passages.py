@@ -11,7 +11,7 @@ import numpy as np
 
 from rhythmtx.arrays import Bools, Floats, Ints
 from rhythmtx.metre import Metre
-from rhythmtx.tracking.grid import METRES, QUARTER, STYLES
+from rhythmtx.tracking.grid import METRES, QUARTER, STYLES, SUNG_STYLES
 from rhythmtx.written import WrittenBar, WrittenPiece
 
 _FEWEST_NOTES = 8
@@ -42,7 +42,7 @@ class Passage:
 
     @property
     def sung(self) -> bool:
-        return self.style < STYLES.index("line")
+        return self.style < SUNG_STYLES
 
     def keep(self, notes: Bools | Ints, style: str | None = None) -> Passage:
         return replace(

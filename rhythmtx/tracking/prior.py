@@ -59,9 +59,10 @@ class Counts:
 @dataclass(frozen=True, eq=False)
 class Prior:
     counts: Counts
-    free_network: Network
+    free_networks: tuple[Network, Network]  # they err differently, so their mean errs less
     bar_network: Network
     click_network: Network
+    figure_weights: Singles  # (figures.CELLS,)
     own_counts: Counts | None = None  # from the user's scores
     _tables: dict[int, Singles] = field(default_factory=dict)
 
@@ -134,8 +135,10 @@ def load_prior(path: Path | None = None) -> Prior:
 @cache
 def _shipped() -> Prior:
     sections = read_model_file(SHIPPED)
-    free, bar, click = (Network.from_arrays(sections[name]) for name in ("free", "bar", "click"))
-    return Prior(_read_counts(sections, SHIPPED), free, bar, click)
+    names = ("free", "deep", "bar", "click")
+    free, deep, bar, click = (Network.from_arrays(sections[name]) for name in names)
+    figures = sections["figures"]["weights"].astype(np.float32)
+    return Prior(_read_counts(sections, SHIPPED), (free, deep), bar, click, figures)
 
 
 @lru_cache(maxsize=1)

@@ -11,22 +11,39 @@ from rhythmtx.arrays import Floats, Ints
 from rhythmtx.barlines import Grid
 from rhythmtx.metre import Metre
 from rhythmtx.timeline import TempoMap
-from rhythmtx.tracking.decoding import Decoding
+from rhythmtx.tracking.beam import Problem
+from rhythmtx.tracking.decoding import Decoding, Hearing
 from rhythmtx.tracking.features import moving_mean
-from rhythmtx.tracking.grid import EIGHTH, LONGEST, METRES, QUARTER, VALUE_KIND, bar_ticks
+from rhythmtx.tracking.figures import Line, onset_scores, phase_scores
+from rhythmtx.tracking.grid import (
+    EIGHTH,
+    LONGEST,
+    METRES,
+    PLACE_METRE,
+    PLACE_TICK,
+    QUARTER,
+    SIXTEENTH,
+    SUNG_STYLES,
+    VALUE_KIND,
+    bar_ticks,
+)
 from rhythmtx.tracking.impression import FreeImpression
 from rhythmtx.tracking.ruler import bar_ruler
 
 # Neighbouring strokes repeat one another's evidence, so the networks' log probabilities are
 # averaged over strokes, and the prior's are summed over the root of their number.
 _PRIOR_WEIGHT = 0.3
+_FIGURE_WEIGHT = 2.0  # in a search
+_SUNG = 0.2
+_SURENESS = 0.6  # the networks, the prior and the figures share much of their evidence
 _HALVED = {
     Metre(4, 4): Metre(2, 4),
     Metre(2, 2): Metre(2, 4),
     Metre(6, 8): Metre(3, 8),
     Metre(12, 8): Metre(6, 8),
 }
-_COST_OF_HALVING = 0.3  # against 1 for bar lines in the wrong place
+# Against 1 for bar lines in the wrong place: in instrumental music, and in songs.
+_COST_OF_HALVING = (0.3, 0.15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +68,27 @@ def heard_places(heard: FreeImpression, metre: Metre, ticks: Ints) -> float:
     return float(heard.place[np.arange(len(ticks)), places].mean())
 
 
-def place_bar_lines(best: Candidate, heard: FreeImpression, may_halve: bool) -> list[Candidate]:
+def with_figures(best: Candidate, hearing: Hearing, heard: FreeImpression) -> Problem | None:
+    """For a song, `best`'s problem and what its figures say, which finds the bar after a rest."""
+    metre, ticks, problem = best.metre, best.decoding.ticks, best.decoding.problem
+    if metre not in METRES or (sung := _sung_share(hearing, heard)) <= _SUNG:
+        return None
+    line = Line.on_top(ticks, hearing.strokes.top)
+    by_shift = onset_scores(hearing.prior.figure_weights, line, metre)
+    places = np.flatnonzero(METRES.index(metre) == PLACE_METRE)
+    shifts = np.round((PLACE_TICK[places] - ticks[:, None]) / SIXTEENTH).astype(np.int64)
+    scores = by_shift[shifts % len(by_shift), np.searchsorted(line.ticks, ticks)[:, None]]
+    place_score = problem.place_score.copy()
+    place_score[:, places] += _FIGURE_WEIGHT * sung * scores
+    return problem._replace(place_score=place_score)
+
+
+def _sung_share(hearing: Hearing, heard: FreeImpression) -> float:
+    """The figures were learned from sung melodies, and mislead elsewhere."""
+    return float(heard.styles()[:SUNG_STYLES].sum() * hearing.prior.network_share)
+
+
+def place_bar_lines(best: Candidate, hearing: Hearing, heard: FreeImpression) -> list[Candidate]:
     """`best` with its bar lines at each eighth, the one to write first.
 
     Where either half of the bar might be the first, bars half as long are right both ways.
@@ -61,6 +98,10 @@ def place_bar_lines(best: Candidate, heard: FreeImpression, may_halve: bool) -> 
         return [best]
     shifts = range(0, bar_ticks(metre), EIGHTH)
     scores = np.array([_phase_score(best, heard, ticks + shift) for shift in shifts])
+    line = Line.on_top(ticks, hearing.strokes.top)
+    if (sung := _sung_share(hearing, heard)) > _SUNG:
+        scores += sung * phase_scores(hearing.prior.figure_weights, line, metre)[::2]
+    scores *= _SURENESS
     chances: Floats = np.exp(scores - np.logaddexp.reduce(scores))
 
     def barred(phase: int, metre: Metre, chance: float) -> Candidate:
@@ -69,7 +110,8 @@ def place_bar_lines(best: Candidate, heard: FreeImpression, may_halve: bool) -> 
 
     order = np.argsort(-chances, kind="stable").tolist()
     either_half = chances + np.roll(chances, len(chances) // 2)
-    if may_halve and metre in _HALVED and either_half.max() - chances.max() > _COST_OF_HALVING:
+    may_halve = metre in _HALVED and not hearing.settings.time_signature
+    if may_halve and either_half.max() - chances.max() > _COST_OF_HALVING[sung > _SUNG]:
         # Each of the three has a part of what they claim in common.
         chances *= np.where(either_half == either_half.max(), 0.3, 1)
         halved = barred(int(either_half.argmax()), _HALVED[metre], 0.7 * either_half.max())

@@ -14,6 +14,7 @@ from rhythmtx.extras import require_extra
 from rhythmtx.formats.model_file import Section, write_model_file
 from rhythmtx.formats.paper_files import read_rhythms
 from rhythmtx.formats.scores import read_score
+from rhythmtx.tracking.figure_fitting import fit_figures
 from rhythmtx.tracking.impression import CLICK_HEADS, FREE_HEADS
 from rhythmtx.tracking.lessons import Syllabus, barring_lesson, click_lesson, free_lesson
 from rhythmtx.tracking.passages import Passage, cut_passages
@@ -23,9 +24,11 @@ from rhythmtx.tracking.training import count_steps
 # Each network's lesson, outputs, (width, layers) and training steps.
 NETWORKS = {
     "free": (free_lesson, FREE_HEADS, (160, 2), 4500),
-    "bar": (barring_lesson, FREE_HEADS, (192, 3), 11000),
+    "deep": (free_lesson, FREE_HEADS, (192, 3), 9000),
+    "bar": (barring_lesson, FREE_HEADS, (160, 3), 6500),
     "click": (click_lesson, CLICK_HEADS, (128, 2), 3500),
 }
+_FIGURE_STEPS = 80_000
 _SCORES = {"lieder": ("*.mxl", "song"), "openewld": ("*.mxl", "sheet"), "pop909": ("*.mid", "pop")}
 
 
@@ -57,11 +60,16 @@ def train_network(name: str, passages: Sequence[Passage]) -> Section:
     return {part: weights.astype(np.float16) for part, weights in asdict(network).items()}
 
 
+def train_figures(passages: Sequence[Passage]) -> Section:
+    return {"weights": fit_figures(Syllabus(passages), _FIGURE_STEPS).astype(np.float16)}
+
+
 def rebuild(corpora: Path) -> None:
     require_extra("torch")
     passages = list(read_corpora(corpora))
-    networks = {name: train_network(name, passages) for name in NETWORKS}
-    write_model_file(SHIPPED, {SECTION: prior_section(count_steps(passages)), **networks})
+    sections = {SECTION: prior_section(count_steps(passages)), "figures": train_figures(passages)}
+    sections |= {name: train_network(name, passages) for name in NETWORKS}
+    write_model_file(SHIPPED, sections)
 
 
 if __name__ == "__main__":

@@ -6,8 +6,6 @@ Errors follow Student's t, so one stumble or pause does not upset the beat.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from rhythmtx.arrays import Floats
 from rhythmtx.inference.compiled import inline_kernel
 from rhythmtx.inference.elementary import log

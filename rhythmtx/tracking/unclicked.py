@@ -17,7 +17,7 @@ from rhythmtx.tracking.grid import EIGHTH, METRES, QUARTER
 from rhythmtx.tracking.guesses import Guess, belief_near, guess
 from rhythmtx.tracking.impression import AUDITION, FreeImpression, hear_freely
 from rhythmtx.tracking.periods import describe_periods
-from rhythmtx.tracking.readings import Candidate, heard_places, place_bar_lines
+from rhythmtx.tracking.readings import Candidate, heard_places, place_bar_lines, with_figures
 from rhythmtx.tracking.ruler import bar_ruler
 from rhythmtx.tracking.timing import FREE, SUPPLE, UNCLICKED, Timing
 
@@ -27,6 +27,8 @@ _FIRST_SHARE = 0.35  # of the first network in the second listening
 _LEEWAY_OF_GIVEN_TEMPO = 1.3
 # Nats a stroke. Rubato can explain away any rhythm, so it has to earn its place.
 _RUBATO_TOLL = {SUPPLE.sway: 0.07, FREE.sway: 0.14}
+# Tempos, and nats. A slow 6/8 reads well enough as 3/4, but a waltz does not as 6/8.
+_SLOW_EIGHTHS_TOLL = ((75, 100), (3.5, 0))
 _CROSS_RHYTHM_LEAD = 0.25
 _ANCHOR_COST = 10.0  # nats
 
@@ -68,12 +70,15 @@ def track(hearing: Hearing) -> list[Candidate]:
     ]
     winner = int(scores.argmax())
     decoding = _whole(hearing, heard, trials[winner], _SECOND)
+    best = replace(candidates.pop(winner), decoding=decoding)
+    if problem := with_figures(best, hearing, heard):
+        decoding = decode(problem, _WIDTH)
     if settings.pickup is not None and timing.rubato:
-        decoding = _anchored(candidates[winner], decoding, settings.pickup)
-    best = replace(candidates.pop(winner), decoding=adapt(decoding, hearing, _WIDTH))
+        decoding = _anchored(best, decoding, settings.pickup)
+    best = replace(best, decoding=adapt(decoding, hearing, _WIDTH))
     if settings.pickup is not None:
         return [one.with_pickup(settings.pickup) for one in (best, *candidates)]
-    return [*place_bar_lines(best, heard, may_halve=not settings.time_signature), *candidates]
+    return [*place_bar_lines(best, hearing, heard), *candidates]
 
 
 def listen_again(
@@ -98,7 +103,8 @@ def _anchored(candidate: Candidate, decoding: Decoding, pickup: Fraction) -> Dec
 
 
 def _listen(hearing: Hearing) -> FreeImpression:
-    return hear_freely(hearing.prior.free_network(hearing.features))
+    free, deep = hearing.prior.free_networks
+    return hear_freely((free(hearing.features) + deep(hearing.features)) / 2)
 
 
 def _first_reading(hearing: Hearing, heard: FreeImpression) -> _Trial:
@@ -145,7 +151,8 @@ def _merit_of_bars(hearing: Hearing, heard: FreeImpression, trial: _Trial) -> fl
     if hearing.settings.pickup is not None:
         ticks = Candidate(metre, decoding, 1).with_pickup(hearing.settings.pickup).decoding.ticks
     fit = heard_places(heard, metre, ticks) if metre in METRES else 0
-    return float(np.log(trial.guess.chance) + evidence / len(ticks) ** 0.5 + 3 * fit)
+    toll = np.interp(trial.guess.tempo, *_SLOW_EIGHTHS_TOLL) if metre.compound else 0
+    return float(np.log(trial.guess.chance) + evidence / len(ticks) ** 0.5 + 3 * fit - toll)
 
 
 def _try(

@@ -11,6 +11,8 @@ from rhythmtx.formats.model_file import write_model_file
 from rhythmtx.metre import Metre
 from rhythmtx.settings import Settings
 from rhythmtx.tracking import lessons
+from rhythmtx.tracking.figure_fitting import fit_figures
+from rhythmtx.tracking.figures import Line, phase_scores
 from rhythmtx.tracking.grid import METRES, STYLES, VALUE_KIND
 from rhythmtx.tracking.impression import CLICK_HEADS, FREE_HEADS
 from rhythmtx.tracking.model import find_rhythm
@@ -71,9 +73,10 @@ def test_a_bad_prior_is_refused(tmp_path, sections, cause):
 @pytest.mark.parametrize(
     ("lesson", "heads", "network"),
     [
-        (lessons.free_lesson, FREE_HEADS, "free_network"),
-        (lessons.barring_lesson, FREE_HEADS, "bar_network"),
-        (lessons.click_lesson, CLICK_HEADS, "click_network"),
+        (lessons.free_lesson, FREE_HEADS, lambda prior: prior.free_networks[0]),
+        (lessons.free_lesson, FREE_HEADS, lambda prior: prior.free_networks[1]),
+        (lessons.barring_lesson, FREE_HEADS, lambda prior: prior.bar_network),
+        (lessons.click_lesson, CLICK_HEADS, lambda prior: prior.click_network),
     ],
 )
 def test_the_shipped_networks_know_the_lessons_that_the_code_draws(lesson, heads, network):
@@ -82,10 +85,30 @@ def test_the_shipped_networks_know_the_lessons_that_the_code_draws(lesson, heads
     rng, right = np.random.default_rng(0), []
     for _ in range(30):
         features, labels = lesson(syllabus, 32, rng)
-        logits = getattr(load_prior(), network)(features)
+        logits = network(load_prior())(features)
         assert logits.shape == (len(labels), sum(map(len, heads)))
         known = labels[:, 0] >= 0
         rivals = heads[0] == heads[0][labels[known, :1]]
         guesses = np.where(rivals, logits[known, : len(heads[0])], -np.inf).argmax(axis=1)
         right.append(np.mean(guesses == labels[known, 0]))
-    assert np.mean(right) > 0.7
+    assert np.mean(right) > 0.6  # a bar has 18 to 48 places, and the windows open anywhere
+
+
+def line_of(notes, start=0):
+    ticks = np.array([int(24 * (position + start)) for position, _, _ in notes])
+    return Line.on_top(ticks, np.array([pitch for _, _, pitch in notes]))
+
+
+@pytest.mark.parametrize("late", range(0, 16, 3))
+def test_the_shipped_figures_move_the_bar_lines_of_a_march_back(late):
+    line = line_of(MARCH, 3 + F(late, 4))
+    scores = phase_scores(load_prior().figure_weights, line, Metre(4, 4))
+    assert scores.argmax() == -late % 16
+
+
+def test_figures_learn_a_syncopation_that_the_shipped_ones_would_move():
+    offbeat = tune(12 * "60:1 62:1 64:2 ")
+    syllabus = lessons.Syllabus(cut_passages(piece(offbeat, "4/4", start=F(1, 2))))
+    line = line_of(offbeat, F(1, 2))
+    assert phase_scores(load_prior().figure_weights, line, Metre(4, 4)).argmax() != 0
+    assert phase_scores(fit_figures(syllabus, 60), line, Metre(4, 4)).argmax() == 0

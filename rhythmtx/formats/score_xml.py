@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from rhythmtx.errors import InputError
+from rhythmtx.formats.text import decode_text
 
 MAX_UNPACKED_BYTES = 200 * 2**20
 
@@ -27,7 +28,8 @@ def open_musicxml(content: bytes, source: str) -> Element:
     if content.startswith(b"PK"):
         content = _unpack(content, source)
     try:
-        root: Element = ElementTree.fromstring(content)
+        # An editor that saves in another encoding leaves the declaration as it was.
+        root: Element = ElementTree.fromstring(decode_text(content, source).lstrip())
     except DefusedXmlException as error:
         raise InputError(source, "declares XML entities, which are not read") from error
     except (ParseError, LookupError, ValueError) as error:

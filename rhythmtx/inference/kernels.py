@@ -287,7 +287,7 @@ def _sweep_one_state(
 
 
 @inline_kernel
-def _pick(totals: Floats, size: int, maximise: bool, rng: Stream) -> np.uint64:
+def _pick(totals: Floats, size: int | np.uint64, maximise: bool, rng: Stream) -> np.uint64:
     """Draw an index by its share of the running totals, or take the one that set their maximum."""
     goal = totals[size - 1] * (1.0 if maximise else uniform(rng))
     index = np.uint64(0)

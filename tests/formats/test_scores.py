@@ -67,6 +67,16 @@ def test_pickup_chord_triplet_tie_grace_note_and_metre_change(tmp_path):
     assert piece.left_out == {"grace notes": 1}
 
 
+@pytest.mark.parametrize(
+    ("declared", "used"), [("UTF-8", "utf-16"), ("UTF-8", "cp1252"), ("Shift_JIS", "shift_jis")]
+)
+def test_musicxml_opens_in_the_encoding_that_it_was_saved_in(tmp_path, declared, used):
+    name = "さくら" if used == "shift_jis" else "Flûte"
+    body = XML.replace("<part-name/>", f"<part-name>{name}</part-name>")
+    (tmp_path / "b.xml").write_text(f'\n<?xml version="1.0" encoding="{declared}"?>{body}', used)
+    assert read_score(tmp_path / "b.xml")[0].notes == read(tmp_path, "a.xml", XML)[0].notes
+
+
 def test_mxl_opens_whatever_its_container_says(tmp_path):
     [piece] = read_score(zipped(tmp_path / "a.MXL", XML))
     assert piece.notes == read(tmp_path, "a.xml", XML)[0].notes

@@ -2,7 +2,9 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from itertools import count, islice
+from typing import Any
 
 import numpy as np
 import torch
@@ -59,6 +61,15 @@ class _Trainee(nn.Module):
         )
 
 
+class _SinglePrecision(torch.overrides.TorchFunctionMode):
+    """Muon has no setting to keep it from working in bfloat16."""
+
+    def __torch_function__(
+        self, function: Any, types: Any, args: Sequence[Any] = (), kwargs: Any = None
+    ) -> Any:
+        return args[0].clone() if function is Tensor.bfloat16 else function(*args, **kwargs or {})
+
+
 def _drop_channels(values: Tensor, share: float) -> Tensor:
     kept = torch.rand(values.shape[0], 1, values.shape[2]) > share
     return values * (kept / (1 - share)).to(values.dtype)
@@ -109,7 +120,8 @@ def fit(
         for optimiser in optimisers:
             warming, cooling = (step + 1) / 100, 2 * (1 - step / steps)
             optimiser.param_groups[0]["lr"] = _LEARNING_RATE * min(warming, 1, cooling)
-            optimiser.step()
+            with nullcontext() if _HAS_BFLOAT16 else _SinglePrecision():
+                optimiser.step()
         running += 0.01 * (np.array([loss.item() for loss in losses]) - running)
         progress.set_postfix_str(f"losses {running.round(3)}", refresh=False)
     return trainee.export()

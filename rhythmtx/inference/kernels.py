@@ -2,9 +2,6 @@
 
 Masses are scaled probabilities. With `maximise`, sums become maxima and draws become choices of the
 best, which turns the same loops into the Viterbi algorithm.
-
-numba's cache of `gibbs` holds the code of `dirichlet` and `variates` but notices edits only here,
-so touch this file after changing those.
 """
 
 import math

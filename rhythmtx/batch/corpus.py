@@ -1,6 +1,7 @@
 """The loop of a corpus run: skip what is done, record what fails, carry on."""
 
 import json
+import os
 import stat
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -76,12 +77,12 @@ class CorpusRun:
     def _still_good(self, entry: Entry) -> Entry | None:
         if self._manifest is None or self._force:
             return None
-        earlier = self._manifest.entry(self._task, entry.path)
+        earlier, folder = self._manifest.entry(self._task, entry.path), self._manifest.folder
         if (
             earlier
             and (earlier.status, earlier.name) == ("done", entry.name)
             and (earlier.sha256, earlier.settings) == (entry.sha256, entry.settings)
-            and all((self._manifest.folder / output).exists() for output in earlier.outputs)
+            and all(os.path.exists(os.path.join(folder, output)) for output in earlier.outputs)
         ):
             return earlier
         return None

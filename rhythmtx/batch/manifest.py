@@ -1,7 +1,8 @@
 """The record of an output folder, in SQLite: a kill cannot tear it, and it is not held in memory.
 
 An open manifest holds SQLite's exclusive lock, which keeps other runs out of the folder and which
-the system releases however the run ends.
+the system releases however the run ends. Changes are committed before an output is written and when
+an entry is recorded; the next run makes again whatever a kill loses in between.
 """
 
 import json
@@ -11,7 +12,7 @@ import random
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -51,7 +52,7 @@ class Manifest:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._path = folder / NAME
-        self._last_route: tuple[Path | None, str] = (None, "")
+        self._last_route: tuple[str | None, str] = (None, "")
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -68,8 +69,10 @@ class Manifest:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._database.close()
+    def __exit__(self, fault: type[BaseException] | None, *_: object) -> None:
+        with closing(self._database):
+            if fault is None:
+                self._commit()
 
     def entry(self, task: str, path: Path) -> Entry | None:
         query = "SELECT entry FROM entries WHERE task = ? AND input = ?"
@@ -79,6 +82,7 @@ class Manifest:
     def record(self, task: str, entry: Entry) -> None:
         text = json.dumps({name: getattr(entry, name) for name in _FIELDS})
         self._ask("REPLACE INTO entries VALUES (?, ?, ?)", task, self._key(entry.path), text)
+        self._commit()
 
     def forget(self, task: str, path: Path) -> None:
         self._ask("DELETE FROM entries WHERE task = ? AND input = ?", task, self._key(path))
@@ -120,6 +124,7 @@ class Manifest:
     def writing(self, output: str, sha256: str, replacing: str) -> Iterator[None]:
         """Recorded before the write, so that a kill cannot make our file pass for the user's."""
         self._ask("REPLACE INTO outputs VALUES (?, ?, ?)", output, sha256, replacing)
+        self._commit()
         yield
         self._ask("UPDATE outputs SET replacing = NULL WHERE path = ?", output)
 
@@ -128,15 +133,14 @@ class Manifest:
         return [os.fsdecode(path) for (path,) in rows]
 
     def _key(self, path: Path) -> str:
-        parent = path.parent
-        if (
-            self._last_route[0] != parent
-        ):  # resolving a folder costs more than all the rest of a skip
-            self._last_route = (parent, _route(self._root, parent.resolve()))
+        parent = os.path.dirname(path)
+        # Resolving a folder costs more than all the rest of a skip.
+        if self._last_route[0] != parent:
+            self._last_route = (parent, _route(self._root, path.parent.resolve()))
         return f"{self._last_route[1]}/{path.name}"
 
     def _path_of(self, key: str) -> Path:
-        return Path(os.path.normpath(self._root / key))
+        return Path(os.path.normpath(os.path.join(self._root, key)))
 
     def _load(self, text: str, path: Path) -> Entry:
         try:
@@ -152,7 +156,7 @@ class Manifest:
     def _lock(self) -> sqlite3.Connection:
         told = False
         while True:
-            database = sqlite3.connect(self._root / NAME, timeout=0, isolation_level=None)
+            database = sqlite3.connect(self._root / NAME, timeout=0)
             try:
                 # With an exclusive lock the log needs no shared memory, so network disks work.
                 database.executescript(
@@ -185,6 +189,10 @@ class Manifest:
     def _ask(self, query: str, *values: str) -> list[Any]:
         with self._explained():
             return self._database.execute(query, [*map(_storable, values)]).fetchall()
+
+    def _commit(self) -> None:
+        with self._explained():
+            self._database.commit()
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -3,8 +3,9 @@
 import itertools
 import logging
 import os
+import posixpath
 from collections.abc import Callable, Iterator
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from rhythmtx.batch.manifest import Manifest
 from rhythmtx.batch.records import Entry, Item, sha256
@@ -80,7 +81,7 @@ def step_aside(stem: str, suffix: str, is_taken: Callable[[str], bool]) -> str:
 
 
 def _stems(name: str) -> Iterator[str]:
-    yield name.removesuffix(PurePosixPath(name).suffix)
+    yield posixpath.splitext(name)[0]
     yield name
     for number in itertools.count(2):
         yield f"{name}.{number}"

@@ -1,12 +1,12 @@
 """A folder's takes as CSV and JSON: failures first, then the least certain."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from rhythmtx.batch.outputs import SUMMARY_STEM
 from rhythmtx.batch.records import Entry
-from rhythmtx.formats.atomic import discard_scraps, write_atomically
+from rhythmtx.formats.atomic import discard_scraps, replacing
 from rhythmtx.formats.csv_table import csv_bytes
 from rhythmtx.verdict import bar_ranges
 
@@ -17,43 +17,42 @@ _READING = ("click", "tempo", "time_signature", "pickup", "swing")
 _NOTES = ("doubtful_bars", "runner_up", "warnings", "cause", "outputs")
 
 
-def write_summary(folder: Path, entries: Callable[[], Iterable[Entry]]) -> None:
-    """`entries` is called for each file, so that none need be held in memory."""
-    for suffix, lines in ((".csv", _csv_lines), (".json", _json_lines)):
-        path = folder / f"{SUMMARY_STEM}{suffix}"
-        discard_scraps(path)
-        write_atomically(path, lines(entries()))
+def write_summary(folder: Path, entries: Iterable[Entry]) -> None:
+    """In one pass, so that no entry need be held in memory."""
+    csv_path, json_path = (folder / f"{SUMMARY_STEM}{suffix}" for suffix in (".csv", ".json"))
+    discard_scraps(csv_path)
+    discard_scraps(json_path)
+    with replacing(csv_path) as table, replacing(json_path) as document:
+        table.write(csv_bytes([("input", "status", *_COUNTS, *_READING, *_NOTES)]))
+        document.write(f'{{"format": "rhythmtx-summary", "version": {VERSION}, "takes": ['.encode())
+        for index, entry in enumerate(entries):
+            table.write(csv_bytes([_row(entry)]))
+            document.write(f"{',' if index else ''}\n{json.dumps(_take(entry))}".encode())
+        document.write(b"\n]}\n")
 
 
-def _csv_lines(entries: Iterable[Entry]) -> Iterator[bytes]:
-    yield csv_bytes([("input", "status", *_COUNTS, *_READING, *_NOTES)])
-    for entry in entries:
-        result = entry.result
-        row = (
-            entry.name,
-            entry.status,
-            *map(result.get, _COUNTS),
-            *map(result.get("reading", {}).get, _READING),
-            " ".join(bar_ranges(result.get("doubtful_bars", ()))),
-            result["runners_up"][0]["flags"] if result.get("runners_up") else "",
-            "; ".join(result.get("warnings", ())),
-            entry.cause,
-            "; ".join(entry.outputs),
-        )
-        yield csv_bytes([row])
+def _row(entry: Entry) -> tuple[object, ...]:
+    result = entry.result
+    return (
+        entry.name,
+        entry.status,
+        *map(result.get, _COUNTS),
+        *map(result.get("reading", {}).get, _READING),
+        " ".join(bar_ranges(result.get("doubtful_bars", ()))),
+        result["runners_up"][0]["flags"] if result.get("runners_up") else "",
+        "; ".join(result.get("warnings", ())),
+        entry.cause,
+        "; ".join(entry.outputs),
+    )
 
 
-def _json_lines(entries: Iterable[Entry]) -> Iterator[bytes]:
-    yield f'{{"format": "rhythmtx-summary", "version": {VERSION}, "takes": ['.encode()
-    for index, entry in enumerate(entries):
-        take = {
-            "input": entry.name,
-            "status": entry.status,
-            "cause": entry.cause or None,
-            **entry.result,
-            "outputs": entry.outputs,
-            "sha256": entry.sha256[0] if entry.sha256 else None,
-            "settings": entry.settings,
-        }
-        yield f"{',' if index else ''}\n{json.dumps(take)}".encode()
-    yield b"\n]}\n"
+def _take(entry: Entry) -> dict[str, object]:
+    return {
+        "input": entry.name,
+        "status": entry.status,
+        "cause": entry.cause or None,
+        **entry.result,
+        "outputs": entry.outputs,
+        "sha256": entry.sha256[0] if entry.sha256 else None,
+        "settings": entry.settings,
+    }

@@ -70,10 +70,8 @@ class Takes:
         return entry
 
     def _summarise(self, absent: list[Entry]) -> None:
-        write_summary(
-            self._manifest.folder,
-            lambda: chain(absent, self._manifest.entries(_TASK, "confidence")),
-        )
+        listed = self._manifest.entries(_TASK, "confidence")
+        write_summary(self._manifest.folder, chain(absent, listed))
 
     def _is_output(self, real: Path) -> bool:
         return real.is_relative_to(self._root) and bool(

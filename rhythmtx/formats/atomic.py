@@ -4,34 +4,46 @@ import errno
 import os
 import secrets
 import zlib
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from rhythmtx.errors import DiskFullError, InputError
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def write_atomically(path: Path, content: bytes | Iterable[bytes]) -> None:
+def write_atomically(path: Path, content: bytes) -> None:
     """Replace `path` in one step, making its folder if need be."""
-    scratch = path.parent / f"{_scratch_prefix(path)}{secrets.token_hex(8)}.part"
+    with replacing(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` when the block ends without an error."""
+    folder = path.parent
+    scratch = folder / f"{_scratch_prefix(path)}{secrets.token_hex(8)}.part"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
         # Renaming over /dev/null or a pipe would destroy it.
-        special = path.exists() and not path.is_file()
-        with path.open("wb") if special else scratch.open("xb") as file:
-            file.writelines([content] if isinstance(content, bytes) else content)
-            if special:
-                return
+        if path.exists() and not path.is_file():
+            with path.open("wb") as file:
+                yield file
+            return
+        if not folder.is_dir():
+            folder.mkdir(parents=True, exist_ok=True)
+        with scratch.open("xb") as file:
+            yield file
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(path)
-    except OSError as error:
-        raise write_error(path, error) from error
-    finally:
+    except BaseException as error:
         with suppress(OSError):
             scratch.unlink()
+        if isinstance(error, OSError):
+            raise write_error(path, error) from error
+        raise
 
 
 def discard_scraps(path: Path) -> None:

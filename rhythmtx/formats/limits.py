@@ -13,12 +13,17 @@ MAX_SECONDS = 48 * 3600
 MAX_QUARTERS = 500_000
 MAX_PAUSE_SECONDS = 4 * 3600
 
+_FIRST_READ_BYTES = 2**16
+
 
 def read_limited(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     """A file's bytes. Reads no more than `limit` of them, so an endless pipe is refused too."""
     try:
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            # A read sets aside all the room that it asks for, which would slow small files.
+            content = file.read(min(_FIRST_READ_BYTES, limit + 1))
+            if len(content) == _FIRST_READ_BYTES:
+                content += file.read(limit + 1 - len(content))
     except FileNotFoundError as error:
         raise InputError(path, "no such file") from error
     except OSError as error:

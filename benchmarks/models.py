@@ -17,13 +17,13 @@ from pathlib import Path
 import click
 import numpy as np
 
+from rhythmtx.core.sampling import Sampling
 from rhythmtx.evaluation.results import Row
 from rhythmtx.evaluation.saving import table_lines
-from rhythmtx.formats.paper_files import read_performances
-from rhythmtx.models.markov import SIGMA, MarkovModel, log_timing
-from rhythmtx.models.parameters import load_parameters
-from rhythmtx.models.registry import MODELS, Model, expand_names
-from rhythmtx.sampling import Sampling
+from rhythmtx.markov.markov import SIGMA, MarkovModel, log_timing
+from rhythmtx.markov.parameters import load_parameters
+from rhythmtx.markov.registry import MODELS, Model, expand_names
+from rhythmtx.readers.paper_files import read_performances
 
 ITERATIONS = 100
 QUICK_SECONDS = 1.0  # a run shorter than this is repeated, and the best time kept

@@ -18,9 +18,9 @@ from typing import IO
 
 import click
 
-from rhythmtx.errors import InputError
-from rhythmtx.formats.atomic import write_atomically
-from rhythmtx.formats.limits import MAX_FILE_BYTES, read_limited
+from rhythmtx.core.errors import InputError
+from rhythmtx.files.atomic import write_atomically
+from rhythmtx.files.limits import MAX_FILE_BYTES, read_limited
 
 VERSION = 1
 SILENCE_SECONDS = 120

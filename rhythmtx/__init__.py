@@ -7,13 +7,13 @@ starts quickly.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from rhythmtx.errors import InputError, RhythmtxError, SettingError
+from rhythmtx.core.errors import InputError, RhythmtxError, SettingError
 
 if TYPE_CHECKING:
-    from rhythmtx.api import transcribe
-    from rhythmtx.evaluation.api import entropy_analysis, evaluate, train
-    from rhythmtx.sampling import Sampling
-    from rhythmtx.transcription import Transcription
+    from rhythmtx.api import Transcription, transcribe
+    from rhythmtx.core.sampling import Sampling
+    from rhythmtx.evaluation.api import entropy_analysis, evaluate
+    from rhythmtx.training.api import train
 
 __version__ = "0.1.0"
 
@@ -30,11 +30,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Sampling": "sampling",
-    "Transcription": "transcription",
+    "Sampling": "core.sampling",
+    "Transcription": "api",
     "entropy_analysis": "evaluation.api",
     "evaluate": "evaluation.api",
-    "train": "evaluation.api",
+    "train": "training.api",
     "transcribe": "api",
 }
 

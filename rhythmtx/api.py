@@ -1,7 +1,8 @@
-"""`rhythmtx.transcribe`."""
+"""`rhythmtx.transcribe` and its result."""
 
 from __future__ import annotations
 
+import io
 import sys
 from collections.abc import Iterable
 from fractions import Fraction
@@ -11,17 +12,80 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
-from rhythmtx.errors import SettingError
-from rhythmtx.formats.performances import from_onsets, from_pretty_midi, read_performance
-from rhythmtx.metre import Metre
-from rhythmtx.options import settings_from
-from rhythmtx.performance import Performance
+from rhythmtx.core.arrays import Floats
+from rhythmtx.core.errors import SettingError
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.performance import Performance
+from rhythmtx.core.result import Result
+from rhythmtx.core.rhythm import Reading
+from rhythmtx.core.settings import Settings
+from rhythmtx.core.summary import Verdict, judge, verdict_lines
+from rhythmtx.files.atomic import same_file, write_atomically
 from rhythmtx.pipeline import checked, transcribe_performance
-from rhythmtx.settings import Settings
-from rhythmtx.transcription import Transcription
+from rhythmtx.readers.options import settings_from
+from rhythmtx.readers.performances import from_onsets, from_pretty_midi, read_performance
+from rhythmtx.review.static import review_page
+from rhythmtx.writers.formats import format_bytes
+from rhythmtx.writers.suffixes import SUFFIXES, format_of
 
 if TYPE_CHECKING:
     import pretty_midi
+
+
+class Transcription(Result):
+    """Per-note arrays have shape (notes,), in order of played onset and then pitch."""
+
+    @classmethod
+    def _of(cls, result: Result) -> Transcription:
+        return cls(**vars(result))
+
+    @property
+    def reading(self) -> Reading:
+        return self.rhythm.reading
+
+    @property
+    def runners_up(self) -> tuple[Reading, ...]:
+        return self.rhythm.runners_up
+
+    @property
+    def onsets(self) -> Floats:
+        """Written onsets, in quarters from the downbeat of the first bar."""
+        return self.rhythm.quarters
+
+    @property
+    def confidence(self) -> Floats:
+        """The probability that the interval from the note before is written rightly."""
+        return self.rhythm.confidence
+
+    @property
+    def summary(self) -> Verdict:
+        return judge(self.performance, self.rhythm, self.score)
+
+    def to_bytes(self, format: str = "musicxml") -> bytes:
+        if format == "html":
+            return review_page(self.performance, self.rhythm, self.score)
+        return format_bytes(self, format)
+
+    def write(self, path: str | PathLike[str], format: str | None = None) -> None:
+        """Write one file, in the format that its suffix names unless `format` is given."""
+        path = Path(path)
+        format = format or format_of(path)
+        if format is None:
+            raise SettingError(f"{path}: its suffix must be one of {', '.join(SUFFIXES.values())}")
+        if same_file(path, Path(self.performance.source)):
+            raise SettingError(f"{path}: this is the input, which is never overwritten")
+        write_atomically(path, self.to_bytes(format))
+
+    def to_pretty_midi(self) -> pretty_midi.PrettyMIDI:
+        import pretty_midi
+
+        return pretty_midi.PrettyMIDI(io.BytesIO(self.to_bytes("midi")))
+
+    def __str__(self) -> str:
+        return "\n".join(verdict_lines(self.summary))
+
+    def __repr__(self) -> str:
+        return f"<Transcription of {len(self.performance)} notes: {self.reading.flags}>"
 
 
 class Options(TypedDict, total=False):
@@ -77,7 +141,7 @@ def transcribe(
     """
     settings = checked(settings_from(dict(options)))
     performance = _performance(source, (offsets, pitches, velocities), settings)
-    return transcribe_performance(performance, settings)
+    return Transcription._of(transcribe_performance(performance, settings))
 
 
 def _performance(source: Any, columns: tuple[Any, Any, Any], settings: Settings) -> Performance:

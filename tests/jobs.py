@@ -6,7 +6,7 @@ import signal
 import time
 
 from rhythmtx.batch.records import Product
-from rhythmtx.errors import InputError
+from rhythmtx.core.errors import InputError
 
 
 def obey(order):

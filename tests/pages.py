@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.formats.musicxml import musicxml_bytes
-from rhythmtx.metre import Metre
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.performance import Instrument, Performance
+from rhythmtx.core.rhythm import Reading, Rhythm
+from rhythmtx.core.settings import Settings
+from rhythmtx.core.timeline import TempoMap
 from rhythmtx.notation import notate
-from rhythmtx.performance import Instrument, Performance
-from rhythmtx.rhythm import Reading, Rhythm
-from rhythmtx.settings import Settings
-from rhythmtx.timeline import TempoMap
+from rhythmtx.writers.musicxml import musicxml_bytes
 
 QUARTER = 0.6  # seconds
 VALUES = ["breve", "whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th"]

@@ -4,9 +4,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from rhythmtx.metre import Metre
-from rhythmtx.performance import Click, Performance
-from rhythmtx.timeline import TempoMap
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.performance import Click, Performance
+from rhythmtx.core.timeline import TempoMap
 
 
 def tune(text):

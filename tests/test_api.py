@@ -10,8 +10,8 @@ import pytest
 from little_takes import WALTZ, write_take
 
 import rhythmtx
-from rhythmtx.options import settings_from
-from rhythmtx.verdict import bar_ranges, verdict_lines
+from rhythmtx.core.summary import bar_ranges, verdict_lines
+from rhythmtx.readers.options import settings_from
 
 WRITTEN = list(accumulate(WALTZ[:-1], initial=2))
 

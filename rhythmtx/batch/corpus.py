@@ -12,8 +12,8 @@ from typing import Any
 from rhythmtx.batch.manifest import Manifest, ManifestError
 from rhythmtx.batch.outputs import Outputs
 from rhythmtx.batch.records import Entry, Item, Product, program_identity, sha256
-from rhythmtx.errors import DiskFullError, InputError
-from rhythmtx.formats.limits import read_limited
+from rhythmtx.core.errors import DiskFullError, InputError
+from rhythmtx.files.limits import read_limited
 from rhythmtx.workers.attachment import Attachment
 from rhythmtx.workers.failure import Failure
 from rhythmtx.workers.pool import Pool

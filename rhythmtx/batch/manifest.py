@@ -17,8 +17,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from rhythmtx.batch.records import Entry
-from rhythmtx.errors import DiskFullError, InputError
-from rhythmtx.formats.atomic import write_error
+from rhythmtx.core.errors import DiskFullError, InputError
+from rhythmtx.files.atomic import write_error
 
 NAME = ".rhythmtx-manifest.sqlite"
 VERSION = 1

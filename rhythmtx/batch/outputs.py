@@ -9,8 +9,8 @@ from pathlib import Path
 
 from rhythmtx.batch.manifest import Manifest
 from rhythmtx.batch.records import Entry, Item, sha256
-from rhythmtx.errors import InputError
-from rhythmtx.formats.atomic import discard_scraps, write_atomically, write_error
+from rhythmtx.core.errors import InputError
+from rhythmtx.files.atomic import discard_scraps, write_atomically, write_error
 
 SUMMARY_STEM = "rhythmtx-summary"
 

@@ -6,15 +6,16 @@ import json
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from rhythmtx.api import Transcription
 from rhythmtx.batch.corpus import Files
 from rhythmtx.batch.records import Product, sha256
-from rhythmtx.extras import require_extra
-from rhythmtx.formats.limits import read_limited
-from rhythmtx.formats.performances import parse_performance
-from rhythmtx.formats.suffixes import SUFFIXES
+from rhythmtx.core.extras import require_extra
+from rhythmtx.core.settings import Settings
+from rhythmtx.files.limits import read_limited
 from rhythmtx.pipeline import checked, transcribe_performance
-from rhythmtx.settings import Settings
+from rhythmtx.readers.performances import parse_performance
 from rhythmtx.workers.attachment import Attachment
+from rhythmtx.writers.suffixes import SUFFIXES
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Recipe:
         (take,) = files
         settings = replace(self.settings, params=self.params.on_disk() if self.params else None)
         performance = parse_performance(take.content, str(take.path), settings)
-        transcription = transcribe_performance(performance, settings)
+        transcription = Transcription._of(transcribe_performance(performance, settings))
         outputs = {SUFFIXES[name]: transcription.to_bytes(name) for name in self.formats}
         return Product(transcription.summary, outputs)
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from rhythmtx.batch.outputs import SUMMARY_STEM
 from rhythmtx.batch.records import Entry
-from rhythmtx.formats.atomic import discard_scraps, replacing
-from rhythmtx.formats.csv_table import csv_bytes
-from rhythmtx.verdict import bar_ranges
+from rhythmtx.core.summary import bar_ranges
+from rhythmtx.files.atomic import discard_scraps, replacing
+from rhythmtx.files.csv_table import csv_bytes
 
 VERSION = 1
 

@@ -13,7 +13,7 @@ from rhythmtx.batch.outputs import SUMMARY_STEM, Outputs
 from rhythmtx.batch.recipe import Recipe
 from rhythmtx.batch.records import Entry, Item, Product
 from rhythmtx.batch.summary import write_summary
-from rhythmtx.formats.performances import MIDI_SUFFIXES
+from rhythmtx.readers.performances import MIDI_SUFFIXES
 from rhythmtx.workers.pool import Pool
 
 _TASK = "transcribe"

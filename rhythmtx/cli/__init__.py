@@ -12,7 +12,7 @@ import click
 
 from rhythmtx import __version__
 from rhythmtx.cli.console import say_error
-from rhythmtx.errors import RhythmtxError, SettingError
+from rhythmtx.core.errors import RhythmtxError, SettingError
 from rhythmtx.workers import ONE_THREAD
 
 _MODULES = {

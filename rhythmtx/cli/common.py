@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from rhythmtx.cli.console import open_console
-from rhythmtx.errors import SettingError
+from rhythmtx.core.errors import SettingError
 from rhythmtx.workers import DEFAULT_TIME_LIMIT
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -22,7 +22,7 @@ def _apply_config(ctx: click.Context, _: click.Parameter, path: Path | None) -> 
     """Make the file's entries the command's defaults, so that flags win over them."""
     if path is None or ctx.resilient_parsing:
         return
-    from rhythmtx.formats.config import read_config
+    from rhythmtx.readers.config import read_config
 
     open_console(quiet=False)  # --quiet is read later, since the config may set it
     root = ctx.find_root()

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from rhythmtx.errors import SettingError
-from rhythmtx.formats.atomic import same_file
-from rhythmtx.formats.suffixes import SUFFIXES, format_of
+from rhythmtx.core.errors import SettingError
+from rhythmtx.files.atomic import same_file
+from rhythmtx.writers.suffixes import SUFFIXES, format_of
 
 
 @dataclass(frozen=True)

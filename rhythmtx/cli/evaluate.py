@@ -13,10 +13,10 @@ from rhythmtx.cli.common import PATH, common_options, corpus_options
 from rhythmtx.cli.console import is_quiet, progress, say
 from rhythmtx.cli.sampling_options import sampling_options
 from rhythmtx.cli.score_options import exit_on_failures, preprocess_option
-from rhythmtx.errors import SettingError
-from rhythmtx.extras import require_extra
-from rhythmtx.models.registry import looks_like_model
-from rhythmtx.sampling import DECODERS, Sampling
+from rhythmtx.core.errors import SettingError
+from rhythmtx.core.extras import require_extra
+from rhythmtx.core.sampling import DECODERS, Sampling
+from rhythmtx.markov.registry import looks_like_model
 
 if TYPE_CHECKING:
     from rhythmtx.evaluation.results import Evaluation
@@ -136,7 +136,7 @@ def _parse_sweep(text: str) -> tuple[str, list[float] | None]:
 
 def _print(evaluation: Evaluation, as_json: bool, as_csv: bool, mistakes: bool) -> None:
     from rhythmtx.evaluation.saving import evaluation_json, table_lines
-    from rhythmtx.formats.csv_table import csv_bytes
+    from rhythmtx.files.csv_table import csv_bytes
 
     if as_json:
         click.echo(evaluation_json(evaluation, mistakes), nl=False)
@@ -150,9 +150,9 @@ def _print(evaluation: Evaluation, as_json: bool, as_csv: bool, mistakes: bool) 
 
 
 def _write_report(evaluation: Evaluation, path: Path, subject: str) -> None:
+    from rhythmtx.evaluation.page import evaluation_page
     from rhythmtx.evaluation.saving import evaluation_plots
-    from rhythmtx.formats.atomic import write_atomically
-    from rhythmtx.report.evaluation import evaluation_page
+    from rhythmtx.files.atomic import write_atomically
 
     worst_first = sorted(evaluation.pieces, key=lambda row: -row["error_percent"])
     tables = {"Results": evaluation.results}

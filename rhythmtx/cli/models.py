@@ -6,7 +6,7 @@ import click
 
 from rhythmtx.cli.common import common_options
 from rhythmtx.cli.console import say
-from rhythmtx.models.registry import AUTO, MODELS
+from rhythmtx.markov.registry import AUTO, MODELS
 
 JSON_VERSION = 1
 

@@ -7,8 +7,8 @@ import click
 
 from rhythmtx.cli.common import PATH, common_options, jobs_option
 from rhythmtx.cli.console import progress, say, say_error
-from rhythmtx.errors import RhythmtxError
-from rhythmtx.extras import require_extra
+from rhythmtx.core.errors import RhythmtxError
+from rhythmtx.core.extras import require_extra
 
 
 @click.command("reproduce")
@@ -20,12 +20,12 @@ from rhythmtx.extras import require_extra
 def command(paper: Path, output: Path, seeds: int, jobs: int | None) -> None:
     """Reproduce the paper from PAPER/data and PAPER/figures. A second run resumes the first."""
     from rhythmtx.batch.manifest import Manifest
+    from rhythmtx.evaluation.page import evaluation_page
     from rhythmtx.evaluation.reproduction import Reproduction
     from rhythmtx.evaluation.runs import Runner
     from rhythmtx.evaluation.saving import save, table_lines
     from rhythmtx.evaluation.trials import Plan
-    from rhythmtx.formats.atomic import write_atomically
-    from rhythmtx.report.evaluation import evaluation_page
+    from rhythmtx.files.atomic import write_atomically
     from rhythmtx.workers.pool import Pool
 
     require_extra("matplotlib")

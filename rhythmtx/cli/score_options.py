@@ -7,7 +7,7 @@ import click
 
 from rhythmtx.cli.common import Command
 from rhythmtx.cli.console import is_quiet, say, say_error
-from rhythmtx.errors import InputError
+from rhythmtx.core.errors import InputError
 
 
 def _quarters(text: str) -> Fraction:

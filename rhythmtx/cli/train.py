@@ -8,7 +8,7 @@ import click
 from rhythmtx.cli.common import PATH, common_options, jobs_option
 from rhythmtx.cli.console import is_quiet, progress, say
 from rhythmtx.cli.score_options import exit_on_failures, grid_options, tell_left_out
-from rhythmtx.models.registry import NAMES
+from rhythmtx.markov.registry import NAMES
 
 
 @click.command("train")
@@ -30,7 +30,7 @@ def command(scores: tuple[Path, ...], output: Path, **options: Any) -> None:
       rhythmtx transcribe take.mid --params mine.npz
       rhythmtx train scores/ -o triplets.npz --model MetMM2B --grid 12 --bar-length 4
     """
-    from rhythmtx.evaluation.api import train
+    from rhythmtx.training.api import train
 
     training = train(scores, output, progress=progress, **options)
     tell_left_out(training.left_out)

@@ -8,11 +8,11 @@ import click
 
 from rhythmtx.cli.common import PATH, common_options, corpus_options
 from rhythmtx.cli.sampling_options import sampling_options
-from rhythmtx.errors import SettingError
-from rhythmtx.formats.suffixes import SUFFIXES
-from rhythmtx.models.registry import NAMES
-from rhythmtx.options import settings_from
-from rhythmtx.sampling import DECODERS
+from rhythmtx.core.errors import SettingError
+from rhythmtx.core.sampling import DECODERS
+from rhythmtx.markov.registry import NAMES
+from rhythmtx.readers.options import settings_from
+from rhythmtx.writers.suffixes import SUFFIXES
 
 
 class _Setting(click.ParamType[Any]):

@@ -15,14 +15,14 @@ from rhythmtx.batch.records import Item, Product
 from rhythmtx.batch.takes import Takes
 from rhythmtx.cli.console import is_quiet, progress, say, say_error
 from rhythmtx.cli.destination import Destination
-from rhythmtx.errors import InputError
-from rhythmtx.formats.atomic import same_file, write_atomically
-from rhythmtx.formats.suffixes import SUFFIXES, format_of
-from rhythmtx.settings import Settings
-from rhythmtx.verdict import Verdict, verdict_lines
+from rhythmtx.core.errors import InputError
+from rhythmtx.core.settings import Settings
+from rhythmtx.core.summary import Verdict, verdict_lines
+from rhythmtx.files.atomic import same_file, write_atomically
 from rhythmtx.workers import DEFAULT_TIME_LIMIT
 from rhythmtx.workers.failure import Failure
 from rhythmtx.workers.pool import Pool
+from rhythmtx.writers.suffixes import SUFFIXES, format_of
 
 
 @dataclass(frozen=True)

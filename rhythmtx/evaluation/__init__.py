@@ -1,1 +1,1 @@
-"""Research on corpora: training, error rates, entropies and the reproduction of the paper."""
+"""Research on corpora: error rates, entropies and the reproduction of the paper."""

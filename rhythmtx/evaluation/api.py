@@ -1,4 +1,4 @@
-"""The Python functions behind `train`, `evaluate` and `entropy-analysis`."""
+"""The Python functions behind `evaluate` and `entropy-analysis`."""
 
 import logging
 from collections import Counter
@@ -7,9 +7,7 @@ from contextlib import nullcontext
 from fractions import Fraction
 from pathlib import Path
 
-from rhythmtx.batch.manifest import Manifest
-from rhythmtx.errors import InputError, SettingError
-from rhythmtx.evaluation.corpora import (
+from rhythmtx.batch.corpora import (
     PathLike,
     Progress,
     as_paths,
@@ -18,47 +16,25 @@ from rhythmtx.evaluation.corpora import (
     nothing_usable,
     stream_pieces,
 )
+from rhythmtx.batch.manifest import Manifest
+from rhythmtx.core.errors import InputError, SettingError
+from rhythmtx.core.sampling import Sampling
+from rhythmtx.core.settings import Settings
 from rhythmtx.evaluation.entropy import EntropyAnalysis, analyse
 from rhythmtx.evaluation.results import Evaluation, Totals, plan_series
 from rhythmtx.evaluation.runs import Runner
 from rhythmtx.evaluation.simulation import Simulation
-from rhythmtx.evaluation.training import Training, train_models
 from rhythmtx.evaluation.trials import Plan
-from rhythmtx.formats.limits import read_limited
-from rhythmtx.models.grid import Grid
-from rhythmtx.models.preprocessing import check_preprocessing, melody_lines
-from rhythmtx.models.registry import MODELS, expand_names, parse_model
+from rhythmtx.files.limits import read_limited
+from rhythmtx.markov.grid import TatumGrid
+from rhythmtx.markov.preprocessing import check_preprocessing, melody_lines
+from rhythmtx.markov.registry import MODELS, expand_names, parse_model
 from rhythmtx.pipeline import checked
-from rhythmtx.sampling import Sampling
-from rhythmtx.settings import Settings
 from rhythmtx.workers import DEFAULT_TIME_LIMIT
 from rhythmtx.workers.attachment import Attachment
 from rhythmtx.workers.pool import Pool
 
 MAX_SEEDS = 10_000
-
-
-def train(
-    scores: PathLike | Iterable[PathLike],
-    output: PathLike,
-    *,
-    model: str | Iterable[str] | None = None,
-    grid: int = 4,
-    bar_length: Fraction | float = 2,
-    preprocess: str = "general",
-    jobs: int | None = None,
-    progress: Progress = no_progress,
-) -> Training:
-    """Write a model file from score files and folders, for the named models or else for all.
-
-    The Markov models get `grid` positions a quarter in a bar of `bar_length` quarters.
-    """
-    check_preprocessing(preprocess)
-    names = expand_names(model) if model else None
-    positions = Grid.of(grid, bar_length)
-    return train_models(
-        as_paths(scores), Path(output), names, positions, preprocess, jobs, progress
-    )
 
 
 def evaluate(
@@ -149,7 +125,7 @@ def entropy_analysis(
     """
     check_preprocessing(preprocess)
     Settings(seed=seed, sampling=Sampling(alpha=alpha))  # checks both
-    parsed, paths, positions = parse_model(model), as_paths(scores), Grid.of(grid, bar_length)
+    parsed, paths, positions = parse_model(model), as_paths(scores), TatumGrid.of(grid, bar_length)
     if parsed.modified:
         raise SettingError(f"scores do not show shifts or divisions; try {parsed.family}MM1")
     positions.check(parsed)

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints
-from rhythmtx.errors import InputError, SettingError
-from rhythmtx.models.grid import Grid
-from rhythmtx.models.parameters import SMOOTHING, normalised, sequence_cells
-from rhythmtx.models.registry import Model
+from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.errors import InputError, SettingError
+from rhythmtx.markov.grid import TatumGrid
+from rhythmtx.markov.parameters import SMOOTHING, normalised, sequence_cells
+from rhythmtx.markov.registry import Model
 
 PIECE_SMOOTHING = 0.001  # a cell, as in the published figures
 MOST_PIECE_SMOOTHING = (
@@ -64,7 +64,7 @@ class EntropyAnalysis:
 def analyse(
     pieces: Sequence[Piece],
     model: Model,
-    grid: Grid,
+    grid: TatumGrid,
     alpha: float | None,
     shown: Sequence[str],
     seed: int,
@@ -168,7 +168,9 @@ def _dirichlet_entropies(
     return min(tried.items(), key=lambda item: abs(float(np.mean(item[1])) - goal))
 
 
-def _patterns(pieces: Sequence[Piece], grid: Grid, shown: Sequence[str]) -> list[dict[str, Any]]:
+def _patterns(
+    pieces: Sequence[Piece], grid: TatumGrid, shown: Sequence[str]
+) -> list[dict[str, Any]]:
     """The commonest first. A pattern is written x for an onset and . for none."""
     used: dict[str, Counter[str]] = {}
     for name, runs in pieces:

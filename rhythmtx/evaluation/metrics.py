@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rhythmtx.arrays import Bools, Floats, Ints
-from rhythmtx.models.markov import MarkovModel
-from rhythmtx.models.parameters import path_tallies, sequence_cells
+from rhythmtx.core.arrays import Bools, Floats, Ints
+from rhythmtx.markov.markov import MarkovModel
+from rhythmtx.markov.parameters import path_tallies, sequence_cells
 
 SURE = 0.9
 """The confidence above which a note counts as one that the model is sure of."""

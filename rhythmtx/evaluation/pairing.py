@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints
-from rhythmtx.errors import InputError
-from rhythmtx.formats.written_positions import WrittenPosition
-from rhythmtx.performance import Performance
-from rhythmtx.written import WrittenPiece
+from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.errors import InputError
+from rhythmtx.core.performance import Performance
+from rhythmtx.core.written import WrittenPiece
+from rhythmtx.readers.written_positions import WrittenPosition
 
 SAME_NOTE_SECONDS = 0.03  # between a table's time and the file's
 CHORD_GAPS = (0.03, 0.05, 0.1)  # seconds within a chord; the one that pairs most notes is used

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rhythmtx.extras import import_extra
-from rhythmtx.models.registry import MODELS
+from rhythmtx.core.extras import import_extra
+from rhythmtx.markov.registry import MODELS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

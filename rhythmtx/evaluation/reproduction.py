@@ -6,13 +6,13 @@ from pathlib import Path
 from statistics import fmean
 
 from rhythmtx.batch.records import Item
+from rhythmtx.core.sampling import Sampling
 from rhythmtx.evaluation import plots
 from rhythmtx.evaluation.api import entropy_analysis
 from rhythmtx.evaluation.results import Row, Series, Totals, plan_series
 from rhythmtx.evaluation.runs import Runner
-from rhythmtx.formats import paper_figures
-from rhythmtx.models.registry import MODELS, expand_names
-from rhythmtx.sampling import Sampling
+from rhythmtx.markov.registry import MODELS, expand_names
+from rhythmtx.readers import paper_figures
 
 _FILES = {
     "train": "Pop_train_rhythm.txt",

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from statistics import fmean, stdev
 from typing import Any
 
-from rhythmtx.errors import InputError, SettingError
+from rhythmtx.core.errors import InputError, SettingError
+from rhythmtx.core.sampling import Sampling
 from rhythmtx.evaluation.trials import Outcome, Trial
-from rhythmtx.models.registry import AUTO, MODELS
-from rhythmtx.sampling import Sampling
+from rhythmtx.markov.registry import AUTO, MODELS
 
 Row = dict[str, Any]
 

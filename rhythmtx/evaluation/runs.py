@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
+from rhythmtx.batch.corpora import Progress
 from rhythmtx.batch.corpus import CorpusRun, read_files
 from rhythmtx.batch.manifest import Manifest
 from rhythmtx.batch.records import Entry, Item, program_identity, sha256
-from rhythmtx.errors import InputError
-from rhythmtx.evaluation.corpora import Progress
+from rhythmtx.core.errors import InputError
 from rhythmtx.evaluation.trials import Outcome, Plan, Trial, run_trial, run_trials
 from rhythmtx.workers.failure import Failure
 from rhythmtx.workers.pool import Pool

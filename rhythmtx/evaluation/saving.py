@@ -5,13 +5,13 @@ import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from rhythmtx.errors import RhythmtxError
+from rhythmtx.core.errors import RhythmtxError
+from rhythmtx.core.extras import require_extra
 from rhythmtx.evaluation import plots
 from rhythmtx.evaluation.entropy import EntropyAnalysis
 from rhythmtx.evaluation.results import Evaluation, Row
-from rhythmtx.extras import require_extra
-from rhythmtx.formats.atomic import write_atomically
-from rhythmtx.formats.csv_table import csv_bytes
+from rhythmtx.files.atomic import write_atomically
+from rhythmtx.files.csv_table import csv_bytes
 
 JSON_VERSION = 1
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rhythmtx.arrays import Ints
-from rhythmtx.errors import SettingError
-from rhythmtx.formats.paper_files import TimedPiece
-from rhythmtx.models.grid import Grid
-from rhythmtx.settings import TEMPO_RANGE
+from rhythmtx.core.arrays import Ints
+from rhythmtx.core.errors import SettingError
+from rhythmtx.core.settings import TEMPO_RANGE
+from rhythmtx.markov.grid import TatumGrid
+from rhythmtx.readers.paper_files import TimedPiece
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,9 @@ class Simulation:
             raise SettingError(f"noise must lie between 0 and 1 second, not {self.noise}")
 
 
-def simulate(name: str, ticks: Ints, grid: Grid, simulation: Simulation, seed: int) -> TimedPiece:
+def simulate(
+    name: str, ticks: Ints, grid: TatumGrid, simulation: Simulation, seed: int
+) -> TimedPiece:
     """Whole bars are cut from any value longer than a bar. The noise depends on notes and seed."""
     values = grid.symbols("Note", ticks) + 1
     rng = np.random.default_rng((seed, zlib.crc32(values.astype("<i8").tobytes())))

@@ -10,27 +10,27 @@ from typing import Any
 
 import numpy as np
 
-from rhythmtx.arrays import Ints
+from rhythmtx.batch.corpora import nothing_usable, read_pieces
 from rhythmtx.batch.corpus import Files
 from rhythmtx.batch.records import Product
-from rhythmtx.errors import InputError
-from rhythmtx.evaluation.corpora import nothing_usable, read_pieces
+from rhythmtx.core.arrays import Ints
+from rhythmtx.core.errors import InputError
+from rhythmtx.core.metre import bars_through
+from rhythmtx.core.performance import Performance
+from rhythmtx.core.sampling import Sampling
+from rhythmtx.core.settings import Settings
 from rhythmtx.evaluation.metrics import Comparison, information
 from rhythmtx.evaluation.pairing import Pairs, pair_with_score, pair_with_table
 from rhythmtx.evaluation.simulation import Simulation, simulate
-from rhythmtx.formats import written_positions
-from rhythmtx.formats.paper_files import PITCH, TimedPiece, paper_file_kind, read_performances
-from rhythmtx.formats.performances import MIDI_SUFFIXES, from_onsets, parse_performance
-from rhythmtx.metre import bars_through
-from rhythmtx.models.grid import Grid
-from rhythmtx.models.markov import SIGMA, MarkovModel, log_timing
-from rhythmtx.models.parameters import load_parameters
-from rhythmtx.models.preprocessing import melody_lines
-from rhythmtx.models.registry import AUTO, MODELS
-from rhythmtx.performance import Performance
+from rhythmtx.markov.grid import TatumGrid
+from rhythmtx.markov.markov import SIGMA, MarkovModel, log_timing
+from rhythmtx.markov.parameters import load_parameters
+from rhythmtx.markov.preprocessing import melody_lines
+from rhythmtx.markov.registry import AUTO, MODELS
 from rhythmtx.pipeline import find_rhythm
-from rhythmtx.sampling import Sampling
-from rhythmtx.settings import Settings
+from rhythmtx.readers import written_positions
+from rhythmtx.readers.paper_files import PITCH, TimedPiece, paper_file_kind, read_performances
+from rhythmtx.readers.performances import MIDI_SUFFIXES, from_onsets, parse_performance
 from rhythmtx.workers.attachment import Attachment
 
 Outcome = dict[str, Any]
@@ -100,7 +100,7 @@ def _take(files: Files) -> _Take:
 
 
 @lru_cache(maxsize=1)
-def _lines(file: Attachment, grid: Grid, preprocessing: str) -> list[tuple[str, Ints]]:
+def _lines(file: Attachment, grid: TatumGrid, preprocessing: str) -> list[tuple[str, Ints]]:
     try:
         pieces = read_pieces(file.on_disk())
     except InputError as error:
@@ -116,8 +116,8 @@ def _lines(file: Attachment, grid: Grid, preprocessing: str) -> list[tuple[str, 
     return lines
 
 
-def _grid(plan: Plan, model: str) -> Grid:
-    return Grid() if model == AUTO else load_parameters(plan.params_path).grid
+def _grid(plan: Plan, model: str) -> TatumGrid:
+    return TatumGrid() if model == AUTO else load_parameters(plan.params_path).grid
 
 
 def _markov(plan: Plan, trial: Trial) -> MarkovModel:

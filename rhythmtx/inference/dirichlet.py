@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints
+from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.inference.compiled import inline_kernel, lean_kernel
 from rhythmtx.inference.elementary import exp
 from rhythmtx.inference.structure import LEAST_WEIGHT, ONE, Prior

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints
+from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.inference.kernels import Scratch, Search, Symbols, gibbs
 from rhythmtx.inference.structure import Prior
 from rhythmtx.inference.trellis import Trellis

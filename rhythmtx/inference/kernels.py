@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rhythmtx.arrays import Floats, Ints
+from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.inference.compiled import inline_kernel, kernel, lean_kernel
 from rhythmtx.inference.dirichlet import draw_weights
 from rhythmtx.inference.structure import ONE, Prior

@@ -7,7 +7,7 @@ move names the symbol that is emitted. Every probability is a cell of one flat v
 
 from typing import NamedTuple
 
-from rhythmtx.arrays import Floats, Ints
+from rhythmtx.core.arrays import Floats, Ints
 
 ONE, ZERO = 0, 1
 """The two cells that open every vector of weights, and hold those constants."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rhythmtx.arrays import Ints
+from rhythmtx.core.arrays import Ints
 from rhythmtx.inference.structure import CONTINUES, ONE, ZERO, Graph, Moves
 
 # Unsigned, so that the compiled loops need no test for negative indices and can be vectorised.

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rhythmtx.arrays import Floats, Ints
+from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.inference.compiled import inline_kernel, lean_kernel
 from rhythmtx.inference.elementary import exp, log
 

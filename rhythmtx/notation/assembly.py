@@ -6,24 +6,24 @@ from pathlib import PurePath
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints
-from rhythmtx.errors import InputError
+from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.errors import InputError
+from rhythmtx.core.performance import Performance
+from rhythmtx.core.rhythm import Rhythm
+from rhythmtx.core.score import Bar, Key, Part, Placement, Score, Voice
+from rhythmtx.core.settings import Settings
+from rhythmtx.core.timeline import TempoMap
 from rhythmtx.notation.clefs import choose_clefs
 from rhythmtx.notation.draft import Chord, Note
 from rhythmtx.notation.events import voice_events
 from rhythmtx.notation.exact import exact_ends, with_exact_ends
-from rhythmtx.notation.grid import Grid, is_plain
+from rhythmtx.notation.grid import BarGrid, is_plain
 from rhythmtx.notation.key import find_keys, parse_key
 from rhythmtx.notation.lengths import played_chords, struck_chords
 from rhythmtx.notation.spelling import LOWEST_PITCH, mark_accidentals, spell
 from rhythmtx.notation.staves import PartPlan, plan_parts
 from rhythmtx.notation.tempo import tempo_marks
 from rhythmtx.notation.voices import assign_voices, separate_keys
-from rhythmtx.performance import Performance
-from rhythmtx.rhythm import Rhythm
-from rhythmtx.score import Bar, Key, Part, Placement, Score, Voice
-from rhythmtx.settings import Settings
-from rhythmtx.timeline import TempoMap
 
 MAX_BARS = 250_000  # summed over the staves
 _BASE_RESOLUTION = 48  # ticks a quarter: holds sixty-fourths and thirty-second triplets
@@ -35,7 +35,7 @@ def notate(performance: Performance, rhythm: Rhythm, settings: Settings) -> Scor
     """The score: every played note once, at the position that `rhythm` gives it, in full bars."""
     denominators = (position.denominator for position, _ in rhythm.metres)
     resolution = math.lcm(_BASE_RESOLUTION, rhythm.resolution, *denominators)
-    grid = Grid(rhythm.metres, resolution)
+    grid = BarGrid(rhythm.metres, resolution)
     starts = rhythm.ticks.astype(np.int64) * (resolution // rhythm.resolution)
     notes = _draft_notes(performance, rhythm, starts, resolution)
     plans = plan_parts(performance.instruments, notes, settings.split)
@@ -111,7 +111,7 @@ def _exact_tolerance(
     return 1.01 * resolution / max(file_resolution, 96)
 
 
-def _voices(plan: PartPlan, grid: Grid, finest: int, tolerance: float | None) -> _Voices:
+def _voices(plan: PartPlan, grid: BarGrid, finest: int, tolerance: float | None) -> _Voices:
     if plan.instrument.drums:
         strokes = separate_keys([struck_chords(plan.staves[0], grid)], grid)
         return [assign_voices(strokes[0], exact=False)]
@@ -145,7 +145,7 @@ def _placements(performance: Performance, voiced: list[_Voices]) -> list[Placeme
     return [found[index] for index in range(len(performance))]
 
 
-def _opening(starts: Ints, grid: Grid) -> int:
+def _opening(starts: Ints, grid: BarGrid) -> int:
     """Where the score begins: at the first note, or at its beat if that beat holds a tuplet."""
     first = int(starts.min())
     opens, closes = grid.beat(first)

@@ -3,9 +3,9 @@
 from bisect import bisect_right
 from itertools import groupby
 
-from rhythmtx.metre import Metre
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.score import Figure
 from rhythmtx.notation.grid import beat_edges
-from rhythmtx.score import Figure
 
 _MOST_BEAMS = 8  # MusicXML's limit
 _EIGHTHS_ON_ONE_BEAM = {Metre(4, 4): 4, Metre(2, 2): 4, Metre(3, 2): 4, Metre(3, 4): 6}

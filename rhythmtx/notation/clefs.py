@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rhythmtx.arrays import Ints
+from rhythmtx.core.arrays import Ints
+from rhythmtx.core.score import Clef
 from rhythmtx.notation.switching import cheapest_run
-from rhythmtx.score import Clef
 
 _MIDDLE_LINE = {
     Clef.TREBLE: 71,

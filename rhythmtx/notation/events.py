@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
+from rhythmtx.core.score import Bar, Event, Figure, Head, Spelling
 from rhythmtx.notation.beams import beam_run
 from rhythmtx.notation.draft import Chord
 from rhythmtx.notation.values import write_bar
-from rhythmtx.score import Bar, Event, Figure, Head, Spelling
 
 
 def voice_events(

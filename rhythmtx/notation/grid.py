@@ -5,8 +5,8 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate
 
-from rhythmtx.metre import Metre, MetreChanges, bars_through
-from rhythmtx.score import Bar
+from rhythmtx.core.metre import Metre, MetreChanges, bars_through
+from rhythmtx.core.score import Bar
 
 
 def odd_part(number: int) -> int:
@@ -24,7 +24,7 @@ def beat_edges(metre: Metre, resolution: int) -> tuple[int, ...]:
     return tuple(accumulate((int(beat * resolution) for beat in metre.beats), initial=0))
 
 
-class Grid:
+class BarGrid:
     """Finds the bar and the beat of any position, however far on."""
 
     def __init__(self, metres: MetreChanges, resolution: int) -> None:

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints
-from rhythmtx.errors import SettingError
+from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.errors import SettingError
+from rhythmtx.core.score import Key
 from rhythmtx.notation.switching import cheapest_run
-from rhythmtx.score import Key
 
 FIFTHS = "FCGDAEB"
 

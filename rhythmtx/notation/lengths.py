@@ -11,7 +11,7 @@ from itertools import pairwise
 from statistics import median
 
 from rhythmtx.notation.draft import Chord, Note, Slice
-from rhythmtx.notation.grid import Grid, is_plain
+from rhythmtx.notation.grid import BarGrid, is_plain
 
 _LONGEST_OVERLAP = 0.2  # seconds that legato may run into the next note
 _HELD_THROUGH = 0.7  # share of the next note that a held one must cover
@@ -45,13 +45,13 @@ def is_held_over(note: Note, slices: list[Slice], at: int) -> bool:
     return note.release - after.start > _HELD_THROUGH * (until - after.start)
 
 
-def played_chords(slices: list[Slice], grid: Grid, finest: int) -> list[Chord]:
+def played_chords(slices: list[Slice], grid: BarGrid, finest: int) -> list[Chord]:
     """A staff's chords in order. Ends that are not onsets are multiples of `finest` ticks."""
     staff = _Staff(slices, grid, finest)
     return [chord for at in range(len(slices)) for chord in staff.chords(at)]
 
 
-def struck_chords(slices: list[Slice], grid: Grid) -> list[Chord]:
+def struck_chords(slices: list[Slice], grid: BarGrid) -> list[Chord]:
     """Drum strokes have no length: each is written up to the next, or to the end of its beat."""
     starts = [notes[0].start for notes in slices]
     return [
@@ -63,7 +63,7 @@ def struck_chords(slices: list[Slice], grid: Grid) -> list[Chord]:
 
 
 class _Staff:
-    def __init__(self, slices: list[Slice], grid: Grid, finest: int) -> None:
+    def __init__(self, slices: list[Slice], grid: BarGrid, finest: int) -> None:
         self.slices = slices
         self.grid = grid
         self.finest = finest

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from rhythmtx.metre import Metre
+from rhythmtx.core.metre import Metre
 from rhythmtx.notation.grid import beat_edges, odd_part
 
 

@@ -5,9 +5,9 @@ A spelling is a place on the line of fifths, with C at 0, G at 1, F at -1 and F 
 
 from functools import lru_cache
 
+from rhythmtx.core.score import Key, Spelling, Voice
 from rhythmtx.notation.draft import Note
 from rhythmtx.notation.key import FIFTHS
-from rhythmtx.score import Key, Spelling, Voice
 
 LOWEST_PITCH = 12  # C0: MusicXML has no octave below, so lower notes are written one higher
 

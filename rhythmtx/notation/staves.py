@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from pretty_midi.constants import INSTRUMENT_MAP
 
+from rhythmtx.core.performance import Instrument
+from rhythmtx.core.score import Clef
 from rhythmtx.notation.draft import Note, Slice
 from rhythmtx.notation.hands import split_at, split_hands
 from rhythmtx.notation.lengths import is_held_over
 from rhythmtx.notation.ornaments import mark_roll, take_graces
-from rhythmtx.performance import Instrument
-from rhythmtx.score import Clef
 
 # General MIDI programs, from 0.
 _KEYBOARDS = frozenset((*range(9), *range(16, 22), 46))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rhythmtx.arrays import Floats
+from rhythmtx.core.arrays import Floats
 
 
 def cheapest_run(costs: Floats, change: float) -> list[int]:

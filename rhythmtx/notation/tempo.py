@@ -4,8 +4,8 @@ from itertools import groupby
 
 import numpy as np
 
-from rhythmtx.rhythm import Rhythm
-from rhythmtx.score import Bar
+from rhythmtx.core.rhythm import Rhythm
+from rhythmtx.core.score import Bar
 
 _NOTICEABLE = 0.04
 _SETTLED = 2  # bars at one tempo

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from rhythmtx.core.score import Tuplet
 from rhythmtx.notation.grid import is_plain, odd_part
 from rhythmtx.notation.spans import Span
-from rhythmtx.score import Tuplet
 
 _TIE_COST = 1.5  # against log2 of a tuplet's finest division
 _LARGEST_ACROSS_BEATS = 7

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
 
-from rhythmtx.metre import Metre
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.score import Figure, Tuplet
 from rhythmtx.notation.beams import add_beams
 from rhythmtx.notation.grid import odd_part
 from rhythmtx.notation.spans import Span, bar_span, even_parts
 from rhythmtx.notation.tuplets import find_tuplets
-from rhythmtx.score import Figure, Tuplet
 
 _BREVE_FLAGS = -3
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 from itertools import groupby
 
 from rhythmtx.notation.draft import Chord, Note
-from rhythmtx.notation.grid import Grid
+from rhythmtx.notation.grid import BarGrid
 
 _PLAYED_VOICES = 2
 _EXACT_VOICES = 4  # as many as notation programs give a staff
 _LOOKAHEAD = 8  # chords
 
 
-def separate_keys(staves: list[list[Chord]], grid: Grid) -> list[list[Chord]]:
+def separate_keys(staves: list[list[Chord]], grid: BarGrid) -> list[list[Chord]]:
     """End each note by the time its key is struck again, and part unisons from one another."""
     strikes = defaultdict(list)
     for chord in sorted((chord for chords in staves for chord in chords), key=lambda c: c.start):

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints, Singles
+from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.inference.compiled import inline_kernel, kernel, lean_kernel
 from rhythmtx.inference.elementary import exp, log
 from rhythmtx.tracking import timing as beat
 from rhythmtx.tracking.grid import LONGEST, QUARTER, VALUE_KIND, VALUE_KINDS
-from rhythmtx.tracking.habits import LEVELS, Habits, context_keys, count_around
 from rhythmtx.tracking.lattice import Lattice
+from rhythmtx.tracking.piece_prior import LEVELS, PieceCounts, context_keys, count_around
 from rhythmtx.tracking.timing import Timing
 
 _MARGIN = 14.0  # nats behind the best at which a hypothesis is dropped
@@ -23,67 +23,67 @@ _TABLE = 4096  # slots for merging candidates; a power of two
 
 
 class Problem(NamedTuple):
-    seconds: Floats  # (strokes,) with a click, its quarters times the period
+    seconds: Floats  # (groups,) with a click, its quarters times the period
     period: float  # seconds a quarter
     clicked: bool  # whether tick 0 is at time 0
     timing: Timing
-    place: Ints  # (ticks,) see Ruler
+    place: Ints  # (ticks,) see StateSpace
     in_beat: Ints  # (ticks,)
-    openings: Ints  # ticks that the first stroke may take
+    openings: Ints  # ticks that the first group may take
     steps: Singles  # (places, value kinds, values) the generic prior
-    place_score: Singles  # (strokes, places) added log weights
-    value_score: Singles  # (strokes, values) the same; value 0 joins the chord before
+    place_score: Singles  # (groups, places) added log weights
+    value_score: Singles  # (groups, values) the same; value 0 joins the chord before
 
 
 class _Beam(NamedTuple):
-    tick: Ints  # (width,) on the ruler
-    history: Ints  # see habits.Steps
+    tick: Ints  # (width,) on the space
+    history: Ints  # see piece_prior.Steps
     total: Floats  # log weight of all paths to the hypothesis
     filters: Floats  # (width, FILTER_SIZE) of the best of them
 
 
 class _Offers(NamedTuple):
-    """Ways to continue a beam by one stroke. Arrays have shape (offers,)."""
+    """Ways to continue a beam by one group. Arrays have shape (offers,)."""
 
     source: Ints
     value: Ints  # ticks
-    landing: Ints  # the tick reached, on the ruler
+    landing: Ints  # the tick reached, on the space
     chance: Floats  # of the value, by the prior
     error: Floats  # seconds by which the onset misses the value
     variance: Floats  # of that error
     weight: Floats  # log, of all paths through the offer
     mass: Floats  # the same as a share of the best offer's
-    group: Ints  # offers that reach the same state share a group
+    merge: Ints  # offers that reach the same state share a merge
 
 
-class _Groups(NamedTuple):
-    best: Ints  # (groups,) offer
+class _Merges(NamedTuple):
+    best: Ints  # (merges,) offer
     mass: Floats  # summed over its offers
     total: Floats  # log weight
 
 
 @kernel
-def search(problem: Problem, habits: Habits, width: int) -> Lattice:
-    strokes = len(problem.seconds)
+def search(problem: Problem, piece: PieceCounts, width: int) -> Lattice:
+    groups = len(problem.seconds)
     room = width + min(len(problem.place), 6 * QUARTER) // 2 + len(problem.openings)
     beam, following = _new_beam(room), _new_beam(room)
     waited = np.empty((room, beat.FILTER_SIZE))
     offers = _new_offers(room * (2 * _WIDEST + 2))
-    lattice = _new_lattice(strokes, room)
+    lattice = _new_lattice(groups, room)
     margin = _MARGIN if problem.clicked else _PHASE_MARGIN
     size = _open(problem, beam)
     _record_nodes(lattice, 0, beam, size, problem.place)
-    for stroke in range(1, strokes):
-        count_around(habits, stroke, -1.0)
-        count = _offer(problem, habits, stroke, beam, size, waited, offers)
-        count_around(habits, stroke, 1.0)
+    for group in range(1, groups):
+        count_around(piece, group, -1.0)
+        count = _offer(problem, piece, group, beam, size, waited, offers)
+        count_around(piece, group, 1.0)
         top = _weigh(offers, count, problem.timing)
-        groups = _merge(beam, offers, count, top, margin, len(habits.weight) > 0)
-        node_of = _select(offers, groups, width, room)
-        size = _advance(problem, stroke, beam, waited, offers, groups, node_of, following)
-        _record_edges(lattice, stroke, room, offers, count, groups, node_of)
+        merges = _merge(beam, offers, count, top, margin, len(piece.weight) > 0)
+        node_of = _select(offers, merges, width, room)
+        size = _advance(problem, group, beam, waited, offers, merges, node_of, following)
+        _record_edges(lattice, group, room, offers, count, merges, node_of)
         beam, following = following, beam
-        _record_nodes(lattice, stroke, beam, size, problem.place)
+        _record_nodes(lattice, group, beam, size, problem.place)
     return lattice
 
 
@@ -102,15 +102,15 @@ def _new_offers(room: int) -> _Offers:
 
 
 @kernel
-def _new_lattice(strokes: int, room: int) -> Lattice:
+def _new_lattice(groups: int, room: int) -> Lattice:
     """Sized for the worst case; pages that are never written cost no memory."""
-    nodes, edges = strokes * room, strokes * room * _EDGES_A_NODE
+    nodes, edges = groups * room, groups * room * _EDGES_A_NODE
     return Lattice(
-        np.zeros(strokes + 1, np.int64),
+        np.zeros(groups + 1, np.int64),
         np.empty(nodes, np.int32),
         np.empty(nodes, np.int32),
         np.empty(nodes),
-        np.zeros(strokes + 1, np.int64),
+        np.zeros(groups + 1, np.int64),
         np.empty(edges, np.int32),
         np.empty(edges, np.int32),
         np.empty(edges, np.int32),
@@ -119,7 +119,7 @@ def _new_lattice(strokes: int, room: int) -> Lattice:
 
 
 @inline_kernel
-def _on_ruler(tick: int, places: Ints) -> int:
+def _wrapped(tick: int, places: Ints) -> int:
     """Division is slow, and seldom needed."""
     return tick if tick < len(places) else tick % len(places)
 
@@ -136,7 +136,7 @@ def _open(problem: Problem, beam: _Beam) -> int:
         tick, state = problem.openings[node], beam.filters[node]
         phase = tick / QUARTER * problem.period if problem.clicked else onset
         beat.start(state, timing, phase, problem.period)
-        beam.tick[node] = tick = _on_ruler(tick, problem.place)
+        beam.tick[node] = tick = _wrapped(tick, problem.place)
         mean, variance = beat.expect(state, timing, 0.0, _shown(problem, tick), 0.0)
         beat.observe(state, timing, 0.0, _shown(problem, tick), 0.0, onset)
         beam.total[node] = beat.log_density(onset - mean, variance, timing, 1.0)
@@ -147,8 +147,8 @@ def _open(problem: Problem, beam: _Beam) -> int:
 @lean_kernel
 def _offer(
     problem: Problem,
-    habits: Habits,
-    stroke: int,
+    piece: PieceCounts,
+    group: int,
     beam: _Beam,
     size: int,
     waited: Floats,
@@ -156,19 +156,19 @@ def _offer(
 ) -> int:
     """List each hypothesis's plausible next values, and return how many there are."""
     timing, places, steps = problem.timing, problem.place, problem.steps
-    place_score, value_score = problem.place_score[stroke], problem.value_score[stroke]
-    counts, concentrations = habits.counts, habits.concentrations
-    onset = problem.seconds[stroke]
-    gap = onset - problem.seconds[stroke - 1]
-    count, levels = 0, LEVELS if len(habits.weight) else 0
+    place_score, value_score = problem.place_score[group], problem.value_score[group]
+    counts, concentrations = piece.counts, piece.concentrations
+    onset = problem.seconds[group]
+    gap = onset - problem.seconds[group - 1]
+    count, levels = 0, LEVELS if len(piece.weight) else 0
     for node in range(size):
         tick, history, state = beam.tick[node], beam.history[node], waited[node]
         place, first = places[tick], count
         beat.wait(beam.filters[node], state, timing, gap, problem.period)
-        # Without this toll, lateness could grow until the whole take sat one value off the click.
+        # Without this penalty, lateness could grow until the take sat one value off the click.
         late = state[beat.PHASE] - tick / QUARTER * problem.period
-        toll = (late / (3 * timing.lateness)) ** 2 if problem.clicked else 0.0
-        so_far = beam.total[node] - toll
+        penalty = (late / (3 * timing.lateness)) ** 2 if problem.clicked else 0.0
+        so_far = beam.total[node] - penalty
         keys = context_keys(place, history)
         tick_seconds = state[beat.PERIOD] / QUARTER
         centre = (onset - state[beat.PHASE]) / tick_seconds
@@ -182,13 +182,13 @@ def _offer(
             low, high = max(low - 1, 1), high + 1
         generic = steps[place, history % VALUE_KINDS]
         for value in range(low, high + 1):
-            landing = _on_ruler(tick + value, places)
+            landing = _wrapped(tick + value, places)
             if places[landing] < 0:
                 continue
             clipped = min(value, LONGEST)
             chance = float(generic[clipped]) + 1e-9
             for level in range(levels):
-                row, weight = habits.row_of[keys[level]], concentrations[level]
+                row, weight = piece.row_of[keys[level]], concentrations[level]
                 if row:
                     own = max(counts[row, clipped], 0.0)
                     chance = (own + weight * chance) / (counts[row, -1] + weight)
@@ -242,7 +242,7 @@ def _weigh(offers: _Offers, count: int, timing: Timing) -> float:
 @inline_kernel
 def _has_place(places: Ints, tick: int, low: int, high: int) -> bool:
     value = low
-    while value <= high and places[_on_ruler(tick + value, places)] < 0:
+    while value <= high and places[_wrapped(tick + value, places)] < 0:
         value += 1
     return value <= high
 
@@ -265,16 +265,16 @@ def _next_history(history: int, value: int) -> int:
 @kernel
 def _merge(
     beam: _Beam, offers: _Offers, count: int, top: float, margin: float, two_back: bool
-) -> _Groups:
-    """Group offers by position, history and tempo."""
+) -> _Merges:
+    """Merge offers by position, history and tempo."""
     slots = np.full(_TABLE, -1, np.int16)
     keys, best = np.empty(count, np.int64), np.empty(count, np.int64)
     masses, totals = np.zeros(count), np.empty(count)
-    groups, source, tempo = 0, -1, 0
+    merges, source, tempo = 0, -1, 0
     for offer in range(count):
-        offers.group[offer] = -1
+        offers.merge[offer] = -1
         score = offers.weight[offer] - top
-        if score < -margin or (groups > _TABLE // 2 and score < 0):
+        if score < -margin or (merges > _TABLE // 2 and score < 0):
             continue
         if source != offers.source[offer]:
             source = offers.source[offer]
@@ -287,65 +287,65 @@ def _merge(
         while slots[slot] >= 0 and keys[slots[slot]] != key:
             slot = (slot + 1) % _TABLE
         if slots[slot] < 0:
-            slots[slot], keys[groups], best[groups] = groups, key, offer
-            groups += 1
-        group = offers.group[offer] = slots[slot]
-        masses[group] += offers.mass[offer]
-        if offers.weight[offer] > offers.weight[best[group]]:
-            best[group] = offer
-    for group in range(groups):
-        totals[group] = log(masses[group]) + top
-    return _Groups(best[:groups], masses[:groups], totals[:groups])
+            slots[slot], keys[merges], best[merges] = merges, key, offer
+            merges += 1
+        merge = offers.merge[offer] = slots[slot]
+        masses[merge] += offers.mass[offer]
+        if offers.weight[offer] > offers.weight[best[merge]]:
+            best[merge] = offer
+    for merge in range(merges):
+        totals[merge] = log(masses[merge]) + top
+    return _Merges(best[:merges], masses[:merges], totals[:merges])
 
 
 @kernel
-def _select(offers: _Offers, groups: _Groups, width: int, room: int) -> Ints:
-    """Each group's index in the next beam, or -1: the best `width`, and the best at each place."""
-    best, totals, top = groups.best, groups.total, -np.inf
+def _select(offers: _Offers, merges: _Merges, width: int, room: int) -> Ints:
+    """Each merge's index in the next beam, or -1: the best `width`, and the best at each place."""
+    best, totals, top = merges.best, merges.total, -np.inf
     for total in totals:
         top = total if total > top else top
     # A histogram finds the cut faster than a sort would.
     tally = np.zeros(64, np.int64)
     leader = np.full(6 * QUARTER, -1, np.int64)
     phases = np.empty(len(best), np.int64)
-    for group, offer in enumerate(best):
-        tally[min(int((top - totals[group]) / _MARGIN * 63), 63)] += 1
-        phase = phases[group] = offers.landing[offer] % (6 * QUARTER)
-        if leader[phase] < 0 or totals[group] > totals[leader[phase]]:
-            leader[phase] = group
+    for merge, offer in enumerate(best):
+        tally[min(int((top - totals[merge]) / _MARGIN * 63), 63)] += 1
+        phase = phases[merge] = offers.landing[offer] % (6 * QUARTER)
+        if leader[phase] < 0 or totals[merge] > totals[leader[phase]]:
+            leader[phase] = merge
     bins, kept = 1, tally[0]
     while bins < 63 and kept + tally[bins] <= width:
         bins, kept = bins + 1, kept + tally[bins]
     node_of, size = np.full(len(best), -1, np.int64), 0
-    for group in range(len(best)):
-        leads = leader[phases[group]] == group
-        if size < room and (leads or top - totals[group] < bins * _MARGIN / 63):
-            node_of[group], size = size, size + 1
+    for merge in range(len(best)):
+        leads = leader[phases[merge]] == merge
+        if size < room and (leads or top - totals[merge] < bins * _MARGIN / 63):
+            node_of[merge], size = size, size + 1
     return node_of
 
 
 @lean_kernel
 def _advance(
     problem: Problem,
-    stroke: int,
+    group: int,
     beam: _Beam,
     waited: Floats,
     offers: _Offers,
-    groups: _Groups,
+    merges: _Merges,
     node_of: Ints,
     following: _Beam,
 ) -> int:
-    onset = problem.seconds[stroke]
-    gap = onset - problem.seconds[stroke - 1]
+    onset = problem.seconds[group]
+    gap = onset - problem.seconds[group - 1]
     size = 0
-    for group, node in enumerate(node_of):
+    for merge, node in enumerate(node_of):
         if node < 0:
             continue
-        offer = groups.best[group]
+        offer = merges.best[merge]
         source, value = offers.source[offer], offers.value[offer]
         following.tick[node] = tick = offers.landing[offer]
         following.history[node] = _next_history(beam.history[source], value)
-        following.total[node] = groups.total[group]
+        following.total[node] = merges.total[merge]
         state, origin = following.filters[node], waited[source] if value else beam.filters[source]
         for index in range(beat.FILTER_SIZE):
             state[index] = origin[index]
@@ -358,9 +358,9 @@ def _advance(
 
 
 @lean_kernel
-def _record_nodes(lattice: Lattice, stroke: int, beam: _Beam, size: int, places: Ints) -> None:
-    first = lattice.first_node[stroke]
-    lattice.first_node[stroke + 1] = first + size
+def _record_nodes(lattice: Lattice, group: int, beam: _Beam, size: int, places: Ints) -> None:
+    first = lattice.first_node[group]
+    lattice.first_node[group + 1] = first + size
     for node in range(size):
         lattice.place[first + node] = places[beam.tick[node]]
         lattice.history[first + node] = beam.history[node]
@@ -370,26 +370,26 @@ def _record_nodes(lattice: Lattice, stroke: int, beam: _Beam, size: int, places:
 @lean_kernel
 def _record_edges(
     lattice: Lattice,
-    stroke: int,
+    group: int,
     room: int,
     offers: _Offers,
     count: int,
-    groups: _Groups,
+    merges: _Merges,
     node_of: Ints,
 ) -> None:
-    edge = lattice.first_edge[stroke]
+    edge = lattice.first_edge[group]
     spare = room * (_EDGES_A_NODE - 1)
     for offer in range(count):
-        group, source = offers.group[offer], offers.source[offer]
-        if group < 0 or node_of[group] < 0:
+        merge, source = offers.merge[offer], offers.source[offer]
+        if merge < 0 or node_of[merge] < 0:
             continue
-        share = offers.mass[offer] / groups.mass[group]
-        if offer != groups.best[group]:
+        share = offers.mass[offer] / merges.mass[merge]
+        if offer != merges.best[merge]:
             if share < _FAINT or spare == 0:
                 continue
             spare -= 1
-        lattice.source[edge] = lattice.first_node[stroke - 1] + source
-        lattice.target[edge] = lattice.first_node[stroke] + node_of[group]
+        lattice.source[edge] = lattice.first_node[group - 1] + source
+        lattice.target[edge] = lattice.first_node[group] + node_of[merge]
         lattice.value[edge], lattice.share[edge] = offers.value[offer], share
         edge += 1
-    lattice.first_edge[stroke + 1] = edge
+    lattice.first_edge[group + 1] = edge

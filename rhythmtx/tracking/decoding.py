@@ -7,17 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from rhythmtx.arrays import Bools, Floats, Ints, Singles
-from rhythmtx.performance import Performance
-from rhythmtx.settings import Settings
+from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
+from rhythmtx.core.performance import Performance
+from rhythmtx.core.settings import Settings
 from rhythmtx.tracking.beam import Problem, search
 from rhythmtx.tracking.features import describe
 from rhythmtx.tracking.grid import LONGEST, QUARTER, VALUE_KIND
-from rhythmtx.tracking.habits import NO_STEPS, Steps, gather_habits
 from rhythmtx.tracking.lattice import best_path, edge_posteriors, log_evidence
+from rhythmtx.tracking.onset_groups import OnsetGroups
+from rhythmtx.tracking.piece_prior import NO_STEPS, Steps, count_piece
 from rhythmtx.tracking.prior import Prior
 from rhythmtx.tracking.repeats import find_twins, twin_scores
-from rhythmtx.tracking.strokes import Strokes
 
 _ADAPTING_PASSES = 2
 _GRACE = 0.3  # the chance that a note which looks like a grace note is one
@@ -25,38 +25,38 @@ _FORBIDDEN = -60.0  # finite, so that a take which cannot obey still has a path
 
 
 @dataclass(frozen=True, eq=False)
-class Hearing:
+class Observations:
     """A take, and all that is known before listening to it."""
 
     performance: Performance
-    strokes: Strokes
+    groups: OnsetGroups
     settings: Settings
     prior: Prior
 
     @cached_property
     def features(self) -> Singles:
-        return describe(self.performance, self.strokes)
+        return describe(self.performance, self.groups)
 
 
 @dataclass(frozen=True, eq=False)
 class Decoding:
     problem: Problem
-    ticks: Ints  # (strokes,) on the problem's ruler
+    ticks: Ints  # (groups,) on the problem's space
     log_evidence: float
-    marginals: Singles  # (strokes, values)
+    marginals: Singles  # (groups, values)
     steps: Steps
 
     @property
     def confidence(self) -> Floats:
-        """(strokes,) the posterior of each chosen value."""
+        """(groups,) the posterior of each chosen value."""
         values = np.minimum(np.diff(self.ticks), LONGEST)
         chosen = self.marginals[np.arange(1, len(self.ticks)), values]
         return np.append(1.0, np.minimum(chosen, 1))
 
 
 def decode(problem: Problem, width: int, known: Steps = NO_STEPS) -> Decoding:
-    strokes = len(problem.seconds)
-    lattice = search(problem, gather_habits(known, strokes), width)
+    groups = len(problem.seconds)
+    lattice = search(problem, count_piece(known, groups), width)
     evidence = log_evidence(lattice)
     posteriors = edge_posteriors(lattice, evidence)
     opening, values, marginals = best_path(lattice, posteriors)
@@ -73,12 +73,12 @@ def decode(problem: Problem, width: int, known: Steps = NO_STEPS) -> Decoding:
     )
 
 
-def adapt(decoding: Decoding, hearing: Hearing, width: int) -> Decoding:
+def adapt(decoding: Decoding, observed: Observations, width: int) -> Decoding:
     """Decode again under the prior that the take itself suggests."""
-    if not hearing.settings.adapt:
+    if not observed.settings.adapt:
         return decoding
     problem = decoding.problem
-    twins = find_twins(hearing.strokes, problem.seconds)
+    twins = find_twins(observed.groups, problem.seconds)
     # Twins speak from the first pass only; later, each would hear its own echo.
     problem = problem._replace(
         value_score=problem.value_score + twin_scores(twins, decoding.marginals)
@@ -90,34 +90,34 @@ def adapt(decoding: Decoding, hearing: Hearing, width: int) -> Decoding:
     return decoding
 
 
-def value_scores(hearing: Hearing, heard: Singles | None = None) -> Singles:
-    """(strokes, values) log weights: chords, the user's shortest value, and `heard` by kind."""
-    strokes = hearing.strokes
-    scores = np.zeros((len(strokes), LONGEST + 1), dtype=np.float32)
-    gaps = np.diff(strokes.seconds, prepend=strokes.seconds[0])
-    chordal = 1 - len(strokes) / len(hearing.performance)
+def value_scores(observed: Observations, heard: Singles | None = None) -> Singles:
+    """(groups, values) log weights: chords, the user's shortest value, and `heard` by kind."""
+    groups = observed.groups
+    scores = np.zeros((len(groups), LONGEST + 1), dtype=np.float32)
+    gaps = np.diff(groups.seconds, prepend=groups.seconds[0])
+    chordal = 1 - len(groups) / len(observed.performance)
     # A density a second: most spread chords are barely spread, and a few are rolled.
     spread = 30 * np.exp(-(gaps - 0.03) / 0.025) + 2 * np.exp(-gaps / 0.1)
-    chance = 0.01 + 0.25 * chordal + _GRACE * _after_grace(strokes, gaps)
-    scores[:, 0] = np.log(chance * spread + 1e-30) - 5 * strokes.restruck
+    chance = 0.01 + 0.25 * chordal + _GRACE * _after_grace(groups, gaps)
+    scores[:, 0] = np.log(chance * spread + 1e-30) - 5 * groups.restruck
     if heard is not None:
         scores += heard[:, VALUE_KIND]
-    if hearing.settings.shortest:
-        scores[:, 1 : 4 * QUARTER // hearing.settings.shortest] = _FORBIDDEN
+    if observed.settings.shortest:
+        scores[:, 1 : 4 * QUARTER // observed.settings.shortest] = _FORBIDDEN
     return scores
 
 
-def _after_grace(strokes: Strokes, gaps: Floats) -> Bools:
-    """Whether the stroke before is a lone quick step away, and no part of a run."""
-    step = np.abs(np.diff(strokes.top, prepend=strokes.top[0]))
+def _after_grace(groups: OnsetGroups, gaps: Floats) -> Bools:
+    """Whether the group before is a lone quick step away, and no part of a run."""
+    step = np.abs(np.diff(groups.top, prepend=groups.top[0]))
     alone = np.minimum(np.roll(gaps, 1), np.append(gaps[1:], np.inf)) > 2.5 * gaps
-    single = np.roll(strokes.top == strokes.bottom, 1)
+    single = np.roll(groups.top == groups.bottom, 1)
     return np.asarray((step >= 1) & (step <= 2) & (gaps < 0.11) & alone & single)
 
 
-def opening_of(problem: Problem, strokes: int) -> Problem:
+def opening_of(problem: Problem, groups: int) -> Problem:
     return problem._replace(
-        seconds=problem.seconds[:strokes],
-        place_score=problem.place_score[:strokes],
-        value_score=problem.value_score[:strokes],
+        seconds=problem.seconds[:groups],
+        place_score=problem.place_score[:groups],
+        value_score=problem.value_score[:groups],
     )

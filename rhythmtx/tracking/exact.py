@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints
-from rhythmtx.performance import Performance
-from rhythmtx.settings import Settings
+from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.performance import Performance
+from rhythmtx.core.settings import Settings
 
 _DIVISIONS = np.array([1, 2, 3, 4, 6, 8, 5, 12, 16, 7, 10, 9, 24, 32, 14, 20, 11, 13, 15])
 _EVERYDAY = np.array([1, 2, 3, 4, 6, 8, 12, 16])

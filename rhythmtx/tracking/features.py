@@ -1,12 +1,12 @@
-"""Describes each stroke for the network: timing, touch, pitch, harmony and repetition."""
+"""Describes each group for the network: timing, touch, pitch, harmony and repetition."""
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints, Singles
-from rhythmtx.performance import Performance
+from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.core.performance import Performance
 from rhythmtx.tracking.grid import QUARTER
-from rhythmtx.tracking.ruler import Ruler
-from rhythmtx.tracking.strokes import Strokes
+from rhythmtx.tracking.onset_groups import OnsetGroups
+from rhythmtx.tracking.state_space import StateSpace
 
 _INTERVAL_KNOTS = np.log(0.04) + 0.35 * np.arange(13)  # log seconds, to 2.7 s
 _RATIO_KNOTS = np.log([1 / 6, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4, 6])
@@ -15,36 +15,36 @@ _LEAP_KNOTS = np.array([-12.0, -6, -3, -1.5, 0, 1.5, 3, 6, 12])  # semitones
 _QUARTER_KNOTS = np.log(np.array([1, 2, 3, 4, 6, 8, 9, 12, 16, 18, 24, 30, 36, 48]) / QUARTER)
 _BEAT_DIVISIONS = np.array([1, 2, 3, 4, 6, 8])
 _DOTTED_DIVISIONS = np.array([1, 3, 2, 6, 9, 12])
-_LAGS = np.array([1, 2, 3, 4, 5, 6, 8, 9, 12, 16, 18, 24])  # strokes
+_LAGS = np.array([1, 2, 3, 4, 5, 6, 8, 9, 12, 16, 18, 24])  # groups
 _HARMONY_SPANS = (1.5, 3.5, 7.5)  # typical intervals
 _MAJOR_PROFILE = np.array([1.2, 0, 1, 0, 1.1, 0.9, 0, 1.1, 0.1, 1, 0, 0.9])
 _KEY_PROFILES = np.array([np.roll(_MAJOR_PROFILE, tonic) for tonic in range(12)])
 
 
-def describe(performance: Performance, strokes: Strokes) -> Singles:
-    """(strokes, features), each of roughly unit size."""
-    gaps = np.maximum(np.diff(strokes.seconds), 0.01)
+def describe(performance: Performance, groups: OnsetGroups) -> Singles:
+    """(groups, features), each of roughly unit size."""
+    gaps = np.maximum(np.diff(groups.seconds), 0.01)
     typical = float(np.median(gaps)) if len(gaps) else 0.5
     after, before = np.append(gaps, 4 * typical), np.append(4 * typical, gaps)
     held = performance.offsets - performance.onsets
-    held = np.maximum(np.where(np.isnan(held), 0.9 * after[strokes.of_note], held), 0.01)
+    held = np.maximum(np.where(np.isnan(held), 0.9 * after[groups.of_note], held), 0.01)
     columns = [
         *_timing(before, after, typical),
-        *_touch(performance, strokes, held, after, typical),
-        *_pitch(performance, strokes, held, typical),
-        *_repetition(strokes, np.log(after)),
+        *_touch(performance, groups, held, after, typical),
+        *_pitch(performance, groups, held, typical),
+        *_repetition(groups, np.log(after)),
     ]
     return np.column_stack(columns).astype(np.float32)
 
 
-def describe_click(quarters: Floats, ruler: Ruler) -> Singles:
-    """(strokes, features) of where each stroke fell by the click, from its `quarters`."""
+def describe_click(quarters: Floats, space: StateSpace) -> Singles:
+    """(groups, features) of where each group fell by the click, from its `quarters`."""
     ticks = quarters * QUARTER
     nearest = np.round(ticks).astype(np.int64)
-    at, beyond = nearest % len(ruler), ticks - nearest
-    beat_angle = 2 * np.pi * (ruler.in_beat[at] + beyond) / ruler.beat[at]
-    bar_angle = 2 * np.pi * (ruler.in_bar[at] + beyond) / ruler.bar[at]
-    dotted = (ruler.beat[at] > QUARTER)[:, None]
+    at, beyond = nearest % len(space), ticks - nearest
+    beat_angle = 2 * np.pi * (space.in_beat[at] + beyond) / space.beat[at]
+    bar_angle = 2 * np.pi * (space.in_bar[at] + beyond) / space.bar[at]
+    dotted = (space.beat[at] > QUARTER)[:, None]
     angles = np.hstack(
         [
             beat_angle[:, None] * np.where(dotted, _DOTTED_DIVISIONS, _BEAT_DIVISIONS),
@@ -56,7 +56,7 @@ def describe_click(quarters: Floats, ruler: Ruler) -> Singles:
         np.cos(angles),
         np.sin(angles),
         dotted * 2.0 - 1,
-        soft_bins(np.log(ruler.bar[at] / QUARTER), np.log([1.5, 2, 3, 4, 6])),
+        soft_bins(np.log(space.bar[at] / QUARTER), np.log([1.5, 2, 3, 4, 6])),
         soft_bins(gaps, _QUARTER_KNOTS),
         soft_bins(np.roll(gaps, -1), _QUARTER_KNOTS),
     ]
@@ -99,18 +99,18 @@ def _timing(before: Floats, after: Floats, typical: float) -> list[Floats]:
 
 
 def _touch(
-    performance: Performance, strokes: Strokes, held: Floats, after: Floats, typical: float
+    performance: Performance, groups: OnsetGroups, held: Floats, after: Floats, typical: float
 ) -> list[Floats]:
-    longest = np.maximum.reduceat(held, strokes.first)
-    shortest = np.minimum.reduceat(held, strokes.first)
-    is_bottom = performance.pitches == strokes.bottom[strokes.of_note]
-    bottom_held = np.maximum.reduceat(held * is_bottom, strokes.first)
-    loudest = np.maximum.reduceat(performance.velocities, strokes.first).astype(np.float64)
+    longest = np.maximum.reduceat(held, groups.first)
+    shortest = np.minimum.reduceat(held, groups.first)
+    is_bottom = performance.pitches == groups.bottom[groups.of_note]
+    bottom_held = np.maximum.reduceat(held * is_bottom, groups.first)
+    loudest = np.maximum.reduceat(performance.velocities, groups.first).astype(np.float64)
     accent = loudest - moving_mean(loudest, 4)
-    size = np.diff(strokes.first, append=len(performance))
-    # Keys that are still down well after this stroke, and keys that come up around it.
+    size = np.diff(groups.first, append=len(performance))
+    # Keys that are still down well after this group, and keys that come up around it.
     releases = np.sort(performance.onsets + held)
-    let_go = np.searchsorted(releases, strokes.seconds + 0.6 * after)
+    let_go = np.searchsorted(releases, groups.seconds + 0.6 * after)
     return [
         *(np.clip(np.log(length / after), -2, 3) for length in (longest, shortest, bottom_held)),
         np.clip(np.log(longest / typical), -2, 3),
@@ -118,21 +118,21 @@ def _touch(
         np.clip(accent / (accent.std() + 2), -3, 3),
         np.log(size),
         np.log(size) - moving_mean(np.log(size), 4),
-        np.clip(strokes.first - let_go, 0, 4) / 2,
+        np.clip(groups.first - let_go, 0, 4) / 2,
         np.minimum(np.diff(let_go, prepend=0), 6) / 2,
-        strokes.restruck.astype(np.float64),
+        groups.restruck.astype(np.float64),
     ]
 
 
 def _pitch(
-    performance: Performance, strokes: Strokes, held: Floats, typical: float
+    performance: Performance, groups: OnsetGroups, held: Floats, typical: float
 ) -> list[Floats]:
     weight = np.sqrt(np.minimum(held / typical, 4))
     tonic = major_tonic(performance.pitches, weight)
-    chroma = np.zeros((len(strokes), 12))
-    np.add.at(chroma, (strokes.of_note, (performance.pitches - tonic) % 12), weight)
-    columns = [np.minimum(chroma, 1), np.eye(12)[(strokes.bottom - tonic) % 12]]
-    for pitches in (strokes.top.astype(np.float64), strokes.bottom.astype(np.float64)):
+    chroma = np.zeros((len(groups), 12))
+    np.add.at(chroma, (groups.of_note, (performance.pitches - tonic) % 12), weight)
+    columns = [np.minimum(chroma, 1), np.eye(12)[(groups.bottom - tonic) % 12]]
+    for pitches in (groups.top.astype(np.float64), groups.bottom.astype(np.float64)):
         columns += [
             soft_bins(np.diff(pitches, prepend=pitches[0]), _LEAP_KNOTS),
             (pitches - pitches.mean()) / 10,
@@ -141,8 +141,8 @@ def _pitch(
     so_far = np.vstack([np.zeros(12), np.cumsum(chroma, axis=0)])
     for span in _HARMONY_SPANS:
         reach = np.array([[-span * typical], [(span - 1) * typical]])
-        start, stop = np.searchsorted(strokes.seconds, strokes.seconds + reach)
-        start = np.clip(start, 0, np.maximum(np.arange(len(strokes)) - 1, 0))
+        start, stop = np.searchsorted(groups.seconds, groups.seconds + reach)
+        start = np.clip(start, 0, np.maximum(np.arange(len(groups)) - 1, 0))
         columns.append(2 * cosine(so_far[:-1] - so_far[start], so_far[stop] - so_far[:-1]) - 1)
     return columns
 
@@ -158,11 +158,11 @@ def cosine(left: Floats, right: Floats) -> Floats:
     return np.asarray((left * right).sum(axis=1) / (norms + 1e-9))
 
 
-def _repetition(strokes: Strokes, log_after: Floats) -> list[Floats]:
-    """How like each stroke is to those a few strokes back: figuration shows the beat."""
-    back: Ints = np.arange(len(strokes))[:, None] - _LAGS
+def _repetition(groups: OnsetGroups, log_after: Floats) -> list[Floats]:
+    """How like each group is to those a few groups back: figuration shows the beat."""
+    back: Ints = np.arange(len(groups))[:, None] - _LAGS
     exists, back = (back >= 0).astype(np.float64), np.maximum(back, 0)
-    top, bottom = strokes.top, strokes.bottom
+    top, bottom = groups.top, groups.bottom
     contour = np.tanh(np.diff(top + bottom, prepend=top[0] + bottom[0]) / 3)
     return [
         exists * ((top[back] == top[:, None]) * 0.5 + (bottom[back] == bottom[:, None]) * 0.5),

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints, Singles
-from rhythmtx.metre import Metre
+from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.core.metre import Metre
 from rhythmtx.tracking.features import major_tonic
 from rhythmtx.tracking.grid import EIGHTH, LONGEST, QUARTER, SIXTEENTH, VALUE_KIND, bar_ticks
 

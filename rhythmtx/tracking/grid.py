@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rhythmtx.arrays import Bools, Ints
-from rhythmtx.metre import Metre
+from rhythmtx.core.arrays import Bools, Ints
+from rhythmtx.core.metre import Metre
 
 QUARTER = 24  # ticks
 EIGHTH, SIXTEENTH = QUARTER // 2, QUARTER // 4

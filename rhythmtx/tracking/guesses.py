@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rhythmtx.arrays import Floats
-from rhythmtx.metre import MAX_NUMERATOR, Metre
-from rhythmtx.settings import Settings
+from rhythmtx.core.arrays import Floats
+from rhythmtx.core.metre import MAX_NUMERATOR, Metre
+from rhythmtx.core.settings import Settings
+from rhythmtx.tracking.activations import TEMPOS, FreeActivations
 from rhythmtx.tracking.grid import METRES
-from rhythmtx.tracking.impression import TEMPOS, FreeImpression
 
 _PEAKS = 3  # tempos for each metre
 _PEAK_OCTAVES = 0.4
@@ -24,7 +24,7 @@ class Guess:
     chance: float = 1.0  # by the network alone
 
 
-def guess(heard: FreeImpression, settings: Settings) -> list[Guess]:
+def guess(heard: FreeActivations, settings: Settings) -> list[Guess]:
     """The peaks of the network's belief over metre and tempo that the user allows, best first."""
     belief = heard.belief
     pickup = settings.pickup or 0

@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rhythmtx.arrays import Floats, Ints, Singles
+from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.inference.compiled import kernel
 from rhythmtx.tracking.grid import LONGEST, PLACES
 
 
 class Lattice(NamedTuple):
-    first_node: Ints  # (strokes + 1,) stroke n owns nodes first_node[n]:first_node[n + 1]
+    first_node: Ints  # (groups + 1,) group n owns nodes first_node[n]:first_node[n + 1]
     place: NDArray[np.int32]  # (nodes,)
-    history: NDArray[np.int32]  # (nodes,) see habits.Steps
+    history: NDArray[np.int32]  # (nodes,) see piece_prior.Steps
     total: Floats  # (nodes,) log weight of all paths to the node
-    first_edge: Ints  # (strokes + 1,) likewise for the edges that lead to stroke n
+    first_edge: Ints  # (groups + 1,) likewise for the edges that lead to group n
     source: NDArray[np.int32]  # (edges,)
     target: NDArray[np.int32]  # (edges,)
     value: NDArray[np.int32]  # (edges,) ticks
@@ -33,8 +33,8 @@ def edge_posteriors(lattice: Lattice, evidence: float) -> Floats:
     for node in range(lattice.first_node[-2], lattice.first_node[-1]):
         through[node] = np.exp(lattice.total[node] - evidence)
     posteriors = np.zeros(lattice.first_edge[-1])
-    for stroke in range(len(lattice.first_edge) - 2, 0, -1):
-        low, high = lattice.first_edge[stroke], lattice.first_edge[stroke + 1]
+    for group in range(len(lattice.first_edge) - 2, 0, -1):
+        low, high = lattice.first_edge[group], lattice.first_edge[group + 1]
         mass = 0.0  # under 1, since faint edges were not kept
         for edge in range(low, high):
             posteriors[edge] = through[lattice.target[edge]] * lattice.share[edge]
@@ -49,23 +49,23 @@ def edge_posteriors(lattice: Lattice, evidence: float) -> Floats:
 def best_path(lattice: Lattice, posteriors: Floats) -> tuple[int, Ints, Singles]:
     """The path with the greatest summed marginals of values and places.
 
-    Returns its first node, its values (strokes,), and the marginals (strokes, values).
+    Returns its first node, its values (groups,), and the marginals (groups, values).
     """
-    strokes = len(lattice.first_node) - 1
-    of_value = np.zeros((strokes, LONGEST + 1), np.float32)
+    groups = len(lattice.first_node) - 1
+    of_value = np.zeros((groups, LONGEST + 1), np.float32)
     gain = np.zeros(lattice.first_node[-1])
     came_by = np.zeros(lattice.first_node[-1], np.int64)
-    for stroke in range(1, strokes):
+    for group in range(1, groups):
         of_place = np.zeros(PLACES)
-        low, high = lattice.first_edge[stroke], lattice.first_edge[stroke + 1]
+        low, high = lattice.first_edge[group], lattice.first_edge[group + 1]
         for edge in range(low, high):
-            of_value[stroke, min(lattice.value[edge], LONGEST)] += posteriors[edge]
+            of_value[group, min(lattice.value[edge], LONGEST)] += posteriors[edge]
             of_place[lattice.place[lattice.target[edge]]] += posteriors[edge]
         for edge in range(low, high):
             target = lattice.target[edge]
             # The edge's own posterior settles what the marginals cannot: how many bars a rest is.
             score = 1 + gain[lattice.source[edge]] + 0.01 * posteriors[edge]
-            score += of_value[stroke, min(lattice.value[edge], LONGEST)]
+            score += of_value[group, min(lattice.value[edge], LONGEST)]
             score += of_place[lattice.place[target]]
             if score > gain[target]:
                 gain[target], came_by[target] = score, edge
@@ -73,7 +73,7 @@ def best_path(lattice: Lattice, posteriors: Floats) -> tuple[int, Ints, Singles]
     for last in range(node, lattice.first_node[-1]):
         if (gain[last], lattice.total[last]) > (gain[node], lattice.total[node]):
             node = last
-    values = np.zeros(strokes, np.int64)
-    for stroke in range(strokes - 1, 0, -1):
-        values[stroke], node = lattice.value[came_by[node]], lattice.source[came_by[node]]
+    values = np.zeros(groups, np.int64)
+    for group in range(groups - 1, 0, -1):
+        values[group], node = lattice.value[came_by[node]], lattice.source[came_by[node]]
     return node, values, of_value

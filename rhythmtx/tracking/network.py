@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rhythmtx.arrays import Singles
+from rhythmtx.core.arrays import Singles
 from rhythmtx.inference.compiled import kernel
 
 

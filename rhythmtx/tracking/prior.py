@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints, Singles
-from rhythmtx.errors import InputError
-from rhythmtx.formats.model_file import Section, read_model_file
+from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.core.errors import InputError
+from rhythmtx.files.model_file import Section, read_model_file
 from rhythmtx.tracking.grid import (
     BAR_TICKS,
     BEAT_SLOTS,

@@ -2,26 +2,26 @@
 
 import numpy as np
 
-from rhythmtx.arrays import Floats, Ints, Singles
-from rhythmtx.tracking.strokes import Strokes
+from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.tracking.onset_groups import OnsetGroups
 
-_WINDOWS = ((-3, 3), (-6, 1), (-1, 5))  # strokes around a step that must have the same pitches
+_WINDOWS = ((-3, 3), (-6, 1), (-1, 5))  # groups around a step that must have the same pitches
 _NEIGHBOURS = 3  # occurrences on each side that are heard
 _MISMATCH = 0.2  # mean difference of log intervals above which a repeat has another rhythm
 _VARIED = 0.03  # the chance that one step of a repeat is written otherwise
 _TRUST = 0.7
 
 
-def find_twins(strokes: Strokes, times: Floats) -> Ints:
-    """(pairs, 2): strokes reached by the same step of the same tune, in both orders."""
-    count = len(strokes)
+def find_twins(groups: OnsetGroups, times: Floats) -> Ints:
+    """(pairs, 2): groups reached by the same step of the same tune, in both orders."""
+    count = len(groups)
     log_gaps = np.log(np.diff(times, prepend=times[0] - 1) + 0.05)
     found = [np.zeros((0, 2), dtype=np.int64)]
     for low, high in _WINDOWS:
         centres = np.arange(-low, count - high + 1)
         windows = centres[:, None] + np.arange(low, high)
         # Intervals, not pitches, so that a sequence or a transposed verse counts too.
-        tunes = np.diff(strokes.top[windows], axis=1)
+        tunes = np.diff(groups.top[windows], axis=1)
         keys = (tunes + 128) @ 257 ** np.arange(tunes.shape[1])
         order = np.argsort(keys, kind="stable")
         order = order[np.count_nonzero(tunes[order], axis=1) >= 2]
@@ -37,7 +37,7 @@ def find_twins(strokes: Strokes, times: Floats) -> Ints:
 
 
 def twin_scores(twins: Ints, marginals: Singles) -> Singles:
-    """(strokes, values) log weights, from what each stroke's twins have in `marginals`."""
+    """(groups, values) log weights, from what each group's twins have in `marginals`."""
     scores = np.zeros_like(marginals)
     if len(twins):
         listeners, first, count = np.unique(twins[:, 0], return_index=True, return_counts=True)

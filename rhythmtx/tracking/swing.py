@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rhythmtx.arrays import Bools, Floats, Ints
-from rhythmtx.barlines import Grid
-from rhythmtx.settings import TEMPO_RANGE
-from rhythmtx.timeline import TempoMap
+from rhythmtx.core.arrays import Bools, Floats, Ints
+from rhythmtx.core.barlines import BeatGrid
+from rhythmtx.core.settings import TEMPO_RANGE
+from rhythmtx.core.timeline import TempoMap
 from rhythmtx.tracking.clicked import LAID_ON_LATENESS, lateness
-from rhythmtx.tracking.decoding import Decoding, Hearing
+from rhythmtx.tracking.decoding import Decoding, Observations
 from rhythmtx.tracking.readings import Candidate
 
 _SWUNG = (0.585, 0.705)  # where in the beat a swung eighth falls; later is a dotted figure
@@ -28,9 +28,9 @@ class Division:
     """How a take divides its beats."""
 
     beats: Floats  # (beats,) seconds
-    lone: Floats  # the share of its beat at which each lone off-beat stroke falls
-    triplets: Ints  # indices of beats with a stroke near each third
-    divided: int  # how many beats have any off-beat stroke
+    lone: Floats  # the share of its beat at which each lone off-beat group falls
+    triplets: Ints  # indices of beats with a group near each third
+    divided: int  # how many beats have any off-beat group
 
     @property
     def swung(self) -> Bools:
@@ -47,7 +47,7 @@ class Division:
 
 
 def divide(seconds: Floats, beats: Floats) -> Division:
-    """`beats` must span the strokes at `seconds`."""
+    """`beats` must span the groups at `seconds`."""
     beat, phase = np.divmod(np.interp(seconds, beats, np.arange(len(beats))), 1)
     off = (phase > 0.15) & (phase < 0.87)
     index, first, count = np.unique(beat[off], return_index=True, return_counts=True)
@@ -56,25 +56,27 @@ def divide(seconds: Floats, beats: Floats) -> Division:
     return Division(beats, earliest[count == 1], index[thirds].astype(np.int64), len(index))
 
 
-def straighten_clicked(hearing: Hearing, grid: Grid, rough: Decoding) -> Hearing | None:
+def straighten_clicked(
+    observed: Observations, grid: BeatGrid, rough: Decoding
+) -> Observations | None:
     """The take straightened on the click, if it swings or the user says so."""
-    seconds, wanted = hearing.strokes.seconds, hearing.settings.swing
+    seconds, wanted = observed.groups.seconds, observed.settings.swing
     last = int(grid.tempo_map.to_quarters(seconds[-1])) + 1
     division = divide(seconds, grid.tempo_map.to_seconds(np.arange(-1, last + 2)) + lateness(rough))
     simple = all(metre.denominator <= 4 and not metre.compound for _, metre in grid.metres)
     steady = rough.problem.timing.lateness != LAID_ON_LATENESS
     swung = simple and steady and division.swings() if wanted is None else wanted
-    return _straighten(hearing, division, hearing.settings.tempo) if swung else None
+    return _straighten(observed, division, observed.settings.tempo) if swung else None
 
 
-def straighten_free(hearing: Hearing, reading: Candidate) -> Hearing | None:
+def straighten_free(observed: Observations, reading: Candidate) -> Observations | None:
     """The take straightened on the beats of `reading`, if it swings or the user says so.
 
     Without a click, swing sounds like compound time. It counts as swing only at a dance's pace,
     where beats are hardly ever played in three.
     """
-    settings, metre = hearing.settings, reading.metre
-    seconds = hearing.strokes.seconds
+    settings, metre = observed.settings, reading.metre
+    seconds = observed.groups.seconds
     division = divide(seconds, reading.grid().tempo_map.seconds)
     if settings.swing is False:
         return None
@@ -87,10 +89,10 @@ def straighten_free(hearing: Hearing, reading: Candidate) -> Hearing | None:
         if metre.compound and (in_three or np.median(np.diff(division.beats)) > _DANCE_PACE):
             return None
     tempo = settings.tempo or 60 / float(np.median(np.diff(division.beats)))
-    return _straighten(hearing, division, float(np.clip(tempo, *TEMPO_RANGE)))
+    return _straighten(observed, division, float(np.clip(tempo, *TEMPO_RANGE)))
 
 
-def _straighten(hearing: Hearing, division: Division, tempo: float | None) -> Hearing:
+def _straighten(observed: Observations, division: Division, tempo: float | None) -> Observations:
     """The take as if its eighths had been even. Beats and full triplets stay where they were."""
     swung = division.lone[division.swung]
     late = np.full(len(division.beats) - 1, np.median(swung) if len(swung) else 0.5)
@@ -101,10 +103,10 @@ def _straighten(hearing: Hearing, division: Division, tempo: float | None) -> He
         return np.append(np.column_stack([starts, starts + middle * lengths]), division.beats[-1])
 
     warp = TempoMap(knots(late), knots(0.5)).to_seconds
-    played, strokes = hearing.performance, hearing.strokes
+    played, groups = observed.performance, observed.groups
     return replace(
-        hearing,
+        observed,
         performance=replace(played, onsets=warp(played.onsets), offsets=warp(played.offsets)),
-        strokes=replace(strokes, seconds=warp(strokes.seconds)),
-        settings=replace(hearing.settings, swing=True, tempo=tempo),
+        groups=replace(groups, seconds=warp(groups.seconds)),
+        settings=replace(observed.settings, swing=True, tempo=tempo),
     )

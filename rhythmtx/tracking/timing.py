@@ -6,7 +6,7 @@ Errors follow Student's t, so one stumble or pause does not upset the beat.
 
 from typing import NamedTuple
 
-from rhythmtx.arrays import Floats
+from rhythmtx.core.arrays import Floats
 from rhythmtx.inference.compiled import inline_kernel
 from rhythmtx.inference.elementary import log
 

@@ -12,8 +12,8 @@ from concurrent.futures import Future
 from typing import Any
 
 from rhythmtx import __version__
-from rhythmtx.errors import RhythmtxError
-from rhythmtx.extras import import_extra
+from rhythmtx.core.errors import RhythmtxError
+from rhythmtx.core.extras import import_extra
 from rhythmtx.workers.failure import Failure
 from rhythmtx.workers.process import Worker
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from rhythmtx.errors import InputError, RhythmtxError
+from rhythmtx.core.errors import InputError, RhythmtxError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol, Self
 
-from rhythmtx.errors import SettingError
+from rhythmtx.core.errors import SettingError
 from rhythmtx.workers.failure import Failure, Job, Result, attempt
 from rhythmtx.workers.process import Worker
 

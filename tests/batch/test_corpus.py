@@ -16,7 +16,7 @@ from rhythmtx.batch import outputs
 from rhythmtx.batch.corpus import CorpusRun
 from rhythmtx.batch.inputs import walk
 from rhythmtx.batch.manifest import Manifest
-from rhythmtx.errors import DiskFullError, InputError
+from rhythmtx.core.errors import DiskFullError, InputError
 from rhythmtx.workers.pool import Pool
 
 

@@ -4,7 +4,7 @@ import os
 import pytest
 from jobs import obey
 
-from rhythmtx.errors import SettingError
+from rhythmtx.core.errors import SettingError
 from rhythmtx.workers.attachment import Attachment
 from rhythmtx.workers.failure import Failure
 from rhythmtx.workers.pool import Pool

@@ -14,9 +14,9 @@ from little_takes import WALTZ, contents, start, write_take
 import rhythmtx
 from rhythmtx.api import Options
 from rhythmtx.cli.transcribe import command
-from rhythmtx.metre import Metre
-from rhythmtx.options import KEYWORDS
-from rhythmtx.rhythm import Reading
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.rhythm import Reading
+from rhythmtx.readers.options import KEYWORDS
 
 STORED = Path(__file__).parents[1] / "stored"
 

@@ -16,9 +16,9 @@ from rhythmtx.evaluation import runs
 from rhythmtx.evaluation.metrics import Comparison
 from rhythmtx.evaluation.pairing import pair_with_score
 from rhythmtx.evaluation.simulation import Simulation, simulate
-from rhythmtx.formats.performances import from_onsets
-from rhythmtx.formats.scores import read_score
-from rhythmtx.models.grid import Grid
+from rhythmtx.markov.grid import TatumGrid
+from rhythmtx.readers.performances import from_onsets
+from rhythmtx.readers.scores import read_score
 
 WRITTEN = [0, 4, 6, 8, 12, 16, 18, 20, 24]
 ONE_EARLY = [0, 4, 6, 8, 10, 16, 18, 20, 24]
@@ -73,7 +73,7 @@ def test_the_number_of_jobs_changes_no_result(tmp_path, cli):
 
 def test_simulation_follows_the_timing_model():
     ticks = np.arange(0, 40_000, 2)
-    piece = simulate("", ticks, Grid(), Simulation(120, 0.03), seed=4)
+    piece = simulate("", ticks, TatumGrid(), Simulation(120, 0.03), seed=4)
     errors = np.diff(piece.seconds) - 0.25
     assert (errors.mean(), errors.std()) == pytest.approx((0, 0.03), abs=0.001)
     assert abs(np.corrcoef(errors[1:], errors[:-1])[0, 1]) < 0.03

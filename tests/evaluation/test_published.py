@@ -7,9 +7,9 @@ from statistics import fmean
 import pytest
 
 import rhythmtx
-from rhythmtx.formats import paper_figures
-from rhythmtx.models.parameters import SHIPPED, load_parameters
-from rhythmtx.sampling import Sampling
+from rhythmtx.core.sampling import Sampling
+from rhythmtx.markov.parameters import SHIPPED, load_parameters
+from rhythmtx.readers import paper_figures
 
 REAL, SYNTHETIC = "perfm_real_BPM105.txt", "perfm_synth_BPM144_sigt0.04_seed5.txt"
 

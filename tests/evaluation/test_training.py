@@ -6,16 +6,16 @@ import pytest
 from evaluation.made_up import write_abc, write_midi, write_rhythms
 
 import rhythmtx
-from rhythmtx.errors import InputError
-from rhythmtx.formats.model_file import read_model_file, write_model_file
-from rhythmtx.formats.performances import read_performance
-from rhythmtx.metre import Metre
-from rhythmtx.models.grid import Grid
-from rhythmtx.models.parameters import Tally, load_parameters
-from rhythmtx.models.preprocessing import melody_lines
-from rhythmtx.models.transcribe import find_rhythm
-from rhythmtx.settings import Settings
-from rhythmtx.written import WrittenBar, WrittenNote, WrittenPiece
+from rhythmtx.core.errors import InputError
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.settings import Settings
+from rhythmtx.core.written import WrittenBar, WrittenNote, WrittenPiece
+from rhythmtx.files.model_file import read_model_file, write_model_file
+from rhythmtx.markov.grid import TatumGrid
+from rhythmtx.markov.parameters import Tally, load_parameters
+from rhythmtx.markov.preprocessing import melody_lines
+from rhythmtx.markov.transcribe import find_rhythm
+from rhythmtx.readers.performances import read_performance
 
 STORED = Path(__file__).with_name("model-v1.npz")
 
@@ -32,7 +32,7 @@ def piece(onsets, metres, pitches=None):
 
 def test_the_papers_preprocessing_drops_empty_bars_and_adds_downbeats():
     written = piece(["1/2", "10/3", 7, "15/2"], ["4/4"] * 2)
-    paper, general = (melody_lines(written, Grid(), name) for name in ("paper", "general"))
+    paper, general = (melody_lines(written, TatumGrid(), name) for name in ("paper", "general"))
     assert [run.tolist() for run in paper.runs] == [[2, 8, 12, 14]]
     assert [run.tolist() for run in general.runs] == [[2, 12, 14]]
     assert paper.left_out == {"off the grid": 1}
@@ -40,13 +40,13 @@ def test_the_papers_preprocessing_drops_empty_bars_and_adds_downbeats():
 
 def test_chords_and_changes_of_metre_are_reported():
     written = piece([3, 3, 4, 8, 9, 11, 12], ["4/4", "4/4", "3/4", "2/2"], [60, 64, *[60] * 5])
-    lines = melody_lines(written, Grid(), "general")
+    lines = melody_lines(written, TatumGrid(), "general")
     assert [run.tolist() for run in lines.runs] == [[4, 8], [0, 4]]
     assert lines.left_out == {
         "under the top line": 1,
         "in 3/4, which does not fit a bar of 2 quarters": 2,
     }
-    assert len(melody_lines(written, Grid(), "paper").runs) == 1
+    assert len(melody_lines(written, TatumGrid(), "paper").runs) == 1
 
 
 def test_a_folder_is_counted_and_a_bad_file_named(tmp_path, cli):
@@ -110,7 +110,7 @@ def test_a_score_is_never_overwritten(tmp_path, cli):
 
 def test_a_stored_version_1_file_opens():
     parameters = load_parameters(STORED)
-    assert parameters.grid == Grid(2, 4)
+    assert parameters.grid == TatumGrid(2, 4)
     assert parameters.counts[Tally("Met", 0)].tolist() == [2, 1, 2, 0]
 
 

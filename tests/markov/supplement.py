@@ -9,9 +9,9 @@ from math import lgamma
 
 import numpy as np
 
-from rhythmtx.models.grid import Grid
-from rhythmtx.models.parameters import count_parameters, path_tallies
-from rhythmtx.models.registry import MODELS
+from rhythmtx.markov.grid import TatumGrid
+from rhythmtx.markov.parameters import count_parameters, path_tallies
+from rhythmtx.markov.registry import MODELS
 
 UNMODIFIED = 0.9
 
@@ -19,7 +19,7 @@ UNMODIFIED = 0.9
 def random_parameters(bar, seed=0):
     rng = np.random.default_rng(seed)
     pieces = [np.cumsum(rng.integers(1, bar + 1, 12)) for _ in range(6)]
-    return count_parameters(pieces, Grid(1, bar), MODELS.values())
+    return count_parameters(pieces, TatumGrid(1, bar), MODELS.values())
 
 
 class Dense:

@@ -6,14 +6,14 @@ import json
 import numpy as np
 import pytest
 
-from rhythmtx.errors import SettingError
-from rhythmtx.models.echoes import pool_echoes
-from rhythmtx.models.markov import MarkovModel, log_timing
-from rhythmtx.models.parameters import load_parameters
-from rhythmtx.models.posterior import PLACE_WEIGHT, consensus, value_shares
-from rhythmtx.models.priors import model_prior
-from rhythmtx.models.registry import MODELS, canonical_name, expand_names
-from rhythmtx.sampling import Sampling
+from rhythmtx.core.errors import SettingError
+from rhythmtx.core.sampling import Sampling
+from rhythmtx.markov.echoes import pool_echoes
+from rhythmtx.markov.markov import MarkovModel, log_timing
+from rhythmtx.markov.parameters import load_parameters
+from rhythmtx.markov.posterior import PLACE_WEIGHT, consensus, value_shares
+from rhythmtx.markov.priors import model_prior
+from rhythmtx.markov.registry import MODELS, canonical_name, expand_names
 
 VERSE = [3, 3, 2, 1, 2, 1, 4, 3, 1, 3, 1, 2, 3, 3, 2, 2, 1, 3, 3, 5, 2, 2, 4, 1, 1, 2, 4]
 

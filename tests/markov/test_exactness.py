@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from markov.supplement import Dense, random_parameters
 
+from rhythmtx.core.sampling import Sampling
 from rhythmtx.evaluation.metrics import information
 from rhythmtx.inference import engine
 from rhythmtx.inference.engine import fixed
-from rhythmtx.models.markov import MarkovModel, log_timing
-from rhythmtx.models.parameters import load_parameters
-from rhythmtx.models.registry import MODELS
-from rhythmtx.sampling import Sampling
+from rhythmtx.markov.markov import MarkovModel, log_timing
+from rhythmtx.markov.parameters import load_parameters
+from rhythmtx.markov.registry import MODELS
 
 GENERIC = [name for name, model in MODELS.items() if not model.bayesian]
 

@@ -8,14 +8,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rhythmtx.errors import InputError, SettingError
-from rhythmtx.formats.performances import from_onsets
-from rhythmtx.metre import Metre
-from rhythmtx.models.transcribe import find_rhythm
-from rhythmtx.performance import Click
-from rhythmtx.sampling import Sampling
-from rhythmtx.settings import Beats, Settings
-from rhythmtx.timeline import TempoMap
+from rhythmtx.core.errors import InputError, SettingError
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.performance import Click
+from rhythmtx.core.sampling import Sampling
+from rhythmtx.core.settings import Beats, Settings
+from rhythmtx.core.timeline import TempoMap
+from rhythmtx.markov.transcribe import find_rhythm
+from rhythmtx.readers.performances import from_onsets
 
 TUNE = np.array([3, 4, 5, 5.5, 6, 7.5, 8, 8.75, 9, 10, 12, 13, 13.5, 14, 15, 16])
 STEADY = TempoMap.steady(100)

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from rhythmtx.core.sampling import Sampling
 from rhythmtx.inference.dirichlet import draw_weights
 from rhythmtx.inference.variates import draw_gammas, seeded_stream
-from rhythmtx.models.parameters import load_parameters
-from rhythmtx.models.priors import model_prior
-from rhythmtx.models.registry import MODELS
-from rhythmtx.sampling import Sampling
+from rhythmtx.markov.parameters import load_parameters
+from rhythmtx.markov.priors import model_prior
+from rhythmtx.markov.registry import MODELS
 
 
 def log_gammas(shape, size):

@@ -5,7 +5,7 @@ import math
 import pytest
 from pages import Key, line, page, read_back, symbols
 
-from rhythmtx.settings import Settings
+from rhythmtx.core.settings import Settings
 
 TUNE = "1 1/2 1/2 3/4 1/4 1 1/2 1/2 1 2"
 PLAIN = "4 8 8 8. 16 4 | 8 8 4 2"

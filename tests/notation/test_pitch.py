@@ -3,10 +3,10 @@
 import pytest
 from pages import Key, line, page, pitch_of
 
-from rhythmtx.errors import SettingError
+from rhythmtx.core.errors import SettingError
+from rhythmtx.core.performance import Instrument
+from rhythmtx.core.settings import Settings
 from rhythmtx.notation.key import parse_key
-from rhythmtx.performance import Instrument
-from rhythmtx.settings import Settings
 
 MAJOR = (0, 2, 4, 5, 7, 9, 11, 12, 7, 4, 2, 0)
 MINOR = (0, 2, 3, 5, 7, 8, 11, 12, 7, 3, 2, 0)

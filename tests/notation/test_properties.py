@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pages import Key, page, read_back
 
-from rhythmtx.metre import Metre
-from rhythmtx.performance import Instrument
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.performance import Instrument
 
 quick = settings(max_examples=120, deadline=None, derandomize=True, database=None)
 metres = st.sampled_from(

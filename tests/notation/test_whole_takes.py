@@ -13,12 +13,12 @@ import pytest
 from pages import read_back
 from pretty_midi import note_name_to_number
 
-from rhythmtx.errors import InputError
-from rhythmtx.formats.midi import parse_midi
-from rhythmtx.formats.midi_writer import midi_bytes
-from rhythmtx.formats.musicxml import musicxml_bytes
+from rhythmtx.core.errors import InputError
+from rhythmtx.core.settings import Settings
 from rhythmtx.pipeline import transcribe_performance
-from rhythmtx.settings import Settings
+from rhythmtx.readers.midi import parse_midi
+from rhythmtx.writers.midi import midi_bytes
+from rhythmtx.writers.musicxml import musicxml_bytes
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "data/examples"
 SCRIPT = runpy.run_path(EXAMPLES / "make_examples.py")

@@ -6,37 +6,37 @@ import math
 import numpy as np
 import pytest
 
-from rhythmtx.metre import Metre
+from rhythmtx.core.metre import Metre
 from rhythmtx.tracking import timing as beat
 from rhythmtx.tracking.beam import Problem
 from rhythmtx.tracking.decoding import decode
 from rhythmtx.tracking.grid import LONGEST, PLACES, VALUE_KIND, VALUE_KINDS
-from rhythmtx.tracking.habits import CONCENTRATIONS, Steps
 from rhythmtx.tracking.network import Network
-from rhythmtx.tracking.ruler import bar_ruler
+from rhythmtx.tracking.piece_prior import CONCENTRATIONS, Steps
+from rhythmtx.tracking.state_space import bar_state_space
 from rhythmtx.tracking.timing import Timing
 
 PERIOD = 0.5
 MEMORYLESS = Timing(0.09, 0.0, 0.0, 0.0, lateness=1e-9, freedom=200.0)
 
 
-def eighths_problem(rng, strokes):
+def eighths_problem(rng, groups):
     """One bar of 2/4 in eighths, with random weights and independent timing errors."""
-    ruler = bar_ruler(Metre(2, 4)).restricted(8, False, None)
-    value_score = rng.normal(size=(strokes, LONGEST + 1)).astype(np.float32)
+    space = bar_state_space(Metre(2, 4)).restricted(8, False, None)
+    value_score = rng.normal(size=(groups, LONGEST + 1)).astype(np.float32)
     value_score[:, 0] = -99
-    seconds = np.append(0, np.cumsum(rng.integers(2, 4, strokes - 1) * PERIOD / 2))
-    seconds[1:] += rng.normal(0, 0.07, strokes - 1)
+    seconds = np.append(0, np.cumsum(rng.integers(2, 4, groups - 1) * PERIOD / 2))
+    seconds[1:] += rng.normal(0, 0.07, groups - 1)
     return Problem(
         seconds,
         PERIOD,
         False,
         MEMORYLESS,
-        np.tile(ruler.place, 8),  # long enough that no two positions merge
-        np.tile(ruler.in_beat, 8),
+        np.tile(space.place, 8),  # long enough that no two positions merge
+        np.tile(space.in_beat, 8),
         np.array([0]),
         rng.uniform(0.1, 1, (PLACES, VALUE_KINDS, LONGEST + 1)).astype(np.float32),
-        rng.normal(size=(strokes, PLACES)).astype(np.float32),
+        rng.normal(size=(groups, PLACES)).astype(np.float32),
         value_score,
     )
 
@@ -50,9 +50,9 @@ def enumerate_paths(problem):
         weight = sum(beat.log_density(error, variance, MEMORYLESS, 1.0) for error in errors)
         weight += problem.place_score[np.arange(len(ticks)), places].sum()
         before = 0
-        for stroke, value in enumerate(values, 1):
-            weight += math.log(problem.steps[places[stroke - 1], before, value])
-            weight += problem.value_score[stroke, value]
+        for group, value in enumerate(values, 1):
+            weight += math.log(problem.steps[places[group - 1], before, value])
+            weight += problem.value_score[group, value]
             before = VALUE_KIND[value]
         yield values, weight
 
@@ -75,9 +75,9 @@ def test_counts_from_elsewhere_follow_the_dirichlet_formula_and_own_counts_are_i
     problem = problem._replace(seconds=np.arange(8) * PERIOD, timing=MEMORYLESS._replace(jitter=0))
     plain = decode(problem, 50).log_evidence
 
-    def gain(stroke):
-        """From a count of the very first step, a quarter from the downbeat, said by `stroke`."""
-        count = Steps(*(np.array([n]) for n in (stroke, 0, 0, 24)), np.array([1.0]))
+    def gain(group):
+        """From a count of the very first step, a quarter from the downbeat, said by `group`."""
+        count = Steps(*(np.array([n]) for n in (group, 0, 0, 24)), np.array([1.0]))
         return decode(problem, 50, count).log_evidence - plain
 
     def posterior(chance, levels):

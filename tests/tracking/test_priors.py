@@ -1,4 +1,4 @@
-"""Training, storing and loading the default model's prior, and the lessons for its networks."""
+"""Training, storing and loading the default model's prior, and the examples for its networks."""
 
 from fractions import Fraction as F
 
@@ -6,20 +6,20 @@ import numpy as np
 import pytest
 from playing import JIG, MARCH, WALTZ, click_of, play, positions, tune
 
-from rhythmtx.errors import InputError
-from rhythmtx.formats.model_file import write_model_file
-from rhythmtx.metre import Metre
-from rhythmtx.settings import Settings
-from rhythmtx.tracking import lessons
-from rhythmtx.tracking.figure_fitting import fit_figures
+from rhythmtx.core.errors import InputError
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.settings import Settings
+from rhythmtx.core.written import WrittenBar, WrittenNote, WrittenPiece
+from rhythmtx.files.model_file import write_model_file
+from rhythmtx.tracking.activations import CLICK_HEADS, FREE_HEADS
 from rhythmtx.tracking.figures import Line, phase_scores
 from rhythmtx.tracking.grid import METRES, STYLES, VALUE_KIND
-from rhythmtx.tracking.impression import CLICK_HEADS, FREE_HEADS
 from rhythmtx.tracking.model import find_rhythm
-from rhythmtx.tracking.passages import cut_passages
 from rhythmtx.tracking.prior import SHIPPED, load_prior, prior_section
-from rhythmtx.tracking.training import train_prior
-from rhythmtx.written import WrittenBar, WrittenNote, WrittenPiece
+from rhythmtx.training import examples as examples
+from rhythmtx.training.counts import train_prior
+from rhythmtx.training.figure_fitting import fit_figures
+from rhythmtx.training.passages import cut_passages
 
 
 def piece(notes, metre, start=0, split=0):
@@ -71,20 +71,20 @@ def test_a_bad_prior_is_refused(tmp_path, sections, cause):
 
 
 @pytest.mark.parametrize(
-    ("lesson", "heads", "network"),
+    ("example", "heads", "network"),
     [
-        (lessons.free_lesson, FREE_HEADS, lambda prior: prior.free_networks[0]),
-        (lessons.free_lesson, FREE_HEADS, lambda prior: prior.free_networks[1]),
-        (lessons.barring_lesson, FREE_HEADS, lambda prior: prior.bar_network),
-        (lessons.click_lesson, CLICK_HEADS, lambda prior: prior.click_network),
+        (examples.free_example, FREE_HEADS, lambda prior: prior.free_networks[0]),
+        (examples.free_example, FREE_HEADS, lambda prior: prior.free_networks[1]),
+        (examples.barring_example, FREE_HEADS, lambda prior: prior.bar_network),
+        (examples.click_example, CLICK_HEADS, lambda prior: prior.click_network),
     ],
 )
-def test_the_shipped_networks_know_the_lessons_that_the_code_draws(lesson, heads, network):
+def test_the_shipped_networks_know_the_lessons_that_the_code_draws(example, heads, network):
     pieces = [piece(WALTZ, "3/4", split=60), piece(JIG, "6/8"), piece(MARCH, "4/4", start=3)]
-    syllabus = lessons.Syllabus([passage for one in pieces for passage in cut_passages(one)])
+    sampler = examples.Sampler([passage for one in pieces for passage in cut_passages(one)])
     rng, right = np.random.default_rng(0), []
     for _ in range(30):
-        features, labels = lesson(syllabus, 32, rng)
+        features, labels = example(sampler, 32, rng)
         logits = network(load_prior())(features)
         assert logits.shape == (len(labels), sum(map(len, heads)))
         known = labels[:, 0] >= 0
@@ -108,7 +108,7 @@ def test_the_shipped_figures_move_the_bar_lines_of_a_march_back(late):
 
 def test_figures_learn_a_syncopation_that_the_shipped_ones_would_move():
     offbeat = tune(12 * "60:1 62:1 64:2 ")
-    syllabus = lessons.Syllabus(cut_passages(piece(offbeat, "4/4", start=F(1, 2))))
+    sampler = examples.Sampler(cut_passages(piece(offbeat, "4/4", start=F(1, 2))))
     line = line_of(offbeat, F(1, 2))
     assert phase_scores(load_prior().figure_weights, line, Metre(4, 4)).argmax() != 0
-    assert phase_scores(fit_figures(syllabus, 60), line, Metre(4, 4)).argmax() == 0
+    assert phase_scores(fit_figures(sampler, 60), line, Metre(4, 4)).argmax() == 0

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from playing import JIG, MARCH, STAMPED, WALTZ, click_of, play, positions, tune
 
-from rhythmtx.errors import InputError
-from rhythmtx.metre import Metre
-from rhythmtx.settings import Beats, Settings
+from rhythmtx.core.errors import InputError
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.settings import Beats, Settings
 from rhythmtx.tracking.model import find_rhythm
 
 FIGURES = {

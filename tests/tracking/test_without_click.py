@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from playing import JIG, MARCH, STAMPED, WALTZ, click_of, play, positions, tune
 
-from rhythmtx.metre import Metre
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.performance import Performance
+from rhythmtx.core.settings import Settings
 from rhythmtx.notation import notate
-from rhythmtx.performance import Performance
-from rhythmtx.settings import Settings
 from rhythmtx.tracking.model import find_rhythm
 
 

@@ -1,0 +1,1 @@
+"""The records that pass between the stages. Imports nothing else of ours."""

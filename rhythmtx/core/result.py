@@ -1,0 +1,18 @@
+"""Everything that the way through makes of one take."""
+
+from dataclasses import dataclass
+
+from rhythmtx.core.performance import Performance
+from rhythmtx.core.rhythm import Rhythm
+from rhythmtx.core.score import Score
+from rhythmtx.core.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Per-note arrays of all three records are in the order of `performance`."""
+
+    performance: Performance
+    rhythm: Rhythm
+    score: Score
+    settings: Settings  # what the user asked for

@@ -1,0 +1,55 @@
+"""What every model answers: a score position for each played note."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.metre import Metre, MetreChanges
+from rhythmtx.core.timeline import TempoMap
+
+DOUBTFUL = 0.7
+"""A note with less confidence than this is worth checking."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One way to hear a take."""
+
+    click: bool  # whether the beat was given (by the file or the user) rather than tracked
+    tempo: float  # typical quarters a minute
+    metre: Metre  # of the first bar
+    pickup: Fraction  # quarters from the first note to the next downbeat; 0 on a downbeat
+    swing: bool = False
+    probability: float = 1.0  # among the readings that the model weighed
+
+    @property
+    def flags(self) -> str:
+        """The command-line flags that select this reading."""
+        beat = "--click" if self.click else f"--no-click --tempo {self.tempo:.0f}"
+        swing = " --swing" if self.swing else ""
+        return f"{beat} --time-signature {self.metre} --pickup {self.pickup}{swing}"
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythm:
+    """Score positions for a performance's notes, in the performance's order.
+
+    Position 0 is the downbeat of the bar that holds the first note. The notes of a chord share a
+    position, and so do a grace note and the note it leads to. Swung eighths are placed straight.
+    """
+
+    ticks: Ints  # (notes,) never descending
+    resolution: int  # ticks a quarter
+    metres: MetreChanges
+    tempo_map: TempoMap  # where the player's beat fell, in the performance's seconds
+    confidence: Floats  # (notes,) probability that the interval from the note before is right
+    reading: Reading
+    runners_up: tuple[Reading, ...] = ()  # likeliest first
+    exact: bool = False  # the file was already quantized, so its lengths may be exact too
+
+    @property
+    def quarters(self) -> Floats:
+        """(notes,) positions in quarter notes."""
+        return self.ticks / self.resolution

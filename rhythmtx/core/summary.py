@@ -1,0 +1,75 @@
+"""How a take was heard and how sure that is: as JSON for the manifest, and in words."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from rhythmtx.core.performance import Performance
+from rhythmtx.core.rhythm import DOUBTFUL, Reading, Rhythm
+from rhythmtx.core.score import Score
+
+Verdict = dict[str, Any]
+
+_CLOSE = 0.2  # a runner-up is close with this share of the winner's probability
+_MOST_RANGES = 12  # of bars, in one line
+
+
+def judge(performance: Performance, rhythm: Rhythm, score: Score) -> Verdict:
+    """A take's confidence is its reading's probability times its notes' mean confidence."""
+    return {
+        "confidence": round(float(rhythm.reading.probability * score.confidence.mean()), 4),
+        "notes": len(performance),
+        "bars": len(score.bars),
+        "reading": reading_fields(rhythm.reading),
+        "runners_up": [reading_fields(reading) for reading in rhythm.runners_up],
+        "doubtful_bars": np.unique(score.bar_numbers[score.confidence < DOUBTFUL]).tolist(),
+        "warnings": list(performance.warnings),
+    }
+
+
+def reading_fields(reading: Reading) -> dict[str, object]:
+    return {
+        "click": bool(reading.click),
+        "tempo": round(float(reading.tempo), 2),
+        "time_signature": str(reading.metre),
+        "pickup": float(reading.pickup),
+        "swing": bool(reading.swing),
+        "probability": round(float(reading.probability), 4),
+        "flags": reading.flags,
+    }
+
+
+def verdict_lines(verdict: Verdict) -> list[str]:
+    """The reading, the bars worth checking, and the flags of a close runner-up."""
+    reading = verdict["reading"]
+    lines = [f"{describe_reading(reading)}; confidence {verdict['confidence']:.0%}"]
+    if bars := verdict["doubtful_bars"]:
+        ranges = bar_ranges(bars)
+        rest = f", ... ({len(bars)} in all)" if len(ranges) > _MOST_RANGES else ""
+        lines.append(f"check bar{'s' * (len(bars) > 1)} {', '.join(ranges[:_MOST_RANGES])}{rest}")
+    for other in verdict["runners_up"][:1]:
+        if other["probability"] >= _CLOSE * reading["probability"]:
+            lines.append(f"runner-up ({other['probability']:.0%}): {other['flags']}")
+    return lines
+
+
+def describe_reading(reading: dict[str, Any]) -> str:
+    quarters = Fraction(reading["pickup"]).limit_denominator(96)
+    pickup = f"pickup of {quarters} quarter{'s' * (quarters > 1)}" if quarters else "no pickup"
+    words = [
+        "click" if reading["click"] else "free time",
+        f"{reading['tempo']:.0f} bpm",
+        reading["time_signature"],
+        pickup,
+    ]
+    return ", ".join(words + ["swing"] * reading["swing"])
+
+
+def bar_ranges(numbers: Sequence[int]) -> list[str]:
+    """Ascending numbers as runs: 2, 3, 4, 9 gives "2-4" and "9"."""
+    runs = groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    spans = ([number for _, number in run] for _, run in runs)
+    return [f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans]

@@ -1,0 +1,1 @@
+"""Atomic writes, encodings, limits and tables. Knows no music."""

@@ -1,1 +1,0 @@
-"""Ways to check a result by eye and ear: engravings, previews and self-contained pages."""

@@ -1,0 +1,1 @@
+"""The page on which a musician checks a transcription."""

@@ -1,0 +1,1 @@
+"""Corpora, the simulated player and fitting. Never imported to transcribe."""

@@ -1,0 +1,54 @@
+"""Counts the steps that scores take, for the default model's prior."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from rhythmtx.core.arrays import Ints
+from rhythmtx.core.written import WrittenPiece
+from rhythmtx.tracking.grid import (
+    BAR_TICKS,
+    LONGEST,
+    PLACE_AT,
+    STYLES,
+    VALUE_KIND,
+    on_grid,
+)
+from rhythmtx.tracking.prior import COUNT_SHAPE, Counts
+from rhythmtx.training.passages import Passage, cut_passages
+
+# A figure that one piece repeats a hundred times says less than one found in a hundred pieces.
+_REPEAT_POWER = 0.8
+
+
+def train_prior(pieces: Iterable[WrittenPiece]) -> Counts:
+    """A user's counts. Nothing says which style the scores are in, so they refine every one."""
+    return count_steps(
+        replace(passage, style=style)
+        for piece in pieces
+        for passage in cut_passages(piece)
+        for style in range(len(STYLES))
+    )
+
+
+def count_steps(passages: Iterable[Passage]) -> Counts:
+    table = np.zeros(COUNT_SHAPE).ravel()
+    for passage in passages:
+        cells, repeats = np.unique(_cells(passage), return_counts=True)
+        table[cells] += repeats**_REPEAT_POWER
+    filled = np.flatnonzero(table)
+    return Counts(np.column_stack(np.unravel_index(filled, COUNT_SHAPE)), table[filled])
+
+
+def _cells(passage: Passage) -> Ints:
+    """Flat indices into COUNT_SHAPE. Steps that touch a quintuplet or the like are left out."""
+    exact = np.unique(passage.ticks)
+    ticks = np.round(exact).astype(np.int64)
+    usable = (np.abs(exact - ticks) < 0.01) & on_grid(ticks)
+    values = np.minimum(np.diff(ticks), LONGEST)
+    before = np.append(0, VALUE_KIND[values])[:-1]
+    places = PLACE_AT[passage.metre, ticks[:-1] % BAR_TICKS[passage.metre]]
+    kept = usable[:-1] & usable[1:] & np.append(True, usable)[:-2] & (values > 0)
+    indices = (np.full(kept.sum(), passage.style), places[kept], before[kept], values[kept])
+    return np.asarray(np.ravel_multi_index(indices, COUNT_SHAPE))

@@ -1,0 +1,82 @@
+"""Scores in, a model file out."""
+
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rhythmtx.batch.corpora import Progress, find_files, nothing_usable, stream_pieces
+from rhythmtx.core.arrays import Ints
+from rhythmtx.core.errors import InputError, SettingError
+from rhythmtx.core.written import WrittenPiece
+from rhythmtx.files.atomic import same_file
+from rhythmtx.files.model_file import Section, write_model_file
+from rhythmtx.markov import parameters
+from rhythmtx.markov.grid import TatumGrid
+from rhythmtx.markov.preprocessing import melody_lines
+from rhythmtx.markov.registry import AUTO, MODELS, NAMES
+
+
+@dataclass
+class Training:
+    """What went into a model file."""
+
+    models: list[str] = field(default_factory=list)  # that the file serves
+    pieces: int = 0  # read
+    onsets: int = 0  # that the Markov models counted
+    left_out: Counter[str] = field(default_factory=Counter)  # notes, by cause
+    failures: list[InputError] = field(default_factory=list)  # files that could not be read
+
+
+def train_models(
+    paths: list[Path],
+    output: Path,
+    names: list[str] | None,
+    grid: TatumGrid,
+    preprocessing: str,
+    jobs: int | None,
+    progress: Progress,
+) -> Training:
+    """With no `names`, every model that the grid and the scores allow."""
+    models = [MODELS[name] for name in names or NAMES if name != AUTO]
+    for model in models if names else ():
+        grid.check(model)
+    models = [model for model in models if not grid.obstacle(model)]
+    if output.is_dir():
+        raise SettingError(f"{output} is a folder; name the model file, such as mine.npz")
+    if any(same_file(output, item.paths[0]) for item in find_files(paths)):
+        raise SettingError(f"{output} is one of the scores; choose another output")
+
+    training = Training()
+    runs: list[Ints] = []
+
+    def counted(pieces: Iterable[WrittenPiece]) -> Iterator[WrittenPiece]:
+        for piece in pieces:
+            training.pieces += 1
+            if models:
+                lines = melody_lines(piece, grid, preprocessing)
+                runs.extend(lines.runs)
+            training.left_out.update(lines.left_out if models else piece.left_out)
+            yield piece
+
+    pieces = counted(stream_pieces(paths, jobs, progress, training.failures))
+    sections = _auto_section(pieces) if AUTO in (names or NAMES) else {}
+    training.models += [AUTO] * len(sections)
+    deque(pieces, maxlen=0)  # read them, where auto has not
+    if runs:
+        trained = parameters.count_parameters(runs, grid, models)
+        sections[parameters.SECTION] = trained.section()
+        training.models += [name for name, model in MODELS.items() if trained.serves(model)]
+        training.onsets = sum(map(len, runs))
+    if not sections or not set(names or ()) <= set(training.models):
+        raise nothing_usable(paths, training.left_out, training.failures)
+    write_model_file(output, sections)
+    return training
+
+
+def _auto_section(pieces: Iterable[WrittenPiece]) -> dict[str, Section]:
+    from rhythmtx.tracking.prior import SECTION, prior_section
+    from rhythmtx.training.counts import train_prior
+
+    counts = train_prior(pieces)
+    return {SECTION: prior_section(counts)} if len(counts.weights) else {}

@@ -1,0 +1,28 @@
+"""The choice of writer for a format."""
+
+from rhythmtx.core.errors import SettingError
+from rhythmtx.core.result import Result
+from rhythmtx.writers.audio import wav_bytes
+from rhythmtx.writers.engraving import svg_bytes
+from rhythmtx.writers.json_document import json_bytes
+from rhythmtx.writers.midi import midi_bytes
+from rhythmtx.writers.musicxml import musicxml_bytes, mxl_bytes
+from rhythmtx.writers.suffixes import SUFFIXES
+
+
+def format_bytes(result: Result, format: str) -> bytes:
+    """Any format but html, which is the review page's to make."""
+    match format:
+        case "musicxml":
+            return musicxml_bytes(result.score)
+        case "mxl":
+            return mxl_bytes(result.score)
+        case "midi":
+            return midi_bytes(result.score, result.rhythm, result.settings.steady_midi)
+        case "json":
+            return json_bytes(result.performance, result.rhythm, result.score)
+        case "svg":
+            return svg_bytes(result.score)
+        case "wav":
+            return wav_bytes(result.performance, result.rhythm, result.score)
+    raise SettingError(f"no format {format!r}; there are {', '.join(SUFFIXES)}")

@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 
+from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.result import Result
 from rhythmtx.core.rhythm import Rhythm
@@ -11,6 +12,7 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.markov.registry import AUTO, canonical_name
 from rhythmtx.notation import notate
 from rhythmtx.notation.key import parse_key
+from rhythmtx.players import find_players
 
 
 def checked(settings: Settings) -> Settings:
@@ -33,16 +35,19 @@ def checked(settings: Settings) -> Settings:
     return settings
 
 
-def find_rhythm(performance: Performance, settings: Settings) -> Rhythm:
+def find_rhythm(
+    performance: Performance, settings: Settings, constraints: Constraints = UNCONSTRAINED
+) -> Rhythm:
     if canonical_name(settings.model) == AUTO:
         from rhythmtx.tracking import model
 
-        return model.find_rhythm(performance, settings)
+        return model.find_rhythm(performance, settings, constraints)
     from rhythmtx.markov import transcribe
 
-    return transcribe.find_rhythm(performance, settings)
+    return transcribe.find_rhythm(performance, settings, constraints)
 
 
 def transcribe_performance(performance: Performance, settings: Settings) -> Result:
+    performance = find_players(performance, settings)
     rhythm = find_rhythm(performance, settings)
     return Result(performance, rhythm, notate(performance, rhythm, settings), settings)

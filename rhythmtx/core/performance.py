@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.metre import MetreChanges
 from rhythmtx.core.timeline import TempoMap
 
@@ -14,6 +15,38 @@ class Instrument:
     name: str = ""
     program: int = 0  # General MIDI, from 0
     drums: bool = False
+    transposition: tuple[int, int] = (0, 0)  # (steps, semitones) from written to sounding pitch
+
+
+class Pedal(NamedTuple):
+    """One press of the sustain pedal."""
+
+    part: int
+    down: float  # seconds
+    up: float
+
+
+class Text(NamedTuple):
+    """A syllable or a marker, as the file spells it."""
+
+    seconds: float
+    text: str
+    part: int | None = None  # None where the file ties it to no part
+
+
+class KeyChange(NamedTuple):
+    seconds: float
+    sharps: int
+    minor: bool
+
+
+class Dropped(NamedTuple):
+    """A played note that is not written."""
+
+    seconds: float
+    pitch: int
+    velocity: int
+    cause: str
 
 
 @dataclass(frozen=True)
@@ -40,6 +73,24 @@ class Performance:
     title: str = ""
     source: str = "performance"  # names the input in messages, and must steer no result
     warnings: tuple[str, ...] = ()  # what was repaired or left out on reading
+    later_keys: tuple[KeyChange, ...] = ()  # this and the next four are in order of time
+    pedals: tuple[Pedal, ...] = ()
+    lyrics: tuple[Text, ...] = ()
+    markers: tuple[Text, ...] = ()
+    dropped: tuple[Dropped, ...] = ()
+    suspect: Bools | None = None  # notes that seem unmeant: written, but no evidence of the beat
 
     def __len__(self) -> int:
         return len(self.onsets)
+
+    def keep(self, notes: Bools | Ints) -> Performance:
+        """Only these notes, of which there is at least one."""
+        return replace(
+            self,
+            onsets=self.onsets[notes],
+            offsets=self.offsets[notes],
+            pitches=self.pitches[notes],
+            velocities=self.velocities[notes],
+            parts=self.parts[notes],
+            suspect=None if self.suspect is None else self.suspect[notes],
+        )

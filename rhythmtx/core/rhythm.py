@@ -48,6 +48,8 @@ class Rhythm:
     reading: Reading
     runners_up: tuple[Reading, ...] = ()  # likeliest first
     exact: bool = False  # the file was already quantized, so its lengths may be exact too
+    bar_confidence: Floats | None = None  # (notes,) that its bar's lines are right; None if given
+    sections: tuple[Fraction, ...] = ()  # downbeats, in quarters, at which a new tempo sets in
 
     @property
     def quarters(self) -> Floats:

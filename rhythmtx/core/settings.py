@@ -44,6 +44,11 @@ class Settings:
 
     tracks: tuple[int, ...] = ()  # from 1; empty for all
     channels: tuple[int, ...] = ()  # 1 to 16; empty for all but drums
+    merge: bool = False  # one player played every pitched track and channel
+    instrument: str | None = None  # None to go by the file's programs
+    concert_pitch: bool = False
+    clean: bool = False  # drop notes that were never meant
+    edits: Path | bool = True  # a file of corrections; True for the one beside the take, if any
 
     click: bool | None = None  # whether the file's tempo map was played to
     beats: Beats | None = None
@@ -59,6 +64,18 @@ class Settings:
     split: int | None = None  # the lowest MIDI pitch of the upper staff
     title: str | None = None
     steady_midi: bool = False  # write MIDI at one tempo, not on the performance's beat
+    strength: float = 1.0  # how far MIDI's notes move toward their written places, 0 to 1
+
+    ornaments: bool = True  # trills, turns, mordents and tremolos as signs
+    arpeggios: bool = True
+    dynamics: bool = True  # with hairpins
+    accents: bool = True
+    slurs: bool = True
+    pedal: bool = True
+    tempo_words: bool = True  # rit., accel. and a tempo
+    fermatas: bool = True
+    octave_lines: bool = True
+    multi_rests: bool = True
 
     def __post_init__(self) -> None:
         for name, kind in _KINDS.items():

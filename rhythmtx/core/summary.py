@@ -25,9 +25,18 @@ def judge(performance: Performance, rhythm: Rhythm, score: Score) -> Verdict:
         "bars": len(score.bars),
         "reading": reading_fields(rhythm.reading),
         "runners_up": [reading_fields(reading) for reading in rhythm.runners_up],
-        "doubtful_bars": np.unique(score.bar_numbers[score.confidence < DOUBTFUL]).tolist(),
+        "doubtful_bars": [
+            bar for bar, sure in bar_confidences(rhythm, score).items() if sure < DOUBTFUL
+        ],
         "warnings": list(performance.warnings),
     }
+
+
+def bar_confidences(rhythm: Rhythm, score: Score) -> dict[int, float]:
+    """For each bar with notes, by its printed number: the chance that it needs no correction."""
+    sure = score.confidence if rhythm.bar_confidence is None else rhythm.bar_confidence
+    numbers, first = np.unique(score.bar_numbers, return_index=True)
+    return dict(zip(numbers.tolist(), np.minimum.reduceat(sure, first).tolist(), strict=True))
 
 
 def reading_fields(reading: Reading) -> dict[str, object]:

@@ -7,8 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from rhythmtx.core.arrays import Bools, Floats, Ints
+from rhythmtx.core.arrays import Bools, Floats
 from rhythmtx.core.barlines import BeatGrid, given_grids
+from rhythmtx.core.chords import OnsetGroups, group_onsets
+from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.errors import InputError, SettingError
 from rhythmtx.core.metre import COMMON_TIME
 from rhythmtx.core.performance import Performance
@@ -36,15 +38,16 @@ def check_settings(settings: Settings) -> None:
         raise SettingError(f"{settings.model} cannot track a beat: give --tempo with --no-click")
 
 
-def find_rhythm(performance: Performance, settings: Settings) -> Rhythm:
+def find_rhythm(
+    performance: Performance, settings: Settings, constraints: Constraints = UNCONSTRAINED
+) -> Rhythm:
     check_settings(settings)
     model = parse_model(settings.model)
     model = replace(model, bayesian=model.bayesian and settings.adapt)
     markov = MarkovModel(model, load_parameters(settings.params), settings.sampling)
     grid, click = _beat(performance, settings)
-    firsts, restruck = _chords(performance, grid.tempo_map)
-    sizes = np.diff(firsts, append=len(performance))
-    seconds = np.add.reduceat(performance.onsets, firsts) / sizes
+    chords = _chords(performance, grid.tempo_map)
+    seconds, restruck = chords.seconds, chords.restruck
 
     quarters = grid.tempo_map.to_quarters(seconds)
     if click:
@@ -66,8 +69,8 @@ def find_rhythm(performance: Performance, settings: Settings) -> Rhythm:
         opens = ticks == ticks[0]
         ticks = np.where(opens, opening.numerator, ticks * opening.denominator)
         resolution *= opening.denominator
-    rhythm = grid.rhythm(np.repeat(ticks, sizes), resolution, click)
-    return replace(rhythm, confidence=np.repeat(confidence, sizes))
+    rhythm = grid.rhythm(ticks[chords.of_note], resolution, click)
+    return replace(rhythm, confidence=confidence[chords.of_note])
 
 
 def _beat(performance: Performance, settings: Settings) -> tuple[BeatGrid, bool]:
@@ -88,23 +91,10 @@ def _beat(performance: Performance, settings: Settings) -> tuple[BeatGrid, bool]
     return BeatGrid(steady, ((Fraction(0), settings.time_signature or written),)), False
 
 
-def _chords(performance: Performance, tempo_map: TempoMap) -> tuple[Ints, Bools]:
-    """The first note of each stroke, and whether the stroke repeats a key of the one before."""
+def _chords(performance: Performance, tempo_map: TempoMap) -> OnsetGroups:
     onsets = performance.onsets
-    limits = np.minimum(
-        onsets + CHORD_SECONDS, tempo_map.to_seconds(tempo_map.to_quarters(onsets) + CHORD_QUARTERS)
-    )
-    keys = (performance.parts * 128 + performance.pitches).tolist()
-    firsts: list[int] = []
-    chords: list[set[int]] = []
-    for note, key in enumerate(keys):
-        if not firsts or onsets[note] > limits[firsts[-1]]:
-            firsts.append(note)
-            chords.append(set())
-        chords[-1].add(key)
-    befores = [set(), *chords[:-1]]
-    restruck = [bool(chord & before) for chord, before in zip(chords, befores, strict=True)]
-    return np.array(firsts), np.array(restruck)
+    spans = tempo_map.to_seconds(tempo_map.to_quarters(onsets) + CHORD_QUARTERS) - onsets
+    return group_onsets(performance, math.inf, np.minimum(spans, CHORD_SECONDS))
 
 
 def _warn_if_off_beat(performance: Performance, quarters: Floats) -> None:

@@ -1,5 +1,5 @@
 """From positions to a page: lengths, hands, voices, key, spelling, ties, tuplets and beams."""
 
-from rhythmtx.notation.assembly import notate
+from rhythmtx.notation.page import notate
 
 __all__ = ["notate"]

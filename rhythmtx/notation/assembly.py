@@ -7,6 +7,7 @@ from pathlib import PurePath
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import Rhythm
@@ -31,7 +32,12 @@ _BASE_RESOLUTION = 48  # ticks a quarter: holds sixty-fourths and thirty-second 
 _Voices = list[list[list[Chord]]]  # [staff][voice]
 
 
-def notate(performance: Performance, rhythm: Rhythm, settings: Settings) -> Score:
+def write_notes(
+    performance: Performance,
+    rhythm: Rhythm,
+    settings: Settings,
+    constraints: Constraints = UNCONSTRAINED,
+) -> Score:
     """The score: every played note once, at the position that `rhythm` gives it, in full bars."""
     denominators = (position.denominator for position, _ in rhythm.metres)
     resolution = math.lcm(_BASE_RESOLUTION, rhythm.resolution, *denominators)

@@ -6,6 +6,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.core.errors import SettingError
+from rhythmtx.core.key_profiles import LOG_PROFILES
 from rhythmtx.core.score import Key
 from rhythmtx.notation.switching import cheapest_run
 
@@ -14,9 +15,6 @@ FIFTHS = "FCGDAEB"
 _KEY_NAME = re.compile(
     r"([A-Ga-g])[ -]?(#|♯|b|♭|(?i:sharp|flat))?[ -]?(m|M|(?i:maj|min|major|minor))?"
 )
-# Rough shares of the semitones above a tonic: the triad, then the scale, then the rest.
-_MAJOR = (20, 0.5, 13, 0.7, 16, 10, 1.3, 18, 0.8, 10, 1, 8)
-_MINOR = (20, 0.8, 11, 15, 0.9, 10, 1, 19, 8, 2, 6, 5)
 _MAJOR_SCALE = np.array([0, 2, 4, 5, 7, 9, 11])
 _KEYS = sorted(
     (Key(sharps - minor, minor) for sharps in range(-5, 7) for minor in (False, True)),
@@ -81,8 +79,7 @@ def find_keys(pitches: Ints, bars: Ints, bar_count: int, stated: Key | None) -> 
 
 def _surprises() -> Floats:
     """(keys, 12) minus the log probability of each pitch class."""
-    shares = np.array([np.roll(_MINOR if key.minor else _MAJOR, tonic(key)) for key in _KEYS])
-    return np.asarray(-np.log(shares / shares.sum(axis=1, keepdims=True)))
+    return -np.array([LOG_PROFILES[int(key.minor), tonic(key)] for key in _KEYS])
 
 
 def _misfit(counts: Floats, key: Key) -> float:

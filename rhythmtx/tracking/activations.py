@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.inference.softmax import log_softmax
 from rhythmtx.tracking.grid import (
     BEAT_SLOTS,
     EIGHTH_SLOTS,
@@ -18,7 +19,6 @@ from rhythmtx.tracking.grid import (
     STYLES,
     VALUE_KINDS,
 )
-from rhythmtx.tracking.network import log_softmax
 
 AUDITION = 400  # groups on which the readings of a take compete
 TEMPOS = 22 * 2 ** (np.arange(26) / 6)  # quarters a minute

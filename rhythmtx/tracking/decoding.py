@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
+from rhythmtx.core.chords import OnsetGroups
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.settings import Settings
 from rhythmtx.tracking.beam import Problem, search
 from rhythmtx.tracking.features import describe
 from rhythmtx.tracking.grid import LONGEST, QUARTER, VALUE_KIND
 from rhythmtx.tracking.lattice import best_path, edge_posteriors, log_evidence
-from rhythmtx.tracking.onset_groups import OnsetGroups
 from rhythmtx.tracking.piece_prior import NO_STEPS, Steps, count_piece
 from rhythmtx.tracking.prior import Prior
 from rhythmtx.tracking.repeats import find_twins, twin_scores

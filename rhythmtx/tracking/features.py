@@ -3,9 +3,9 @@
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.core.chords import OnsetGroups
 from rhythmtx.core.performance import Performance
 from rhythmtx.tracking.grid import QUARTER
-from rhythmtx.tracking.onset_groups import OnsetGroups
 from rhythmtx.tracking.state_space import StateSpace
 
 _INTERVAL_KNOTS = np.log(0.04) + 0.35 * np.arange(13)  # log seconds, to 2.7 s

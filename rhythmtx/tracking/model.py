@@ -9,6 +9,8 @@ import numpy as np
 
 from rhythmtx.core.arrays import Ints
 from rhythmtx.core.barlines import BeatGrid, given_grids, typical_tempo
+from rhythmtx.core.chords import group_onsets
+from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import Reading, Rhythm
@@ -18,7 +20,6 @@ from rhythmtx.tracking.click_detection import chance_of_click
 from rhythmtx.tracking.decoding import Decoding, Observations
 from rhythmtx.tracking.exact import exact_ticks
 from rhythmtx.tracking.grid import QUARTER
-from rhythmtx.tracking.onset_groups import group_onsets
 from rhythmtx.tracking.prior import load_prior
 
 _SAME_TEMPO = 0.08  # how far apart, in log, two tempos may be and still mean the same
@@ -26,7 +27,9 @@ _SETTLED = 0.9  # a choice between click and no click that needs no runner-up
 _RUNNERS_UP = 3
 
 
-def find_rhythm(performance: Performance, settings: Settings) -> Rhythm:
+def find_rhythm(
+    performance: Performance, settings: Settings, constraints: Constraints = UNCONSTRAINED
+) -> Rhythm:
     prior = load_prior(settings.params)
     observed = Observations(performance, group_onsets(performance), settings, prior)
     grids = given_grids(performance, settings)

@@ -34,12 +34,6 @@ class Network:
         return _dense(state, self.exit)
 
 
-def log_softmax(logits: Singles) -> Singles:
-    """Along the last axis."""
-    shifted = logits - logits.max(axis=-1, keepdims=True)
-    return np.asarray(shifted - np.log(np.exp(shifted).sum(axis=-1, keepdims=True)))
-
-
 def _dense(inputs: Singles, matrix: Singles) -> Singles:
     return np.asarray(inputs @ matrix[:-1] + matrix[-1])
 

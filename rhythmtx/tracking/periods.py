@@ -8,9 +8,9 @@ matter whether a first reading wrote that as an eighth or a sixteenth.
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
+from rhythmtx.core.chords import OnsetGroups
 from rhythmtx.core.performance import Performance
 from rhythmtx.tracking.features import cosine, moving_mean, soft_bins
-from rhythmtx.tracking.onset_groups import OnsetGroups
 
 _PERIODS = (1, 2, 3, 4, 6, 8, 9, 12, 16, 18, 24, 32)  # commonest values
 _VALUE_KNOTS = np.array([0, 1 / 3, 1 / 2, 2 / 3, 1, 4 / 3, 3 / 2, 2, 5 / 2, 3, 4, 5, 6, 7, 8, 12])

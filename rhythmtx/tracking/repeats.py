@@ -3,7 +3,7 @@
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
-from rhythmtx.tracking.onset_groups import OnsetGroups
+from rhythmtx.core.chords import OnsetGroups
 
 _WINDOWS = ((-3, 3), (-6, 1), (-1, 5))  # groups around a step that must have the same pitches
 _NEIGHBOURS = 3  # occurrences on each side that are heard

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.core.chords import OnsetGroups, group_onsets
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.tracking.activations import RUBATO_STEPS, TEMPOS
 from rhythmtx.tracking.features import describe, describe_click
@@ -22,7 +23,6 @@ from rhythmtx.tracking.grid import (
     VALUE_KIND,
     on_grid,
 )
-from rhythmtx.tracking.onset_groups import OnsetGroups, group_onsets
 from rhythmtx.tracking.periods import describe_periods
 from rhythmtx.tracking.state_space import bar_state_space
 from rhythmtx.training.passages import Passage

@@ -1,0 +1,55 @@
+"""What the user knows about particular notes. Notes are indices into the performance."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
+
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.score import Key, Spelling
+
+
+class GivenBar(NamedTuple):
+    """A note that opens a bar."""
+
+    note: int
+    next_note: int | None = None  # opens the next bar, so that exactly one bar lies between
+    metre: Metre | None = None  # of this bar, and of the music around it while that fits
+
+
+class GivenMetre(NamedTuple):
+    """A metre from the bar of `note` on, until another given metre."""
+
+    note: int
+    metre: Metre
+
+
+class GivenScale(NamedTuple):
+    """From `note` on, until another given scale, values are `factor` times the model's own."""
+
+    note: int
+    factor: Fraction
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """Each tuple is in order of note. The first four steer the rhythm, and the rest notation."""
+
+    bars: tuple[GivenBar, ...] = ()
+    metres: tuple[GivenMetre, ...] = ()
+    scales: tuple[GivenScale, ...] = ()
+    places: Mapping[int, Fraction] = field(default_factory=dict)  # quarters from the downbeat
+
+    lengths: Mapping[int, Fraction] = field(default_factory=dict)  # quarters
+    staves: Mapping[int, int] = field(default_factory=dict)  # from 0 at the top of the part
+    spellings: Mapping[int, Spelling] = field(default_factory=dict)
+    keys: Mapping[int, Key] = field(default_factory=dict)  # from the note's bar on
+
+    @property
+    def steer_rhythm(self) -> bool:
+        return bool(self.bars or self.metres or self.scales or self.places)
+
+
+UNCONSTRAINED = Constraints()

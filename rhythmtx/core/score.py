@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from enum import Enum
+from dataclasses import dataclass, field
+from enum import Enum, StrEnum
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -55,13 +55,62 @@ class Figure(NamedTuple):
     beams: tuple[str, ...] = ()  # MusicXML's word for each beam, the outermost first
 
 
+class Sign(StrEnum):
+    """What one written note or chord may carry in place of several played ones."""
+
+    TRILL = "trill"
+    TURN = "turn"  # above, main, below, main
+    INVERTED_TURN = "inverted-turn"
+    MORDENT = "mordent"  # main, below, main
+    INVERTED_MORDENT = "inverted-mordent"  # main, above, main
+    TREMOLO = "tremolo"
+
+
+class Ornament(NamedTuple):
+    """A sign as printed. `above` and `below` alter its neighbour notes, in semitones."""
+
+    sign: Sign
+    above: int | None = None  # None where the key and the bar already say so
+    below: int | None = None
+    delayed: bool = False  # a turn that follows its main note
+    strokes: int = 0  # of a tremolo
+    side: str = "single"  # "start" and "stop" for the two halves of an alternating tremolo
+
+
+class Syllable(NamedTuple):
+    text: str
+    place: str  # in its word: "single", "begin", "middle" or "end"
+    extends: bool = False  # a word's last syllable, sung on over the next notes
+
+
+class Mark(Enum):
+    """What stands beside the staff, and what the value of its `Direction` holds."""
+
+    DYNAMIC = "dynamic"  # such as "mf"
+    HAIRPIN = "hairpin"  # "crescendo", "diminuendo" or "stop"
+    PEDAL = "pedal"  # "start", "change" or "stop"
+    OCTAVE_LINE = "octave line"  # "8va", "8vb" or "stop"
+    TEMPO_WORD = "tempo word"  # "rit.", "accel." or "a tempo"
+    TEMPO = "tempo"  # nothing: only playback follows it
+    REHEARSAL = "rehearsal"  # the user's text
+
+
+class Direction(NamedTuple):
+    tick: int  # a stop stands at the end of what it covers
+    staff: int
+    mark: Mark
+    value: str
+    sound: float | None = None  # for playback: a velocity, or quarters a minute
+
+
 @dataclass(slots=True)
 class Head:
     note: int  # index into the performance
-    spelling: Spelling
+    spelling: Spelling  # as it sounds, also for a transposing instrument
     tied_from: bool = False
     tied_on: bool = False
     accidental: bool = False  # whether one is printed
+    ghost: bool = False  # a drum's very soft note, in brackets
 
 
 @dataclass(slots=True)
@@ -72,6 +121,13 @@ class Event:
     heads: list[Head]  # from the lowest
     staccato: bool = False
     roll: int = 0  # 1 for a chord rolled upward, -1 downward
+    hidden: bool = False  # a rest that is not printed
+    accent: bool = False
+    fermata: bool = False
+    opens_slur: bool = False
+    closes_slur: bool = False
+    ornament: Ornament | None = None
+    syllable: Syllable | None = None
 
 
 class Voice(NamedTuple):
@@ -99,10 +155,16 @@ class Part:
     instrument: Instrument  # always named
     clefs: list[list[Clef]]  # [staff][bar]
     voices: list[list[Voice]]  # [bar], by staff and then number
+    directions: list[Direction] = field(default_factory=list)  # in order of time
+    multi_rests: dict[int, int] = field(default_factory=dict)  # index of a bar: bars in the rest
 
 
 class Placement(NamedTuple):
-    """Where a played note is written, ties merged."""
+    """Where a played note is written, ties merged.
+
+    Of an ornament's notes only the main one is written, where the ornament began. The others have
+    no length, and start where they fell within the main note.
+    """
 
     pitch: int
     velocity: int
@@ -111,6 +173,8 @@ class Placement(NamedTuple):
     part: int
     staff: int
     voice: int
+    sign: Sign | None = None  # on every note of an ornament
+    main: int | None = None  # index of the note that carries the sign; that note's own too
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import io
 import sys
-from collections.abc import Iterable
-from fractions import Fraction
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from rhythmtx.core.arrays import Floats
 from rhythmtx.core.errors import SettingError
-from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.result import Result
 from rhythmtx.core.rhythm import Reading
@@ -22,7 +19,7 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.core.summary import Verdict, judge, verdict_lines
 from rhythmtx.files.atomic import same_file, write_atomically
 from rhythmtx.pipeline import checked, transcribe_performance
-from rhythmtx.readers.options import settings_from
+from rhythmtx.readers.options import Options, settings_from
 from rhythmtx.readers.performances import from_onsets, from_pretty_midi, read_performance
 from rhythmtx.review.static import review_page
 from rhythmtx.writers.formats import format_bytes
@@ -86,42 +83,6 @@ class Transcription(Result):
 
     def __repr__(self) -> str:
         return f"<Transcription of {len(self.performance)} notes: {self.reading.flags}>"
-
-
-class Options(TypedDict, total=False):
-    """The flags of `rhythmtx transcribe`, as keywords."""
-
-    model: str
-    params: str | PathLike[str] | None
-    seed: int
-    tracks: int | Iterable[int]
-    channels: int | Iterable[int]
-    click: bool | None
-    beats: str | PathLike[str] | Iterable[float] | None
-    tempo: float | None
-    time_signature: str | tuple[int, int] | Metre | None
-    pickup: str | float | Fraction | None
-    shortest: Literal[4, 8, 16, 32] | None
-    triplets: bool
-    swing: bool | None
-    adapt: bool
-    key: str | None
-    split: int | str | None
-    title: str | None
-    steady_midi: bool
-    decode: Literal["paper", "posterior"]
-    sigma: float | None
-    alpha: float | None
-    iterations: int | None
-    chains: int | None
-    beam_width: int | None
-    alpha_initial: float | None
-    alpha_shift: float | None
-    alpha_division: float | None
-    alpha_order2: float | None
-    alpha_order1: float | None
-    no_shift: float | None
-    no_division: float | None
 
 
 def transcribe(

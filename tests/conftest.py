@@ -1,3 +1,4 @@
+import logging
 from pathlib import Path
 
 import pytest
@@ -25,3 +26,13 @@ def cli():
         return CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def _logger_as_found():
+    """The command sets the logger's level and handler, as a process of its own may."""
+    logger = logging.getLogger("rhythmtx")
+    level, handlers = logger.level, logger.handlers[:]
+    yield
+    logger.setLevel(level)
+    logger.handlers[:] = handlers

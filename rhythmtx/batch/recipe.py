@@ -10,7 +10,9 @@ from rhythmtx.api import Transcription
 from rhythmtx.batch.corpus import Files
 from rhythmtx.batch.records import Product, sha256
 from rhythmtx.core.extras import require_extra
-from rhythmtx.core.settings import Settings
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.sampling import Sampling
+from rhythmtx.core.settings import Beats, Settings
 from rhythmtx.files.limits import read_limited
 from rhythmtx.pipeline import checked, transcribe_performance
 from rhythmtx.readers.performances import parse_performance
@@ -43,12 +45,17 @@ class Recipe:
 
     def as_json(self) -> dict[str, Any]:
         """For the manifest. The model file and the beats stand as their hashes."""
-        settings = self.settings
-        beats = settings.beats and sha256(json.dumps(asdict(settings.beats)).encode())
-        return asdict(settings) | {
-            "params": self.params and sha256(self.params.content),
-            "beats": beats,
-            "time_signature": settings.time_signature and str(settings.time_signature),
-            "pickup": None if settings.pickup is None else str(settings.pickup),
-            "formats": self.formats,
-        }
+        settings = {name: _as_json(value) for name, value in vars(self.settings).items()}
+        params = self.params and sha256(self.params.content)
+        return settings | {"params": params, "formats": self.formats}
+
+
+def _as_json(value: object) -> object:
+    match value:
+        case None | str() | int() | float() | tuple() if not isinstance(value, Metre):
+            return value
+        case Sampling():
+            return asdict(value)
+        case Beats():
+            return sha256(json.dumps(asdict(value)).encode())
+    return str(value)

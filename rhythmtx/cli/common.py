@@ -1,21 +1,18 @@
 """Options that several subcommands share."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from rhythmtx.cli.console import open_console
+from rhythmtx.cli.flags import PATH, Command, FileOrOff, Flag
 from rhythmtx.core.errors import SettingError
 from rhythmtx.workers import DEFAULT_TIME_LIMIT
-
-Command = TypeVar("Command", bound=Callable[..., Any])
-
-PATH = click.Path(path_type=Path, readable=False)
-"""Unchecked, so that a missing input is that input's failure and not a wrong call."""
 
 
 def _apply_config(ctx: click.Context, _: click.Parameter, path: Path | None) -> None:
@@ -51,7 +48,9 @@ def _config_keys(command: click.Command) -> Iterator[tuple[str, click.Parameter]
 
 def _as_default(
     entry: list[str], parameter: click.Parameter, folder: Path, ctx: click.Context
-) -> str | list[str]:
+) -> bool | str | list[str]:
+    if isinstance(parameter, FileOrOff) and entry in (["true"], ["false"]):
+        return entry == ["true"]
     if isinstance(parameter.type, click.Path):
         # Not through Path, which would drop the slash that marks a folder.
         entry = [os.path.join(folder, os.path.expanduser(word)) for word in entry]
@@ -83,7 +82,9 @@ def common_options(command: Command) -> Command:
     )(command)
 
 
-jobs_option = click.option(
+_corpus_option = partial(click.option, cls=Flag, group="Many files")
+
+jobs_option = _corpus_option(
     "-j",
     "--jobs",
     type=click.IntRange(min=1),
@@ -96,15 +97,15 @@ def corpus_options(command: Command) -> Command:
     """Add --jobs, --time-limit, --scheduler and --force."""
     options = [
         jobs_option,
-        click.option(
+        _corpus_option(
             "--time-limit",
             type=click.FloatRange(min=0, min_open=True),
             metavar="SECONDS",
             help=f"Give up on a file after this long.  [default: {DEFAULT_TIME_LIMIT:.0f} "
             "where there are several files]",
         ),
-        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
-        click.option("--force/--no-force", help="Redo what an earlier run has done."),
+        _corpus_option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
+        _corpus_option("--force/--no-force", help="Redo what an earlier run has done."),
     ]
     for option in reversed(options):
         command = option(command)

@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
-from rhythmtx.cli.common import PATH, common_options, jobs_option
+from rhythmtx.cli.common import common_options, jobs_option
 from rhythmtx.cli.console import is_quiet, progress, say
+from rhythmtx.cli.flags import PATH
 from rhythmtx.cli.score_options import exit_on_failures, grid_options, tell_left_out
 
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rhythmtx.cli.common import PATH, common_options, corpus_options
+from rhythmtx.cli.common import common_options, corpus_options
 from rhythmtx.cli.console import is_quiet, progress, say
-from rhythmtx.cli.sampling_options import sampling_options
+from rhythmtx.cli.flags import PATH, GroupedCommand, setting_flags
 from rhythmtx.cli.score_options import exit_on_failures, preprocess_option
 from rhythmtx.core.errors import SettingError
 from rhythmtx.core.extras import require_extra
-from rhythmtx.core.sampling import DECODERS, Sampling
+from rhythmtx.core.sampling import DECODERS, SAMPLING_OPTIONS, Sampling
 from rhythmtx.markov.registry import looks_like_model
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _REPORT = "evaluation.html"
 _MOST_REPORTED = 1000  # rows of a listing
 
 
-@click.command("evaluate", short_help="Measure error rates and cross entropies.")
+@click.command("evaluate", cls=GroupedCommand, short_help="Measure error rates and entropies.")
 @click.argument("data", type=PATH, nargs=-1, required=True)
 @click.option(
     "--model", multiple=True, required=True, metavar="NAME...", help="Names; or paper, or all."
@@ -66,7 +66,7 @@ _MOST_REPORTED = 1000  # rows of a listing
     metavar="[FILE.html]",
     help=f"Write the tables and plots as one page.  [default: {_REPORT}, in DIR]",
 )
-@sampling_options
+@setting_flags(option for option in SAMPLING_OPTIONS if option.name != "decode")
 @corpus_options
 @common_options
 def command(

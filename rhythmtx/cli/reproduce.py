@@ -5,8 +5,9 @@ from pathlib import Path
 
 import click
 
-from rhythmtx.cli.common import PATH, common_options, jobs_option
+from rhythmtx.cli.common import common_options, jobs_option
 from rhythmtx.cli.console import progress, say, say_error
+from rhythmtx.cli.flags import PATH
 from rhythmtx.core.errors import RhythmtxError
 from rhythmtx.core.extras import require_extra
 

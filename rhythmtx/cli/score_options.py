@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import click
 
-from rhythmtx.cli.common import Command
 from rhythmtx.cli.console import is_quiet, say, say_error
+from rhythmtx.cli.flags import Command
 from rhythmtx.core.errors import InputError
 
 

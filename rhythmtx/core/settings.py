@@ -1,6 +1,8 @@
-"""What the user may say about a transcription. `None` leaves a choice to the model."""
+"""What the user may say about a transcription. `None` leaves a choice to the model.
 
-from __future__ import annotations
+The fields here and in `Sampling` are the one list of options: the flags, the keywords, the config's
+keys and a corpus run's recipe are all made from them.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -10,7 +12,8 @@ from pathlib import Path
 
 from rhythmtx.core.errors import SettingError
 from rhythmtx.core.metre import Metre
-from rhythmtx.core.sampling import Sampling
+from rhythmtx.core.option import Group, check_within, options_of
+from rhythmtx.core.sampling import SAMPLING_OPTIONS, Sampling
 
 SHORTEST_VALUES = (4, 8, 16, 32)
 TEMPO_RANGE = (10, 600)
@@ -32,65 +35,95 @@ class Beats:
         if any(later <= earlier for earlier, later in pairwise(self.seconds)):
             raise SettingError("beat times must ascend")
         for index in self.downbeats:
-            _check_whole("a downbeat's index", index, 0, len(self.seconds) - 1)
+            check_within("a downbeat's index", index, 0, len(self.seconds) - 1)
 
 
-@dataclass(frozen=True)
+_rhythm = Group("What you know of the rhythm")
+_players = Group("Who played what")
+_page = Group("The page")
+_marks = Group("Marks, each written unless switched off")
+_midi = Group("MIDI output")
+_model = Group("The model")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
-    model: str = "auto"
-    params: Path | None = None  # a model file; None for the shipped parameters
-    seed: int = 0
-    sampling: Sampling = field(default_factory=Sampling)  # the paper's models only
+    edits: Path | bool = _rhythm(
+        True, "Your corrections.  [default: NAME.edits.toml beside the take]", "FILE"
+    )
+    click: bool | None = _rhythm(
+        None, "Keep the file's tempo map, or ignore it.  [default: judged from the notes]"
+    )
+    tempo: float | None = _rhythm(
+        None, "Quarters a minute; without a click, a starting point.", "BPM", "--tempo", "--bpm"
+    )
+    time_signature: Metre | None = _rhythm(
+        None, "Such as 3/4 or 6/8.", "N/D", "--time-signature", "--meter", "--metre"
+    )
+    pickup: Fraction | None = _rhythm(
+        None, "Length before the first bar line: 0, 1.5 or 3/2.", "QUARTERS"
+    )
+    beats: Beats | None = _rhythm(None, "Beat times in seconds, one a line.", "FILE")
+    shortest: int | None = _rhythm(
+        None, "The shortest value; 16 is a sixteenth.", "4|8|16|32", choices=SHORTEST_VALUES
+    )
+    triplets: bool = _rhythm(True, "Allow triplets.  [default: allowed]")
+    swing: bool | None = _rhythm(
+        None, "Write swung eighths straight, under a swing mark.  [default: judged]"
+    )
 
-    tracks: tuple[int, ...] = ()  # from 1; empty for all
-    channels: tuple[int, ...] = ()  # 1 to 16; empty for all but drums
-    merge: bool = False  # one player played every pitched track and channel
-    instrument: str | None = None  # None to go by the file's programs
-    concert_pitch: bool = False
-    clean: bool = False  # drop notes that were never meant
-    edits: Path | bool = True  # a file of corrections; True for the one beside the take, if any
+    tracks: tuple[int, ...] = _players(
+        (), "Only this track, from 1; repeatable.", "N", "--track", within=(1, MAX_TRACK)
+    )
+    channels: tuple[int, ...] = _players(
+        (), "Only this channel, 1 to 16; repeatable.", "N", "--channel", within=(1, 16)
+    )
+    merge: bool = _players(False, "One player played every pitched track and channel.")
+    instrument: str | None = _players(
+        None, 'Such as cello or "alto sax".  [default: from the file]', "NAME"
+    )
+    clean: bool = _players(False, "Drop notes that were never meant, such as brushed keys.")
 
-    click: bool | None = None  # whether the file's tempo map was played to
-    beats: Beats | None = None
-    tempo: float | None = None  # quarters a minute
-    time_signature: Metre | None = None
-    pickup: Fraction | None = None  # quarters from the first note to the first downbeat
-    shortest: int | None = None  # 4, 8, 16 or 32: nothing shorter than this value is written
-    triplets: bool = True
-    swing: bool | None = None
-    adapt: bool = True  # learn a piece-specific prior from the take
+    title: str | None = _page(
+        None, "The score's title.  [default: the file's own, or its name]", "TEXT"
+    )
+    key: str | None = _page(
+        None, 'Such as Eb or "f# minor".  [default: judged from the notes]', "KEY"
+    )
+    split: int | None = _page(
+        None, "The upper staff's lowest pitch, such as 60 or C4.", "PITCH", within=(0, 127)
+    )
+    concert_pitch: bool = _page(False, "Write transposing instruments as they sound.")
 
-    key: str | None = None  # such as "Eb" or "f# minor"
-    split: int | None = None  # the lowest MIDI pitch of the upper staff
-    title: str | None = None
-    steady_midi: bool = False  # write MIDI at one tempo, not on the performance's beat
-    strength: float = 1.0  # how far MIDI's notes move toward their written places, 0 to 1
+    ornaments: bool = _marks(True, "Trills, turns, mordents and tremolos, as signs.")
+    arpeggios: bool = _marks(True, "Rolled chords.")
+    dynamics: bool = _marks(True, "Dynamics and hairpins.")
+    accents: bool = _marks(True, "Accents.")
+    slurs: bool = _marks(True, "Slurs.")
+    pedal: bool = _marks(True, "Pedal lines.")
+    tempo_words: bool = _marks(True, "Rit., accel. and a tempo.")
+    fermatas: bool = _marks(True, "Fermatas.")
+    octave_lines: bool = _marks(True, "8va and 8vb.")
+    multi_rests: bool = _marks(True, "Rests of several bars as one.")
 
-    ornaments: bool = True  # trills, turns, mordents and tremolos as signs
-    arpeggios: bool = True
-    dynamics: bool = True  # with hairpins
-    accents: bool = True
-    slurs: bool = True
-    pedal: bool = True
-    tempo_words: bool = True  # rit., accel. and a tempo
-    fermatas: bool = True
-    octave_lines: bool = True
-    multi_rests: bool = True
+    steady_midi: bool = _midi(
+        False, "Write MIDI at one tempo.  [default: on the performance's beat]"
+    )
+    strength: float = _midi(
+        1.0, "How far notes move to their written places.  [default: 1]", "0..1", within=(0.0, 1.0)
+    )
+
+    model: str = _model("auto", "See `rhythmtx models`.  [default: auto]", "NAME")
+    params: Path | None = _model(None, "A model file from `rhythmtx train`.", "FILE")
+    adapt: bool = _model(True, "Let the take's repeated bars correct each other.  [default: on]")
+    seed: int = _model(0, "For the models that sample.  [default: 0]", "N", within=(0, MAX_SEED))
+    sampling: Sampling = field(default_factory=Sampling)
 
     def __post_init__(self) -> None:
-        for name, kind in _KINDS.items():
-            value = getattr(self, name)
-            if not isinstance(value, kind):
-                raise SettingError(f"{name.replace('_', ' ')} cannot be {value!r}")
-        _check_whole("the seed", self.seed, 0, MAX_SEED)
-        for track in self.tracks:
-            _check_whole("a track", track, 1, MAX_TRACK)
-        for channel in self.channels:
-            _check_whole("a channel", channel, 1, 16)
-        if self.split is not None:
-            _check_whole("the split", self.split, 0, 127)
-        if self.shortest not in (None, *SHORTEST_VALUES):
-            raise SettingError(f"the shortest value must be 4, 8, 16 or 32, not {self.shortest!r}")
+        for option in _OWN_OPTIONS:
+            option.check(getattr(self, option.name))
+        if not isinstance(self.sampling, Sampling):
+            raise SettingError(f"sampling cannot be {self.sampling!r}")
         slowest, fastest = TEMPO_RANGE
         if self.tempo is not None and not slowest <= self.tempo <= fastest:
             raise SettingError(
@@ -114,29 +147,5 @@ class Settings:
             )
 
 
-_KINDS = {
-    "model": str,
-    "params": Path | None,
-    "sampling": Sampling,
-    "tracks": tuple,
-    "channels": tuple,
-    "click": bool | None,
-    "beats": Beats | None,
-    "tempo": float | int | None,
-    "time_signature": Metre | None,
-    "pickup": Fraction | int | None,
-    "shortest": int | None,
-    "triplets": bool,
-    "swing": bool | None,
-    "adapt": bool,
-    "key": str | None,
-    "title": str | None,
-    "steady_midi": bool,
-}
-
-
-def _check_whole(what: str, value: object, lowest: int, highest: int) -> None:
-    if not isinstance(value, int) or not lowest <= value <= highest:
-        raise SettingError(
-            f"{what} must be a whole number from {lowest} to {highest}, not {value!r}"
-        )
+_OWN_OPTIONS = tuple(options_of(Settings))
+OPTIONS = {option.name: option for option in (*_OWN_OPTIONS, *SAMPLING_OPTIONS)}

@@ -71,7 +71,7 @@ def evaluate(
     sampling, file = sampling or Sampling(decode="paper"), None if params is None else Path(params)
     totals = Totals(plan_series(names, sampling, range(seed, seed + seeds), sweeps or {}, simulate))
     for name in names:
-        checked(Settings(name, file, seed, sampling))
+        checked(Settings(model=name, params=file, seed=seed, sampling=sampling))
     attached = Attachment(file, read_limited(file)) if file else None
     plan = Plan(attached, preprocess, Simulation(tempo, noise) if simulate else None, details)
 

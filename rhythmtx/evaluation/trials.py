@@ -133,7 +133,9 @@ def _cross_entropy(plan: Plan, file: Attachment, trial: Trial) -> Outcome:
 
 
 def _error_rate(plan: Plan, trial: Trial, cases: list[_Take] | list[TimedPiece]) -> Outcome:
-    settings = Settings(trial.model, plan.params_path, trial.seed, trial.sampling)
+    settings = Settings(
+        model=trial.model, params=plan.params_path, seed=trial.seed, sampling=trial.sampling
+    )
     markov = None if trial.model == AUTO else _markov(plan, trial)
 
     def compare(case: _Take | TimedPiece) -> Comparison:

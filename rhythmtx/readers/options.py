@@ -6,41 +6,105 @@ The readers are imported on use: they bring numpy, which --help does without.
 import operator
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import fields
 from difflib import get_close_matches
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 from rhythmtx.core.errors import SettingError
 from rhythmtx.core.metre import Metre
-from rhythmtx.core.sampling import Sampling
-from rhythmtx.core.settings import Beats, Settings
-
-_SAMPLING = tuple(field.name for field in fields(Sampling))
-KEYWORDS = (*(field.name for field in fields(Settings) if field.name != "sampling"), *_SAMPLING)
+from rhythmtx.core.option import Option
+from rhythmtx.core.sampling import SAMPLING_OPTIONS, Sampling
+from rhythmtx.core.settings import OPTIONS, Beats, Settings
 
 
-def settings_from(options: dict[str, Any]) -> Settings:
-    """The keys are `KEYWORDS`. A value of None takes the default."""
+class Options(TypedDict, total=False):
+    """What each of `OPTIONS` accepts, for type checkers, which cannot read a list."""
+
+    model: str
+    params: str | PathLike[str] | None
+    seed: int
+    tracks: int | Iterable[int]
+    channels: int | Iterable[int]
+    click: bool | None
+    beats: str | PathLike[str] | Iterable[float] | None
+    tempo: float | None
+    time_signature: str | tuple[int, int] | Metre | None
+    pickup: str | float | Fraction | None
+    shortest: Literal[4, 8, 16, 32] | None
+    triplets: bool
+    swing: bool | None
+    adapt: bool
+    key: str | None
+    split: int | str | None
+    title: str | None
+    steady_midi: bool
+    strength: float
+    edits: str | PathLike[str] | bool
+    instrument: str | None
+    merge: bool
+    clean: bool
+    concert_pitch: bool
+    ornaments: bool
+    arpeggios: bool
+    dynamics: bool
+    accents: bool
+    slurs: bool
+    pedal: bool
+    tempo_words: bool
+    fermatas: bool
+    octave_lines: bool
+    multi_rests: bool
+    decode: Literal["paper", "posterior"]
+    sigma: float | None
+    alpha: float | None
+    iterations: int | None
+    chains: int | None
+    beam_width: int | None
+    alpha_initial: float | None
+    alpha_shift: float | None
+    alpha_division: float | None
+    alpha_order2: float | None
+    alpha_order1: float | None
+    no_shift: float | None
+    no_division: float | None
+
+
+def settings_from(keywords: dict[str, Any]) -> Settings:
+    """The keys are those of `OPTIONS`. A value of None takes the default."""
     given = {}
-    for name, value in options.items():
-        if name not in KEYWORDS:
-            nearest = get_close_matches(name, KEYWORDS, n=1, cutoff=0)
-            raise SettingError(f"there is no setting {name!r}; did you mean {nearest[0]!r}?")
+    for name, value in keywords.items():
+        if name not in OPTIONS:
+            raise SettingError(f"there is no setting {name!r}; did you mean {_nearest(name)!r}?")
         if getattr(value, "ndim", None) == 0:  # a numpy scalar
             value = value.item()
         if value is not None:
             try:
-                given[name] = _PARSERS[name](value) if name in _PARSERS else value
+                given[name] = _parse(OPTIONS[name], value)
             except (TypeError, ValueError, ArithmeticError) as error:
                 raise SettingError(f"{name.replace('_', ' ')} cannot be {value!r}") from error
-    try:
-        sampling = Sampling(**{name: given.pop(name) for name in _SAMPLING if name in given})
-    except TypeError as error:
-        raise SettingError("the Markov models' settings, but for decode, are numbers") from error
-    return Settings(**given, sampling=sampling)
+    sampling = {each.name: given.pop(each.name) for each in SAMPLING_OPTIONS if each.name in given}
+    return Settings(**given, sampling=Sampling(**sampling))
+
+
+def _nearest(keyword: str) -> str:
+    names = {
+        flag.removeprefix("--").replace("-", "_"): option.name
+        for option in OPTIONS.values()
+        for flag in option.flags
+    }
+    return names[get_close_matches(keyword, names, n=1, cutoff=0)[0]]
+
+
+def _parse(option: Option, value: Any) -> Any:
+    if isinstance(value, bool) and bool in option.kinds:
+        return value
+    if option.metavar == "PITCH":
+        return parse_pitch(value)
+    if option.kind in (int, float) and isinstance(value, str):
+        return option.kind(value)
+    return _PARSERS[option.kind](value) if option.kind in _PARSERS else value
 
 
 def _metre(value: str | Metre | tuple[int, int]) -> Metre:
@@ -49,7 +113,7 @@ def _metre(value: str | Metre | tuple[int, int]) -> Metre:
     return Metre.parse(value if isinstance(value, str) else "/".join(map(str, value)))
 
 
-def _quarters(value: str | float | Fraction) -> Fraction:
+def parse_quarters(value: str | float | Fraction) -> Fraction:
     """1.5, "1,5" or "3/2". A decimal that is close to a triplet, like 0.333, is that triplet."""
     if isinstance(value, str):
         if not re.fullmatch(r"\s*-?(\d{1,4}/0*[1-9]\d{0,3}|\d{1,4}|\d{0,4}[.,]\d{1,20})\s*", value):
@@ -60,7 +124,7 @@ def _quarters(value: str | float | Fraction) -> Fraction:
     return simple if abs(exact - simple) < 0.004 else exact
 
 
-def _pitch(value: str | int) -> int:
+def parse_pitch(value: str | int) -> int:
     """A MIDI note number, or a name such as C4 (60) or F#3."""
     if not isinstance(value, str):
         return value
@@ -86,14 +150,11 @@ def _choice(value: Any) -> tuple[int, ...]:
     )
 
 
-_PARSERS: dict[str, Callable[[Any], Any]] = {
-    "params": Path,
-    "tracks": _choice,
-    "channels": _choice,
-    "beats": _beats,
-    "tempo": float,
-    "time_signature": _metre,
-    "pickup": _quarters,
-    "shortest": lambda value: int(value) if isinstance(value, str) else value,
-    "split": _pitch,
+_PARSERS: dict[type, Callable[[Any], Any]] = {
+    Path: Path,
+    float: float,
+    tuple: _choice,
+    Beats: _beats,
+    Metre: _metre,
+    Fraction: parse_quarters,
 }

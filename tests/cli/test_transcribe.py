@@ -12,11 +12,11 @@ import pytest
 from little_takes import WALTZ, contents, start, write_take
 
 import rhythmtx
-from rhythmtx.api import Options
 from rhythmtx.cli.transcribe import command
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.rhythm import Reading
-from rhythmtx.readers.options import KEYWORDS
+from rhythmtx.core.settings import OPTIONS
+from rhythmtx.readers.options import Options
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -133,8 +133,8 @@ def test_the_shared_refusals(cli, shared, tmp_path):
 
 
 def test_every_setting_has_a_flag_and_a_typed_keyword():
-    assert set(KEYWORDS) <= {parameter.name for parameter in command.params}
-    assert set(KEYWORDS) == set(Options.__annotations__)
+    assert set(OPTIONS) <= {parameter.name for parameter in command.params}
+    assert set(OPTIONS) == set(Options.__annotations__)
 
 
 @pytest.mark.parametrize("click", [True, False])
@@ -230,3 +230,28 @@ def test_a_missing_extra_is_named_with_its_install_command(cli, take, monkeypatc
     assert 'pip install ".[report]"' in refusal(cli("transcribe", take, "--report"), 1)
     line = refusal(cli("transcribe", take, "--scheduler", "tcp://127.0.0.1:0"), 1)
     assert 'pip install ".[dask]"' in line
+
+
+@pytest.mark.parametrize(
+    ("config", "flags", "expected"),
+    [
+        ("", [], {"edits": True, "strength": 1.0, "slurs": True}),
+        ("edits = false\nslurs = false", [], {"edits": False, "slurs": False}),
+        ("edits = false", ["--edits", "e.toml"], {"edits": Path("e.toml")}),
+        ('edits = "e.toml"', [], {"edits": Path("e.toml")}),
+        ('edits = "e.toml"', ["--no-edits"], {"edits": False}),
+        ("bpm = 90", ["--meter", "6/8"], {"tempo": 90, "time_signature": Metre(6, 8)}),
+        ("merge = true", ["--strength", "0.5"], {"merge": True, "strength": 0.5}),
+    ],
+)
+def test_flags_and_config_reach_the_settings(cli, take, monkeypatch, config, flags, expected):
+    requests = []
+    monkeypatch.setattr("rhythmtx.cli.transcribing.transcribe_one", lambda *a: requests.append(a))
+    Path("c.toml").write_text(config)
+    assert cli("transcribe", take, "--config", "c.toml", *flags).exit_code == 0
+    assert {name: getattr(requests[0][0].settings, name) for name in expected} == expected
+
+
+@pytest.mark.parametrize("strength", ["1.5", "-0.1", "nan", "half"])
+def test_a_strength_outside_0_to_1_is_refused(cli, take, strength):
+    assert "--strength" in refusal(cli("transcribe", take, "--strength", strength), 2)

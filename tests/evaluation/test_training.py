@@ -79,9 +79,9 @@ def test_whole_bars_with_triplets(tmp_path, model):
     quarters = np.array([0, 1, 4 / 3, 5 / 3, 2, 2.75, 3, 4, 8, 9, 28 / 3, 29 / 3, 10])
     played = quarters + np.random.default_rng(0).uniform(0, 0.04, len(quarters))
     take = read_performance(write_midi(tmp_path / "take.mid", played, range(60, 73)), Settings())
-    rhythm = find_rhythm(take, Settings(model, tmp_path / "m.npz"))
+    rhythm = find_rhythm(take, Settings(model=model, params=tmp_path / "m.npz"))
     assert rhythm.quarters == pytest.approx(quarters)
-    plain = find_rhythm(take, Settings(model, tmp_path / "m.npz", triplets=False))
+    plain = find_rhythm(take, Settings(model=model, params=tmp_path / "m.npz", triplets=False))
     assert (plain.quarters % 0.25 == 0).all()
 
 

@@ -31,7 +31,7 @@ def take(quarters, tempo_map=STEADY, metre="4/4", pitches=None, click=True, nois
 
 
 def rhythm_of(performance, model="MetMM2B", **given):
-    return find_rhythm(performance, Settings(model, **given))
+    return find_rhythm(performance, Settings(model=model, **given))
 
 
 @pytest.mark.parametrize("model", ["NoteMM1", "MetMM2B", "MetMM3B", "PatMM1", "NoteMM1SD"])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.metre import MetreChanges
+from rhythmtx.core.recording import Recording
 from rhythmtx.core.timeline import TempoMap
 
 
@@ -79,6 +80,8 @@ class Performance:
     markers: tuple[Text, ...] = ()
     dropped: tuple[Dropped, ...] = ()
     suspect: Bools | None = None  # notes that seem unmeant: written, but no evidence of the beat
+    recording: Recording | None = None  # None unless the source is MIDI
+    recorded_as: Ints | None = None  # indices into the recording's notes
 
     def __len__(self) -> int:
         return len(self.onsets)
@@ -93,4 +96,5 @@ class Performance:
             velocities=self.velocities[notes],
             parts=self.parts[notes],
             suspect=None if self.suspect is None else self.suspect[notes],
+            recorded_as=None if self.recorded_as is None else self.recorded_as[notes],
         )

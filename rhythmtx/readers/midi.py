@@ -1,29 +1,38 @@
-"""Reads a MIDI file as a performance. Pedals, bends and other controllers are dropped."""
+"""Reads a MIDI file as a performance, and keeps the file's other messages beside it."""
 
-import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from rhythmtx.core.arrays import Floats
 from rhythmtx.core.drum_kit import DRUM_CHANNEL
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.metre import COMMON_TIME, Metre, MetreChanges
-from rhythmtx.core.performance import Click, Instrument, Performance
+from rhythmtx.core.performance import Click, Instrument, KeyChange, Pedal, Performance, Text
+from rhythmtx.core.recording import (
+    END_OF_TRACK,
+    KEY_PRESSURE,
+    KEY_SIGNATURE,
+    META,
+    SYSEX,
+    TEMPO,
+    TIME_SIGNATURE,
+    Channel,
+    Message,
+    Recording,
+)
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.files.limits import check_length, check_pauses, check_size
-from rhythmtx.files.text import guess_encoding, one_line
+from rhythmtx.readers.midi_channels import ChannelSetup, split_by_port
 from rhythmtx.readers.midi_notes import UNRELEASED, MidiNote, track_notes
 from rhythmtx.readers.midi_repair import RepairedMidi, Track, repair_midi
+from rhythmtx.readers.midi_text import karaoke_title, markers, syllables, track_names
 
 _DEFAULT_QUARTER = 500_000  # microseconds
-_STOCK_NAME = re.compile(
-    r"(untitled|unnamed|(tempo|conductor|control|master|midi)?[ _]?(track)?)[ _-]?\d*", re.I
-)
-
-_Source = tuple[int, int]  # (track, channel), both from 0
+_TIMING = (TEMPO, TIME_SIGNATURE, END_OF_TRACK)
 
 
 def parse_midi(
@@ -35,127 +44,151 @@ def parse_midi(
     """
     check_size(content, name)
     midi = repair_midi(content, name)
-    all_tracks = _end_to_end(midi) if midi.sequential else midi.tracks
-    warnings = list(midi.repairs)
-    by_source: dict[_Source, list[MidiNote]] = defaultdict(list)
-    faults = {}
-    for index, track in enumerate(all_tracks):
-        notes, faults[index] = track_notes(track)
-        for note in notes:
-            by_source[index, note.channel].append(note)
-    chosen = _choose(sorted(by_source), tracks, channels, name, warnings)
-    warnings += (fault for track, _ in chosen for fault in faults[track])
-
-    names = [_track_name(track, warnings) for track in all_tracks]
-    instruments, part_of = _instruments(chosen, by_source, all_tracks, names, midi.sequential)
-    table = np.array([(*note, part_of[source]) for source in chosen for note in by_source[source]])
-    starts, ends, pitches, velocities, _, parts = table[np.lexsort((table[:, 2], table[:, 0]))].T
-
+    all_tracks = [_end_to_end(midi)] if midi.sequential else midi.tracks
     click = _click(all_tracks, midi.ticks_per_quarter) if midi.ticks_per_quarter else None
-    ticks = np.stack([starts, ends])
-    if click:
-        seconds = click.tempo_map.to_seconds(ticks / click.resolution)
-    else:
-        seconds = ticks / midi.ticks_per_second
-    check_length(name, seconds.max(), ticks.max() / click.resolution if click else 0)
-    offsets = np.where(ends == UNRELEASED, np.nan, seconds[1])
-    check_pauses(name, seconds[0], offsets)
-    opening_is_a_part = len(all_tracks) > 1 and any(track == 0 for track, _ in by_source)
+
+    def to_seconds(ticks: ArrayLike) -> Floats:
+        if click:
+            return click.tempo_map.to_seconds(np.divide(ticks, click.resolution))
+        return np.asarray(np.divide(ticks, midi.ticks_per_second or 1))
+
+    warnings = list(midi.repairs)
+    notes: dict[Channel, list[MidiNote]] = defaultdict(list)
+    messages: list[Message] = []
+    faults = {}
+    devices: dict[bytes, int] = {}
+    for track, whole in enumerate(all_tracks):
+        for port, events in split_by_port(whole, devices).items():
+            paired, faults[track, port] = track_notes(events)
+            for note in paired:
+                notes[Channel(track, port, note.channel)].append(note)
+            rest = [e for e in events if e[1][0] >= KEY_PRESSURE and e[1][:2] not in _TIMING]
+            times = to_seconds([tick for tick, _ in rest]).tolist()
+            messages += (Message(at, track, port, e[1]) for at, e in zip(times, rest, strict=True))
+    messages.sort(key=lambda message: message.seconds)
+    chosen = _choose(sorted(notes), tracks, channels, name, warnings)
+    warnings += (fault for track, port, _ in chosen for fault in faults[track, port])
+
+    table = np.array([(*note, part) for part, each in enumerate(chosen) for note in notes[each]])
+    columns = table[np.lexsort((table[:, 2], table[:, 0]))].T.copy()
+    starts, ends, pitches, velocities, releases, _, parts = columns
+    onsets, offsets = to_seconds(starts), np.where(ends == UNRELEASED, np.nan, to_seconds(ends))
+    last_tick = max(starts.max(), ends.max())
+    end = float(to_seconds(last_tick))
+    check_length(name, end, last_tick / click.resolution if click else 0)
+    check_pauses(name, onsets, offsets)
+
+    setup = ChannelSetup(messages, list(notes))
+    metas = [message for message in messages if message.data[0] == META]
+    names = track_names(metas, warnings)
+    channels_on = Counter(channel.track for channel in notes)
+    first_notes = onsets[np.unique(parts, return_index=True)[1]].tolist()
+    instruments = tuple(
+        Instrument(
+            names.get(channel.track, "") if channels_on[channel.track] == 1 else "",
+            setup.program(channel, first),
+            setup.is_drums(channel, first),
+        )
+        for channel, first in zip(chosen, first_notes, strict=True)
+    )
+    pedals = (
+        Pedal(part, *press)
+        for part, channel in enumerate(chosen)
+        if not instruments[part].drums
+        for press in setup.presses(channel, end)
+    )
+    kept = _without(messages, set(notes) - set(chosen))
+    keys = _keys(metas, min(first_notes))
+    opening_is_a_part = len(all_tracks) > 1 and 0 in channels_on
     return Performance(
-        onsets=seconds[0],
+        onsets=onsets,
         offsets=offsets,
-        pitches=pitches.copy(),
-        velocities=velocities.copy(),
-        parts=parts.copy(),
+        pitches=pitches,
+        velocities=velocities,
+        parts=parts,
         instruments=instruments,
         click=click,
-        key=_key(all_tracks, int(starts[0])),
-        title=_karaoke_title(all_tracks) or ("" if opening_is_a_part else names[0]),
+        key=(keys[0].sharps, keys[0].minor) if keys else None,
+        title=karaoke_title(metas) or ("" if opening_is_a_part else names.get(0, "")),
         source=name,
         warnings=tuple(dict.fromkeys(warnings)),
+        later_keys=tuple(keys[1:]),
+        pedals=tuple(sorted(pedals, key=lambda pedal: pedal.down)),
+        lyrics=_lyrics(metas, chosen, channels_on),
+        markers=tuple(Text(*marker) for marker in markers(metas)),
+        recording=Recording(
+            onsets, offsets, pitches, velocities, releases, parts, tuple(chosen), kept
+        ),
+        recorded_as=np.arange(len(onsets)),
     )
 
 
-def _messages(tracks: Iterable[Track], kind: str) -> list[tuple[int, Any]]:
-    """Every (tick, message) of one kind, in time order and then in the file's order."""
-    found = [event for track in tracks for event in track if event[1].type == kind]
+def _events(tracks: Iterable[Track], kind: bytes) -> list[tuple[int, bytes]]:
+    """(tick, data) of one kind of meta event, in time order and then in the file's order."""
+    found = [(tick, data[2:]) for track in tracks for tick, data in track if data[:2] == kind]
     return sorted(found, key=lambda event: event[0])
 
 
-def _end_to_end(midi: RepairedMidi) -> list[Track]:
+def _metre(data: bytes) -> Metre:
+    return Metre(data[0], 2 ** data[1])
+
+
+def _end_to_end(midi: RepairedMidi) -> Track:
     """Format 2's pieces one after another, each from a bar line."""
-    tracks = []
+    joined: Track = []
     start, metre = 0, COMMON_TIME
     for track in midi.tracks:
-        tracks.append([(start + tick, message) for tick, message in track])
+        joined += ((start + tick, message) for tick, message in track)
         since = 0
-        if signatures := _messages([track], "time_signature"):
-            since, message = signatures[-1]
-            metre = Metre(message.numerator, message.denominator)
+        if signatures := _events([track], TIME_SIGNATURE):
+            since, metre = signatures[-1][0], _metre(signatures[-1][1])
         end = track[-1][0]
         start += end + int((since - end) % (metre.bar * (midi.ticks_per_quarter or 1)))
-    return tracks
+    return joined
 
 
 def _choose(
-    sources: list[_Source],
+    playing: list[Channel],
     tracks: Sequence[int],
     channels: Sequence[int],
     name: str,
     warnings: list[str],
-) -> list[_Source]:
-    if not sources:
+) -> list[Channel]:
+    if not playing:
         raise InputError(name, "the file has no notes")
-    for axis, (kind, wanted) in enumerate((("track", tracks), ("channel", channels))):
-        present = sorted({source[axis] + 1 for source in sources})
+    for axis, kind, wanted in ((0, "track", tracks), (2, "channel", channels)):
+        present = sorted({channel[axis] + 1 for channel in playing})
         if absent := sorted(set(wanted) - set(present)):
             listed = ", ".join(map(str, present))
             raise InputError(name, f"no notes on {kind} {absent[0]}; {kind}s with notes: {listed}")
-        sources = [source for source in sources if not wanted or source[axis] + 1 in wanted]
-    pitched_tracks = {track for track, channel in sources if channel != DRUM_CHANNEL}
+        playing = [channel for channel in playing if not wanted or channel[axis] + 1 in wanted]
+    pitched_tracks = {each.track for each in playing if each.number != DRUM_CHANNEL}
     if channels or not pitched_tracks:
-        return sources
+        return playing
     kept = [
-        (track, channel)
-        for track, channel in sources
-        if channel != DRUM_CHANNEL or (tracks and track not in pitched_tracks)
+        each
+        for each in playing
+        if each.number != DRUM_CHANNEL or (tracks and each.track not in pitched_tracks)
     ]
-    if len(kept) < len(sources):
+    if len(kept) < len(playing):
         warnings.append("left out the drums on channel 10; --channel 10 chooses them")
     return kept
 
 
-def _instruments(
-    chosen: list[_Source],
-    notes: dict[_Source, list[MidiNote]],
-    tracks: list[Track],
-    names: list[str],
-    sequential: bool,
-) -> tuple[tuple[Instrument, ...], dict[_Source, int]]:
-    """The instruments, and which of them each source plays."""
-    programs = defaultdict(list)
-    for index, events in enumerate(tracks):
-        for tick, message in _messages([events], "program_change"):
-            for key in ((index, message.channel), (-1, message.channel)):
-                programs[key].append((tick, message.program))
-    channels_on = np.bincount([track for track, _ in notes])
-    instruments: dict[_Source, Instrument] = {}
-    identities = {source: (0, source[1]) if sequential else source for source in chosen}
-    for (track, channel), identity in identities.items():
-        first_note = min(notes[track, channel]).start
-        changes = programs[track, channel] or programs[-1, channel] or [(0, 0)]
-        earlier = [program for tick, program in changes if tick <= first_note]
-        label = names[track] if channels_on[track] == 1 else ""
-        program = earlier[-1] if earlier else changes[0][1]
-        instruments.setdefault(identity, Instrument(label, program, channel == DRUM_CHANNEL))
-    numbers = {identity: number for number, identity in enumerate(instruments)}
-    return tuple(instruments.values()), {source: numbers[identities[source]] for source in chosen}
+def _without(messages: list[Message], unchosen: set[Channel]) -> tuple[Message, ...]:
+    """All but the controllers of channels whose notes were not chosen."""
+    return tuple(
+        message
+        for message in messages
+        if message.data[0] >= SYSEX
+        or (message.track, message.port, message.data[0] & 0x0F) not in unchosen
+    )
 
 
 def _click(tracks: list[Track], resolution: int) -> Click:
     # Of several events on one tick the last holds, as it does in a player.
     tempos = {0: _DEFAULT_QUARTER}
-    tempos.update((tick, message.tempo) for tick, message in _messages(tracks, "set_tempo"))
+    tempos.update((tick, int.from_bytes(data[:3])) for tick, data in _events(tracks, TEMPO))
     quarters = np.array([*tempos, max(tempos) + resolution]) / resolution
     spans = np.diff(quarters) * np.array(list(tempos.values())) / 1e6
     tempo_map = TempoMap(quarters, np.concatenate([[0.0], np.cumsum(spans)]))
@@ -164,10 +197,9 @@ def _click(tracks: list[Track], resolution: int) -> Click:
 
 def _metres(tracks: list[Track], resolution: int) -> MetreChanges:
     stated = {Fraction(0): COMMON_TIME}
-    for tick, message in _messages(tracks, "time_signature"):
+    for tick, data in _events(tracks, TIME_SIGNATURE):
         # Sequencers stamp these a tick or two off the bar line; no bar is finer than a 32nd.
-        position = Fraction(round(8 * tick / resolution), 8)
-        stated[position] = Metre(message.numerator, message.denominator)
+        stated[Fraction(round(8 * tick / resolution), 8)] = _metre(data)
     changes: list[tuple[Fraction, Metre]] = []
     for position, metre in stated.items():
         if not changes or metre != changes[-1][1] or (position - changes[-1][0]) % metre.bar:
@@ -175,34 +207,28 @@ def _metres(tracks: list[Track], resolution: int) -> MetreChanges:
     return tuple(changes)
 
 
-def _key(tracks: list[Track], first_note: int) -> tuple[int, bool] | None:
-    """The key signature in force at the first note, or else the first one."""
-    signatures = _messages(tracks, "key_signature")
-    if not signatures:
-        return None
-    earlier = [message for tick, message in signatures if tick <= first_note]
-    sharps, minor = (earlier[-1] if earlier else signatures[0][1]).bytes()[-2:]
-    return (sharps + 128) % 256 - 128, bool(minor)
+def _keys(metas: list[Message], first_note: float) -> list[KeyChange]:
+    """The key signature in force at the first note, or else the first one; then each change."""
+    stated = {
+        max(each.seconds, first_note): each.data
+        for each in metas
+        if each.data.startswith(KEY_SIGNATURE)
+    }
+    keys: list[KeyChange] = []
+    for seconds, data in stated.items():
+        key = KeyChange(seconds, int.from_bytes(data[2:3], signed=True), bool(data[3]))
+        if not keys or key[1:] != keys[-1][1:]:
+            keys.append(key)
+    return keys
 
 
-def _track_name(track: Track, warnings: list[str]) -> str:
-    for kind in ("track_name", "instrument_name"):
-        for _, message in _messages([track], kind):
-            name, encoding = _readable(message.name)
-            if encoding != "utf-8":
-                warnings.append(f"a track name is not UTF-8; read it as {encoding}")
-            if not _STOCK_NAME.fullmatch(name):
-                return name
-    return ""
-
-
-def _karaoke_title(tracks: list[Track]) -> str:
-    texts = (message.text for _, message in _messages(tracks, "text"))
-    return next((_readable(text[2:])[0] for text in texts if text.startswith("@T")), "")
-
-
-def _readable(text: str) -> tuple[str, str]:
-    """Text that mido took for Latin-1, decoded again, and its likely encoding."""
-    content = text.encode("latin-1")
-    encoding = guess_encoding(content)
-    return one_line(content.decode(encoding)), encoding
+def _lyrics(
+    metas: list[Message], chosen: list[Channel], channels_on: Counter[int]
+) -> tuple[Text, ...]:
+    """Words on a track with one channel are that part's, and are left out with it."""
+    part_on = {channel.track: part for part, channel in enumerate(chosen)}
+    return tuple(
+        Text(each.seconds, text, part_on[each.track] if channels_on[each.track] == 1 else None)
+        for each, text in syllables(metas)
+        if each.track in part_on or not channels_on[each.track]
+    )

@@ -1,38 +1,40 @@
-"""Standard MIDI Files as they are really saved: every repair to their bytes, in front of mido.
+"""Standard MIDI Files as they are really saved: every repair to their bytes.
 
-mido's own file reader stops at the first fault. This one frames the events, mends or drops those
-that are wrong, and hands mido only sound messages to decode. It keeps the messages that bear on a
-score: notes, programs, all-notes-off, tempo, time and key signatures, and text.
+mido's file reader stops at the first fault. This one frames the events, mends or drops those that
+are wrong, and hands on the sound ones as bytes.
 """
 
 import re
 import struct
 from dataclasses import dataclass
-from functools import lru_cache
-
-import mido
-from mido.midifiles.meta import build_meta_message
 
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.metre import DENOMINATORS, MAX_NUMERATOR
+from rhythmtx.core.recording import (
+    END_OF_TRACK,
+    ESCAPE,
+    KEY_SIGNATURE,
+    META,
+    NOTE_ON,
+    PRESSURE,
+    PROGRAM,
+    SYSEX,
+    TEMPO,
+    TIME_SIGNATURE,
+)
 from rhythmtx.files.limits import check_note_count
 
-Track = list[tuple[int, mido.Message | mido.MetaMessage]]
-"""(tick from the track's start, message), ending with `end_of_track`."""
+Track = list[tuple[int, bytes]]
+"""(tick from the track's start, a `Message`'s data), ending with `END_OF_TRACK`."""
 
 _LONGEST_WRAPPER = 4096  # RIFF, MacBinary and mail headers are all far shorter
 _FRAME_RATES = {24: 24.0, 25: 25.0, 29: 30 / 1.001, 30: 30.0}
 _PADDING = b"\x00\x1a\xff \r\n"
-_END_OF_TRACK = b"\xff\x2f\x00"
+_LAST_BYTES = b"\xff\x2f\x00"
 _CHUNK_NAME = re.compile(rb"[A-Za-z][A-Za-z0-9 ]{3}")
 _SYSTEM_DATA_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
-_SILENCING_CONTROLS = (120, 123)  # all sound off, all notes off
 _SHORTEST_QUARTER = 10_000  # microseconds: 6,000 quarters a minute
-_TEXT, _TRACK_NAME, _INSTRUMENT_NAME = 0x01, 0x03, 0x04
-_END, _TEMPO, _METRE, _KEY = 0x2F, 0x51, 0x58, 0x59
-
-# A take repeats few distinct messages, and mido is slow to build one.
-_decode = lru_cache(maxsize=2**16)(mido.Message.from_bytes)
+_MOST_OTHER_EVENTS = 2_000_000  # about 400 MB in memory; an hour of MPE has a million
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class _Reader:
         self.content = content
         self.name = name
         self.repairs: dict[str, None] = {}  # an ordered set
-        self.notes = 0
+        self.notes = self.others = 0
 
     def report(self, repair: str) -> None:
         self.repairs[repair] = None
@@ -131,7 +133,7 @@ class _Reader:
         """A track's messages, and where it really ends."""
         start, declared = chunk + 8, self._declared_end(chunk)
         closed = declared <= len(self.content) and self.content.endswith(
-            _END_OF_TRACK, start, declared
+            _LAST_BYTES, start, declared
         )
         trusted = closed or self._is_boundary(declared)
         track: Track = []
@@ -159,16 +161,17 @@ class _Reader:
                 if 0x80 <= status < 0xF0:
                     running = status
                     at = self._channel_event(body, at, status, tick, track)
-                elif status == 0xFF:
-                    kind = body[at]
+                elif status == META:
+                    kind = bytes((META, body[at]))
                     data, at = _sized_data(body, at + 1)
-                    ended = kind == _END
+                    ended = kind == END_OF_TRACK
                     if ended and not (trusted and _has_more_events(body[at:])):
                         break
-                    if message := self._meta_event(kind, data):
-                        track.append((tick, message))
-                elif status in (0xF0, 0xF7):
-                    _, at = _sized_data(body, at)
+                    if self._is_sound_meta(kind, data):
+                        self._keep(track, tick, kind + data)
+                elif status in (SYSEX, ESCAPE):
+                    data, at = _sized_data(body, at)
+                    self._keep(track, tick, bytes([status]) + data)
                 else:
                     self.report("skipped bytes that are not events of a MIDI file")
                     at += _SYSTEM_DATA_BYTES.get(status, 0) if status else 1
@@ -177,49 +180,52 @@ class _Reader:
         except IndexError:
             self.report("a track breaks off inside an event; kept what came before")
             at = len(body)
-        track.append((tick, mido.MetaMessage("end_of_track")))
+        track.append((tick, END_OF_TRACK))
         return min(at, len(body))
 
     def _channel_event(
         self, body: memoryview, at: int, status: int, tick: int, track: Track
     ) -> int:
-        kind, first = status & 0xF0, body[at]
-        if kind in (0xC0, 0xD0):
-            if kind == 0xC0 and first < 0x80:
-                track.append((tick, _decode((status, first))))
-            return at + 1
-        second = body[at + 1]
-        if kind <= 0x90 or (kind == 0xB0 and first in _SILENCING_CONTROLS):
-            if first > 127:
-                self.report("left out a note whose pitch is above 127")
-                return at + 2
-            if second > 127:
+        kind = status & 0xF0
+        end = at + (1 if kind in (PROGRAM, PRESSURE) else 2)
+        first, last = body[at], body[end - 1]
+        if kind > NOTE_ON:
+            if first < 128 and last < 128:
+                self._keep(track, tick, bytes((status, *body[at:end])))
+        elif first > 127:
+            self.report("left out a note whose pitch is above 127")
+        else:
+            if last > 127:
                 self.report("lowered a velocity above 127")
-                second = 127
-            if kind == 0x90 and second:
+            if kind == NOTE_ON and last:
                 self.notes += 1
                 check_note_count(self.notes, self.name)
-            track.append((tick, _decode((status, first, second))))
-        return at + 2
+            track.append((tick, bytes((status, first, min(last, 127)))))
+        return end
 
-    def _meta_event(self, kind: int, data: bytes) -> mido.MetaMessage | None:
-        if kind in (_TEXT, _TRACK_NAME, _INSTRUMENT_NAME):
-            return build_meta_message(kind, data[:256])
-        if kind == _TEMPO:
-            if len(data) >= 3 and int.from_bytes(data[:3]) >= _SHORTEST_QUARTER:
-                return build_meta_message(kind, data[:3])
+    def _keep(self, track: Track, tick: int, message: bytes) -> None:
+        self.others += 1
+        if self.others <= _MOST_OTHER_EVENTS or message[:2] in (TEMPO, TIME_SIGNATURE):
+            track.append((tick, message))
+        else:
+            self.report(f"kept only the first {_MOST_OTHER_EVENTS:,} events that are not notes")
+
+    def _is_sound_meta(self, kind: bytes, data: bytes) -> bool:
+        if kind == TEMPO and (len(data) < 3 or int.from_bytes(data[:3]) < _SHORTEST_QUARTER):
             self.report("ignored an impossible tempo")
-        elif kind == _METRE:
-            if len(data) >= 2 and 1 <= data[0] <= MAX_NUMERATOR and 2 ** data[1] in DENOMINATORS:
-                return build_meta_message(kind, data[:2] + b"\x18\x08")
+        elif kind == TIME_SIGNATURE and not (
+            len(data) >= 2 and 1 <= data[0] <= MAX_NUMERATOR and 2 ** data[1] in DENOMINATORS
+        ):
             self.report("ignored an impossible time signature")
-        elif kind == _KEY:
-            if len(data) >= 2 and abs(int.from_bytes(data[:1], signed=True)) <= 7 and data[1] < 2:
-                return build_meta_message(kind, data[:2])
+        elif kind == KEY_SIGNATURE and not (
+            len(data) >= 2 and abs(int.from_bytes(data[:1], signed=True)) <= 7 and data[1] < 2
+        ):
             self.report("ignored an impossible key signature")
-        elif kind == _END:
+        elif kind == END_OF_TRACK:
             self.report("a track goes on after its end-of-track event; read all of it")
-        return None
+        else:
+            return kind[1] < 128
+        return False
 
 
 def _has_more_events(rest: memoryview) -> bool:

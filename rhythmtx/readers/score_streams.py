@@ -10,24 +10,12 @@ from itertools import zip_longest
 from typing import Any
 
 from music21 import converter, harmony, note, stream
-from music21.musicxml.xmlToM21 import MusicXMLImporter
 
 from rhythmtx.core.errors import InputError, SettingError
 from rhythmtx.core.metre import COMMON_TIME, Metre
 from rhythmtx.core.written import WrittenBar, WrittenNote, WrittenPiece
-from rhythmtx.readers.score_xml import keep_rhythm, open_musicxml, opening_tempo
 
 _UNPITCHED = 60
-
-
-def parse_musicxml(content: bytes, source: str) -> list[WrittenPiece]:
-    root = open_musicxml(content, source)
-    tempo = opening_tempo(root)
-    keep_rhythm(root)
-    with _music21_faults(source):
-        importer = MusicXMLImporter()
-        importer.xmlRootToScore(root, importer.stream)  # a piano's staves go only to .stream
-        return [_to_piece(importer.stream, source, tempo)]
 
 
 def parse_text_score(text: str, notation: str, source: str) -> list[WrittenPiece]:

@@ -1,9 +1,9 @@
-"""Opens MusicXML and .mxl safely, and trims it to what bears on rhythm."""
+"""Opens MusicXML and .mxl safely."""
 
 import io
 import zipfile
 import zlib
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from defusedxml import DefusedXmlException, ElementTree
 
@@ -12,16 +12,6 @@ from rhythmtx.files.text import decode_text
 
 MAX_UNPACKED_BYTES = 200 * 2**20
 
-# music21 reads the rest several times faster, and cannot stumble over what it never sees.
-_KEPT_CHILDREN = {
-    "measure": {"attributes", "note", "backup", "forward"},
-    "attributes": {"divisions", "time", "staves"},
-    "note": {
-        *("grace", "chord", "pitch", "unpitched", "rest", "duration", "tie"),
-        *("voice", "staff"),
-    },
-}
-
 
 def open_musicxml(content: bytes, source: str) -> Element:
     """The root of a plain or zipped score. Entities are refused, never resolved."""
@@ -29,7 +19,9 @@ def open_musicxml(content: bytes, source: str) -> Element:
         content = _unpack(content, source)
     try:
         # An editor that saves in another encoding leaves the declaration as it was.
-        root: Element = ElementTree.fromstring(decode_text(content, source).lstrip())
+        text = decode_text(content, source).lstrip()
+        # The guarded parser is four times slower, and only a declared entity needs it.
+        root: Element = (ElementTree.fromstring if "<!ENTITY" in text else fromstring)(text)
     except DefusedXmlException as error:
         raise InputError(source, "declares XML entities, which are not read") from error
     except (ParseError, LookupError, ValueError) as error:
@@ -37,23 +29,6 @@ def open_musicxml(content: bytes, source: str) -> Element:
     if root.tag != "score-partwise":
         raise InputError(source, f"not a partwise MusicXML score: its root is <{root.tag}>")
     return root
-
-
-def opening_tempo(root: Element) -> float | None:
-    """The first playback tempo, in quarters a minute."""
-    sound = root.find(".//sound[@tempo]")
-    try:
-        tempo = float(sound.attrib["tempo"]) if sound is not None else 0.0
-    except ValueError:
-        return None
-    return tempo if 0 < tempo < 1000 else None
-
-
-def keep_rhythm(root: Element) -> None:
-    """Remove lyrics, directions, chord symbols, layout and the like, in place."""
-    for tag, kept in _KEPT_CHILDREN.items():
-        for element in root.iter(tag):
-            element[:] = [child for child in element if child.tag in kept]
 
 
 def _unpack(content: bytes, source: str) -> bytes:

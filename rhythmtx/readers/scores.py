@@ -7,7 +7,9 @@ from rhythmtx.core.written import WrittenPiece
 from rhythmtx.files.limits import read_limited
 from rhythmtx.files.text import decode_text
 from rhythmtx.readers.performances import MIDI_SUFFIXES
+from rhythmtx.readers.score_kern import parse_kern
 from rhythmtx.readers.score_midi import parse_midi_score
+from rhythmtx.readers.score_musicxml import parse_musicxml
 
 _XML_SUFFIXES = (".musicxml", ".xml", ".mxl")
 _TEXT_NOTATIONS = {".krn": "humdrum", ".kern": "humdrum", ".abc": "abc"}
@@ -24,9 +26,11 @@ def read_score(path: Path) -> list[WrittenPiece]:
         raise InputError(path, "the file is empty")
     if suffix in MIDI_SUFFIXES:
         return [parse_midi_score(content, path)]
+    if suffix in _XML_SUFFIXES:
+        return parse_musicxml(content, str(path))
+    text = decode_text(content, str(path))
+    if suffix != ".abc":
+        return parse_kern(text, str(path))
     from rhythmtx.readers import score_streams  # music21 is slow to import
 
-    if suffix in _XML_SUFFIXES:
-        return score_streams.parse_musicxml(content, str(path))
-    text = decode_text(content, str(path))
     return score_streams.parse_text_score(text, _TEXT_NOTATIONS[suffix], str(path))

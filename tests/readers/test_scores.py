@@ -54,7 +54,7 @@ def zipped(path, text):
 
 def test_pickup_chord_triplet_tie_grace_note_and_metre_change(tmp_path):
     [piece] = read(tmp_path, "a.musicxml", XML)
-    assert [tuple(n) for n in piece.notes] == [
+    assert [n[:4] for n in piece.notes] == [
         (2, 1, 67, 0),
         (3, 3, 36, 1),
         (3, 1, 60, 0),

@@ -1,0 +1,219 @@
+"""Measures as a score file prints them, and their assembly into a piece.
+
+A measure lies between two printed bar lines. A bar is one round of the metre, so a repeat sign may
+cut a bar into two measures.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import lru_cache
+from operator import attrgetter
+from typing import NamedTuple
+
+from rhythmtx.core.errors import InputError
+from rhythmtx.core.metre import COMMON_TIME, Metre
+from rhythmtx.core.written import Direction, WrittenBar, WrittenNote, WrittenPiece
+from rhythmtx.files.limits import check_length, check_note_count
+
+# Ticks a quarter. Every tuplet up to 128 comes out whole, and integers add far faster than
+# fractions.
+QUARTER = 64 * math.lcm(*range(1, 129))
+UNPITCHED = 60
+NO_MARKS: frozenset[str] = frozenset()
+
+_STEPS = {
+    "F": (5, -1),
+    "C": (0, 0),
+    "G": (7, 1),
+    "D": (2, 2),
+    "A": (9, 3),
+    "E": (4, 4),
+    "B": (11, 5),
+}
+
+
+class Head(NamedTuple):
+    """One note head. Times are in ticks from the start of its measure."""
+
+    onset: int
+    length: int
+    pitch: int
+    fifths: int | None
+    staff: int
+    voice: tuple[int, int]  # (the staff or part that it belongs to, its number there)
+    marks: frozenset[str] = NO_MARKS
+    tied_on: bool = False
+    tied_back: bool = False
+    silent: str = ""  # why it is not played, unless it prolongs a note that is
+
+
+@dataclass
+class Measure:
+    """All staves between two bar lines. The signatures are None where they do not change."""
+
+    length: int = 0  # ticks; 0 for a whole bar
+    metre: Metre | None = None
+    sharps: int | None = None
+    tempo: float | None = None  # quarters a minute
+    heads: list[Head] = field(default_factory=list)
+    directions: list[tuple[int, str, str]] = field(default_factory=list)  # (ticks, kind, text)
+    opens_section: bool = False  # it follows a double bar or a repeat sign
+    uncounted: bool = False  # it has no bar number
+    ending: int = 0  # the number of the first or later ending that it opens
+
+
+def spell(step: str, alter: int, octave: int) -> tuple[int, int]:
+    """The MIDI pitch and the place on the line of fifths. `step` is a capital letter."""
+    semitones, fifths = _STEPS[step]
+    return 12 * (octave + 1) + semitones + alter, fifths + 7 * alter
+
+
+def ticks(quarters: Fraction) -> int:
+    return quarters.numerator * QUARTER // quarters.denominator
+
+
+def after_graces(inherited: frozenset[str], marks: frozenset[str]) -> frozenset[str]:
+    """A slur from a grace note to its main note is part of the ornament."""
+    slur = {"slur-start", "slur-stop"}
+    if "slur-start" in inherited and "slur-stop" in marks:
+        return (inherited - slur) | (marks - {"slur-stop"})
+    return inherited | marks
+
+
+def assemble(
+    name: str, measures: Sequence[Measure], keyboard: Sequence[int] = (), graces: int = 0
+) -> WrittenPiece:
+    """Lay the measures end to end and merge the ties. `graces` counts the grace notes."""
+    starts, bars = _lay_out(measures)
+    left_out = Counter({"grace notes": graces})
+    heads = _merge_ties(measures, starts, left_out)
+    if not heads:
+        raise InputError(name, "has no notes")
+    check_note_count(len(heads), name)
+    check_length(name, 0, float(bars[-1].start + bars[-1].length))
+    heads.sort(key=attrgetter("onset", "pitch"))
+    voices = _number_voices(heads)
+    notes = tuple(
+        WrittenNote(
+            _quarters(onset), _quarters(length), pitch, staff, voices[staff, voice], fifths, marks
+        )
+        for onset, length, pitch, fifths, staff, voice, marks, _, _, _ in heads
+    )
+    directions = dict.fromkeys(  # every player's part repeats them
+        Direction(_quarters(start + max(0, at)), kind, text)
+        for start, measure in zip(starts, measures, strict=True)
+        for at, kind, text in sorted(measure.directions, key=lambda direction: direction[0])
+    )
+    tempo = next((one.tempo for one in measures if one.tempo and 0 < one.tempo < 1000), None)
+    in_order = tuple(sorted(directions, key=attrgetter("onset")))
+    return WrittenPiece(name, notes, tuple(bars), tempo, dict(+left_out), in_order, tuple(keyboard))
+
+
+@lru_cache(maxsize=2**15)
+def _quarters(time: int) -> Fraction:
+    return Fraction(time, QUARTER).limit_denominator(2**20)
+
+
+def _lay_out(measures: Sequence[Measure]) -> tuple[list[int], list[WrittenBar]]:
+    """Each measure's start in ticks, and the bars. Silence fills what a section leaves of a bar."""
+    metres, metre = [], COMMON_TIME
+    for measure in measures:
+        metre = measure.metre or metre
+        metres.append(metre)
+    lengths = [one.length or ticks(metre.bar) for one, metre in zip(measures, metres, strict=True)]
+    starts: list[int] = []
+    bars: list[WrittenBar] = []
+    now, sharps, first_ending_place = 0, None, 0
+    while (index := len(starts)) < len(measures):
+        measure, metre = measures[index], metres[index]
+        full, stop = ticks(metre.bar), index + 1
+        filled = lengths[index]
+        while filled < full and stop < len(measures) and measures[stop].ending < 2:
+            filled += lengths[stop]
+            stop += 1
+        if filled != full or metres[stop - 1].bar != metre.bar:
+            filled, stop = lengths[index], index + 1
+        closes = stop == len(measures) or measures[stop].opens_section or measures[stop].ending > 1
+        opens = measure.opens_section or measure.uncounted or metre != metres[index - 1]
+        place = 0
+        if measure.ending > 1:
+            place = first_ending_place if first_ending_place + filled <= full else 0
+        elif filled < full and (index == 0 or (opens and not closes)):
+            place = full - filled
+        for part in range(index, stop):
+            starts.append(now + place)
+            if measures[part].ending == 1:
+                first_ending_place = place
+            if measures[part].sharps is not None:
+                sharps = measures[part].sharps
+            place += lengths[part]
+        if closes or (stop < len(measures) and measures[stop].uncounted):
+            place = max(place, full)
+        bars.append(WrittenBar(_quarters(now), _quarters(place), metre, sharps))
+        now += place
+    return starts, bars
+
+
+def _merge_ties(
+    measures: Sequence[Measure], starts: list[int], left_out: Counter[str]
+) -> list[Head]:
+    """The played notes, timed from the start of the piece."""
+    notes: list[Head] = []
+    tied: defaultdict[int, list[int]] = defaultdict(list)  # pitch: indices into notes
+    previous_start = 0
+    for start, measure in zip(starts, measures, strict=True):
+        for head in sorted(measure.heads, key=attrgetter("onset")):
+            onset = start + head.onset
+            waiting = tied.get(head.pitch)
+            index = _tied_from(head, onset, previous_start, waiting, notes) if waiting else None
+            if index is not None:
+                first = notes[index]
+                notes[index] = first._replace(
+                    length=onset + head.length - first.onset,
+                    marks=first.marks | (head.marks - {"graced", "arpeggio"}),
+                )
+            elif head.silent or not 0 <= head.pitch < 128:
+                left_out[head.silent or "notes outside MIDI's range"] += 1
+                continue
+            else:
+                index = len(notes)
+                notes.append(Head(onset, *head[1:]))
+            if head.tied_on:
+                tied[head.pitch].append(index)
+        previous_start = start
+    return notes
+
+
+def _tied_from(
+    head: Head, onset: int, earliest_end: int, waiting: list[int], notes: list[Head]
+) -> int | None:
+    """Take from `waiting` the note that `head` prolongs, if any.
+
+    A tie that is marked at both ends may cross voices, or span a gap as in a spread chord.
+    """
+    waiting[:] = [i for i in waiting if notes[i].onset + notes[i].length >= earliest_end]
+    choices = []
+    for index in waiting:
+        note = notes[index]
+        gap, other_voice = onset - note.onset - note.length, note.voice != head.voice
+        if note.onset < onset and (head.tied_back or not (gap or other_voice)):
+            choices.append((abs(gap), other_voice, note.staff != head.staff, index))
+    if not choices:
+        return None
+    index = min(choices)[-1]
+    waiting.remove(index)
+    return index
+
+
+def _number_voices(heads: list[Head]) -> dict[tuple[int, tuple[int, int]], int]:
+    """(staff, voice): the voice's number on that staff."""
+    counts = Counter((head.staff, head.voice) for head in heads)
+    home = {voice: staff for (staff, voice), _ in reversed(counts.most_common())}
+    numbers, used = {}, Counter[int]()
+    for staff, voice in sorted(counts, key=lambda pair: (home[pair[1]] != pair[0], pair[1])):
+        numbers[staff, voice] = used[staff]
+        used[staff] += 1
+    return numbers

@@ -11,6 +11,9 @@ from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Instrument
 
+STEPS = "CDEFGAB"
+_SEMITONES = dict(zip(STEPS, (0, 2, 4, 5, 7, 9, 11), strict=True))
+
 
 class Key(NamedTuple):
     sharps: int  # negative for flats
@@ -23,6 +26,7 @@ class Clef(Enum):
     TREBLE = ("G", 2, 0)
     LOW_TREBLE = ("G", 2, -1)
     ALTO = ("C", 3, 0)
+    TENOR = ("C", 4, 0)
     BASS = ("F", 4, 0)
     LOW_BASS = ("F", 4, -1)
     PERCUSSION = ("percussion", 2, 0)
@@ -32,6 +36,21 @@ class Spelling(NamedTuple):
     step: str  # "A" to "G"
     alter: int  # semitones
     octave: int  # middle C is in 4
+
+    @property
+    def degree(self) -> int:
+        """Steps of the staff above C0."""
+        return 7 * self.octave + STEPS.index(self.step)
+
+    @property
+    def pitch(self) -> int:
+        return 12 * (self.octave + 1) + _SEMITONES[self.step] + self.alter
+
+    @classmethod
+    def at(cls, degree: int, pitch: int) -> Spelling:
+        """The name that `pitch` has when written on `degree`."""
+        natural = cls(STEPS[degree % 7], 0, degree // 7)
+        return natural._replace(alter=pitch - natural.pitch)
 
 
 class Tuplet(NamedTuple):
@@ -74,7 +93,7 @@ class Ornament(NamedTuple):
     below: int | None = None
     delayed: bool = False  # a turn that follows its main note
     strokes: int = 0  # of a tremolo
-    side: str = "single"  # "start" and "stop" for the two halves of an alternating tremolo
+    side: str = "single"  # "start" or "stop": an end of a trill's line, or of a two-note tremolo
 
 
 class Syllable(NamedTuple):
@@ -88,7 +107,7 @@ class Mark(Enum):
 
     DYNAMIC = "dynamic"  # such as "mf"
     HAIRPIN = "hairpin"  # "crescendo", "diminuendo" or "stop"
-    PEDAL = "pedal"  # "start", "change" or "stop"
+    PEDAL = "pedal"  # "start" or "stop"
     OCTAVE_LINE = "octave line"  # "8va", "8vb" or "stop"
     TEMPO_WORD = "tempo word"  # "rit.", "accel." or "a tempo"
     TEMPO = "tempo"  # nothing: only playback follows it
@@ -101,6 +120,10 @@ class Direction(NamedTuple):
     mark: Mark
     value: str
     sound: float | None = None  # for playback: a velocity, or quarters a minute
+
+    @property
+    def closes(self) -> bool:
+        return self.value == "stop" and self.mark is not Mark.REHEARSAL
 
 
 @dataclass(slots=True)
@@ -126,6 +149,7 @@ class Event:
     fermata: bool = False
     opens_slur: bool = False
     closes_slur: bool = False
+    hi_hat: str = ""  # "open", or "closed" on the stroke that shuts it again
     ornament: Ornament | None = None
     syllable: Syllable | None = None
 
@@ -156,7 +180,7 @@ class Part:
     clefs: list[list[Clef]]  # [staff][bar]
     voices: list[list[Voice]]  # [bar], by staff and then number
     directions: list[Direction] = field(default_factory=list)  # in order of time
-    multi_rests: dict[int, int] = field(default_factory=dict)  # index of a bar: bars in the rest
+    sung: bool = False  # its lyrics leave no room for dynamics under the staff
 
 
 class Placement(NamedTuple):
@@ -191,6 +215,7 @@ class Score:
     notes: list[Placement]
     bar_numbers: Ints  # (notes,) as printed
     confidence: Floats  # (notes,)
+    multi_rests: dict[int, int] = field(default_factory=dict)  # index of a bar: bars in the rest
 
     def quarters(self, ticks: int) -> Fraction:
         return Fraction(ticks, self.resolution)

@@ -1,39 +1,26 @@
 """The <note> elements of MusicXML. Children follow the order that the schema fixes."""
 
-from collections.abc import Iterator
 from functools import lru_cache
-from xml.etree.ElementTree import Element
 
 from rhythmtx.core.drum_kit import MIDDLE_LINE, drum_place
 from rhythmtx.core.rhythm import DOUBTFUL
-from rhythmtx.core.score import Event, Figure, Head, Score, Spelling, Voice
+from rhythmtx.core.score import Event, Figure, Ornament, Score, Sign, Spelling, Syllable, Voice
+from rhythmtx.writers.musicxml_directions import as_text, loudness, value_name
+from rhythmtx.writers.musicxml_transposition import Interval, written_note
 
 DOUBTFUL_COLOUR = "#D62728"
 
-_LONG_VALUES = {-3: "breve", -2: "whole", -1: "half", 0: "quarter", 1: "eighth", 3: "32nd"}
 _MOST_FLAGS = 8  # a 1024th
 _ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
 _VOICES_PER_STAFF = 4
-_FORTE = 90  # the velocity that MusicXML calls 100 per cent
-
-
-def node(tag: str, *content: Element | str | int, **attributes: str) -> Element:
-    """An element with text or children. An underscore in an attribute's name is a hyphen."""
-    element = Element(tag, {name.replace("_", "-"): text for name, text in attributes.items()})
-    for item in content:
-        if isinstance(item, Element):
-            element.append(item)
-        else:
-            element.text = str(item)
-    return element
-
-
-# The same few leaves fill a whole score, so one copy of each is shared.
-_leaf = lru_cache(maxsize=4096)(node)
-
-
-def value_name(flags: int) -> str:
-    return _LONG_VALUES.get(flags) or f"{4 << flags}th"
+_LOUDNESS = [loudness(velocity) for velocity in range(128)]
+_HI_HAT = {"open": "<open-string/>", "closed": "<stopped/>"}  # the o and + that all programs draw
+# Each pair is indexed by [tied_from][tied_on].
+_TIES = (
+    ("", '<tie type="start"/>'),
+    ('<tie type="stop"/>', '<tie type="stop"/><tie type="start"/>'),
+)
+_TIED = [[ties.replace("<tie ", "<tied ") for ties in pair] for pair in _TIES]
 
 
 def drum_id(part: int, pitch: int) -> str:
@@ -46,114 +33,163 @@ class NoteWriter:
     def __init__(self, score: Score, part: int, mark_doubtful: bool) -> None:
         self.score = score
         self.part = part
-        self.mark_doubtful = mark_doubtful
+        self.bar = 0  # the number of the bar at hand
+        self.interval: Interval = (0, 0)  # from sounding to written notes in it
         self.staves = len(score.parts[part].clefs)
+        self.doubtful = (score.confidence < DOUBTFUL).tolist() if mark_doubtful else None
         drums = score.parts[part].instrument.drums
         self.drums = sorted(
             {note.pitch for note in score.notes if note.part == part} if drums else ()
         )
 
-    def voice(self, voice: Voice, bar: list[Voice]) -> Iterator[Element]:
-        """One of a bar's voices. Only the first that sounds on each staff shows its rests."""
-        sounding = [each.number for each in bar if each.staff == voice.staff and each.sounds]
-        number = _leaf("voice", _VOICES_PER_STAFF * voice.staff + voice.number + 1)
-        placing = [_leaf("staff", voice.staff + 1)] if self.staves > 1 else []
-        stem = []
-        if len(sounding) > 1 or self.drums:
-            stem = [_leaf("stem", "down" if voice.number % 2 else "up")]
-        for event in voice.events:
-            if event.heads:
-                for at, head in enumerate(event.heads):
-                    yield self._note(event, head, at > 0, number, stem, placing)
-            else:
-                yield _rest(
-                    event.figure, number, placing, hidden=voice.number != min(sounding, default=0)
-                )
+    def voice(self, voice: Voice, bar: list[Voice]) -> list[str]:
+        """The text of each event in one of a bar's voices."""
+        number = f"<voice>{_VOICES_PER_STAFF * voice.staff + voice.number + 1}</voice>"
+        staff = f"<staff>{voice.staff + 1}</staff>" if self.staves > 1 else ""
+        stem = ""
+        if self.drums or sum(each.staff == voice.staff and each.sounds for each in bar) > 1:
+            stem = "<stem>down</stem>" if voice.number % 2 else "<stem>up</stem>"
+        return [
+            self._chord(event, voice, number, stem, staff)
+            if event.heads
+            else _rest(event.figure, number, staff, event.hidden, event.fermata)
+            for event in voice.events
+        ]
 
-    def _note(
-        self,
-        event: Event,
-        head: Head,
-        in_chord: bool,
-        voice: Element,
-        stem: list[Element],
-        placing: list[Element],
-    ) -> Element:
-        figure = event.figure
-        played = self.score.notes[head.note]
-        note = Element("note", dynamics=f"{100 * played.velocity / _FORTE:.2f}")
-        if self.mark_doubtful and self.score.confidence[head.note] < DOUBTFUL:
-            note.set("color", DOUBTFUL_COLOUR)
-        ties = ["stop"] * head.tied_from + ["start"] * head.tied_on
-        if not figure.length:
-            note.append(_leaf("grace") if figure.beams else _leaf("grace", slash="yes"))
-        if in_chord:
-            note.append(_leaf("chord"))
-        shape = []
-        if self.drums:
-            step, octave, form = drum_place(played.pitch) if len(self.drums) > 1 else MIDDLE_LINE
-            note.append(
-                node("unpitched", node("display-step", step), node("display-octave", octave))
-            )
-            shape = [] if form == "normal" else [_leaf("notehead", form)]
-        else:
-            note.append(_pitch(head.spelling))
-        if figure.length:
-            note.append(_leaf("duration", figure.length))
-        note.extend([_leaf("tie", type=end) for end in ties])
-        if self.drums:
-            note.append(_leaf("instrument", id=drum_id(self.part, played.pitch)))
-        value, ratio, beams, brackets = _rhythm(figure)
-        note.extend([voice, *value])
-        if head.accidental:
-            note.append(_leaf("accidental", _ACCIDENTALS[head.spelling.alter]))
-        note.extend([*ratio, *stem, *shape, *placing])
-        marks = [_leaf("tied", type=end) for end in ties]
-        if not in_chord:
-            note.extend(beams)
-            marks += brackets
-            if event.staccato:
-                marks.append(_leaf("articulations", _leaf("staccato")))
+    def _chord(self, event: Event, voice: Voice, number: str, stem: str, staff: str) -> str:
+        grace, duration, value, ratio, beams, brackets = _rhythm(event.figure)
+        marks = brackets + self._marks(event, voice)
+        if event.ornament and event.ornament.strokes and event.ornament.side != "single":
+            ratio = _ratio(2, 1)  # each half of the tremolo is drawn with the value of the whole
+        roll = ""
         if event.roll and len(event.heads) > 1:
             # MuseScore 3 drops a roll that names no direction.
-            marks.append(_leaf("arpeggiate", direction="up" if event.roll > 0 else "down"))
-        if marks:
-            note.append(node("notations", *marks))
-        return note
+            roll = f'<arpeggiate direction="{"up" if event.roll > 0 else "down"}"/>'
+        lyric = _lyric(event.syllable) if event.syllable else ""
+        notes = []
+        chord = ""
+        for head in event.heads:
+            played = self.score.notes[head.note]
+            accidental = instrument = shape = ""
+            if self.drums:
+                pitch, shape = _drum(played.pitch if len(self.drums) > 1 else None, head.ghost)
+                instrument = f'<instrument id="{drum_id(self.part, played.pitch)}"/>'
+            else:
+                pitch, sign = _pitch(head.spelling, self.interval)
+                accidental = sign if head.accidental else ""
+            review = ""
+            if self.doubtful:
+                colour = f' color="{DOUBTFUL_COLOUR}"' if self.doubtful[head.note] else ""
+                review = f'{colour} id="n{head.note}-{self.bar}-{event.figure.start}"'
+            notations = _TIED[head.tied_from][head.tied_on] + marks + roll
+            if notations:
+                notations = f"<notations>{notations}</notations>"
+            notes.append(
+                f'<note dynamics="{_LOUDNESS[played.velocity]}"{review}>{grace}{chord}{pitch}'
+                f"{duration}{_TIES[head.tied_from][head.tied_on]}{instrument}{number}{value}"
+                f"{accidental}{ratio}{stem}{shape}{staff}{beams}{notations}{lyric}</note>"
+            )
+            chord, beams, marks, lyric = "<chord/>", "", "", ""
+        return "\n".join(notes)
 
-
-def _rest(figure: Figure, voice: Element, placing: list[Element], hidden: bool) -> Element:
-    value, ratio, _, brackets = _rhythm(figure)
-    rest = _leaf("rest", measure="yes") if figure.flags is None else _leaf("rest")
-    note = node("note", rest, _leaf("duration", figure.length), voice, *value, *ratio, *placing)
-    if hidden and not figure.tuplet:
-        note.set("print-object", "no")
-    if brackets:
-        note.append(node("notations", *brackets))
-    return note
-
-
-@lru_cache(maxsize=1024)
-def _pitch(spelling: Spelling) -> Element:
-    step, alter, octave = spelling
-    altered = [node("alter", alter)] if alter else []
-    return node("pitch", node("step", step), *altered, node("octave", octave))
+    def _marks(self, event: Event, voice: Voice) -> str:
+        """What is printed once for a chord."""
+        marks = ""
+        if event.closes_slur or event.opens_slur:
+            end = "stop" if event.closes_slur else "start"
+            marks += f'<slur type="{end}" number="{1 + 2 * voice.number + voice.staff}"/>'
+        if event.ornament:
+            marks += _ornament(event.ornament, event.heads[-1].spelling, self.interval, voice.staff)
+        if event.hi_hat:
+            marks += f"<technical>{_HI_HAT[event.hi_hat]}</technical>"
+        if event.accent or event.staccato:
+            touch = "<accent/>" * event.accent + "<staccato/>" * event.staccato
+            marks += f"<articulations>{touch}</articulations>"
+        return marks + "<fermata/>" * event.fermata
 
 
 @lru_cache(maxsize=4096)
-def _rhythm(figure: Figure) -> tuple[list[Element], list[Element], list[Element], list[Element]]:
-    """A figure's value, tuplet ratio, beams and tuplet brackets."""
-    value, ratio, brackets = [], [], []
+def _rest(figure: Figure, voice: str, staff: str, hidden: bool, fermata: bool) -> str:
+    _, duration, value, ratio, _, marks = _rhythm(figure)
+    marks += "<fermata/>" * fermata
+    shown = ' print-object="no"' if hidden else ""
+    rest = '<rest measure="yes"/>' if figure.flags is None else "<rest/>"
+    notations = f"<notations>{marks}</notations>" if marks else ""
+    return f"<note{shown}>{rest}{duration}{voice}{value}{ratio}{staff}{notations}</note>"
+
+
+@lru_cache(maxsize=1024)
+def _pitch(sounding: Spelling, interval: Interval) -> tuple[str, str]:
+    """The written pitch, and the accidental that it would show."""
+    step, alter, octave = written_note(sounding, interval)
+    altered = f"<alter>{alter}</alter>" if alter else ""
+    return (
+        f"<pitch><step>{step}</step>{altered}<octave>{octave}</octave></pitch>",
+        f"<accidental>{_ACCIDENTALS[alter]}</accidental>",
+    )
+
+
+@lru_cache(maxsize=512)
+def _drum(pitch: int | None, ghost: bool) -> tuple[str, str]:
+    """A drum's place and notehead. With no pitch it is alone, on a staff of one line."""
+    step, octave, form = MIDDLE_LINE if pitch is None else drum_place(pitch)
+    brackets = ' parentheses="yes"' if ghost else ""
+    return (
+        f"<unpitched><display-step>{step}</display-step>"
+        f"<display-octave>{octave}</display-octave></unpitched>",
+        f"<notehead{brackets}>{form}</notehead>" if ghost or form != "normal" else "",
+    )
+
+
+@lru_cache(maxsize=4096)
+def _rhythm(figure: Figure) -> tuple[str, str, str, str, str, str]:
+    """A figure's grace sign, duration, value, tuplet ratio, beams and tuplet brackets."""
+    grace = duration = value = ratio = brackets = ""
+    if figure.length:
+        duration = f"<duration>{figure.length}</duration>"
+    else:
+        grace = "<grace/>" if figure.beams else '<grace slash="yes"/>'
     if figure.flags is not None and figure.flags <= _MOST_FLAGS:
-        value = [node("type", value_name(figure.flags)), *[node("dot")] * figure.dots]
+        value = f"<type>{value_name(figure.flags)}</type>{'<dot/>' * figure.dots}"
     if tuplet := figure.tuplet:
-        counts = [node("actual-notes", tuplet.actual), node("normal-notes", tuplet.normal)]
-        if (tuplet.flags != figure.flags or figure.dots) and tuplet.flags <= _MOST_FLAGS:
-            counts.append(node("normal-type", value_name(tuplet.flags)))
-        ratio = [node("time-modification", *counts)]
+        named = (tuplet.flags != figure.flags or figure.dots) and tuplet.flags <= _MOST_FLAGS
+        ratio = _ratio(tuplet.actual, tuplet.normal, value_name(tuplet.flags) if named else "")
         if figure.start == tuplet.start:
-            brackets.append(node("tuplet", type="start", bracket="yes"))
+            brackets += '<tuplet type="start" bracket="yes"/>'
         if figure.start + figure.length == tuplet.stop:
-            brackets.append(node("tuplet", type="stop"))
-    beams = [node("beam", word, number=str(level)) for level, word in enumerate(figure.beams, 1)]
-    return value, ratio, beams, brackets
+            brackets += '<tuplet type="stop"/>'
+    beams = "".join(f'<beam number="{at}">{word}</beam>' for at, word in enumerate(figure.beams, 1))
+    return grace, duration, value, ratio, beams, brackets
+
+
+def _ratio(actual: int, normal: int, unit: str = "") -> str:
+    unit = f"<normal-type>{unit}</normal-type>" if unit else ""
+    return (
+        f"<time-modification><actual-notes>{actual}</actual-notes>"
+        f"<normal-notes>{normal}</normal-notes>{unit}</time-modification>"
+    )
+
+
+def _ornament(ornament: Ornament, main: Spelling, interval: Interval, staff: int) -> str:
+    if ornament.sign is Sign.TREMOLO:
+        signs = f'<tremolo type="{ornament.side}">{ornament.strokes}</tremolo>'
+    elif ornament.sign is Sign.TRILL:
+        signs = "" if ornament.side == "stop" else "<trill-mark/>"
+        if ornament.side != "single":
+            signs += f'<wavy-line type="{ornament.side}" number="{staff + 1}"/>'
+    else:
+        # MuseScore 3 loses the rest of the part if no white space follows a mordent.
+        signs = f"<{'delayed-' * ornament.delayed}{ornament.sign}/> "
+    for step, place, alter in ((1, "above", ornament.above), (-1, "below", ornament.below)):
+        if alter is not None:
+            neighbour = Spelling.at(main.degree + step, 0)._replace(alter=alter)
+            name = _ACCIDENTALS[written_note(neighbour, interval).alter]
+            signs += f'<accidental-mark placement="{place}">{name}</accidental-mark>'
+    return f"<ornaments>{signs}</ornaments>"
+
+
+def _lyric(syllable: Syllable) -> str:
+    return (
+        f'<lyric number="1"><syllabic>{syllable.place}</syllabic>'
+        f"<text>{as_text(syllable.text)}</text>{'<extend/>' * syllable.extends}</lyric>"
+    )

@@ -1,0 +1,109 @@
+"""The <measure> elements of MusicXML: signatures, clefs, voices and bar lines."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+
+from rhythmtx.core.score import Bar, Clef, Direction, Mark, Part, Voice
+from rhythmtx.writers.musicxml_directions import direction, metronome
+from rhythmtx.writers.musicxml_notes import NoteWriter
+from rhythmtx.writers.musicxml_transposition import transpose, written_key
+
+
+def measures(writer: NoteWriter) -> list[str]:
+    """The lines of one part's bars."""
+    score = writer.score
+    part = score.parts[writer.part]
+    beside = _by_bar(part.directions, score.bars)
+    lines = []
+    for at, (bar, voices) in enumerate(zip(score.bars, part.voices, strict=True)):
+        pickup = "" if bar.number else ' implicit="yes"'
+        lines.append(f'<measure number="{bar.number}"{pickup}>')
+        writer.bar = bar.number
+        key, writer.interval = written_key(score.keys[at].sharps, part.instrument.transposition)
+        if changes := "".join(_attributes(writer, at, key)):
+            lines.append(f"<attributes>{changes}</attributes>")
+        if writer.part == 0 and at in score.tempos:
+            lines.append(metronome(score.tempos[at], bar.metre, score.swing and at == 0))
+        for voice in voices:
+            if voice is not voices[0]:
+                lines.append(f"<backup><duration>{bar.stop - bar.start}</duration></backup>")
+            written = writer.voice(voice, voices)
+            if directions := beside.get((at, voice.staff)):
+                own = [each for each in directions if _carrier(each, voices) is voice]
+                _add_directions(written, voice, bar, own, part)
+            lines += written
+        if at == len(score.bars) - 1:
+            lines.append(_barline("light-heavy"))
+        elif score.keys[at].sharps != score.keys[at + 1].sharps:
+            lines.append(_barline("light-light"))
+        lines.append("</measure>")
+    return lines
+
+
+def _by_bar(directions: list[Direction], bars: list[Bar]) -> dict[tuple[int, int], list[Direction]]:
+    """By index of bar and staff. A line that stops on a bar line stops in the bar before it."""
+    stops = [bar.stop for bar in bars]
+    found: dict[tuple[int, int], list[Direction]] = {}
+    for each in directions:
+        at = bisect_left(stops, each.tick + (not each.closes))
+        found.setdefault((min(at, len(bars) - 1), each.staff), []).append(each)
+    return found
+
+
+def _carrier(each: Direction, voices: list[Voice]) -> Voice:
+    """The staff's first voice; but Verovio ends an octave line where it reads the stop."""
+    staff = [voice for voice in voices if voice.staff == each.staff]
+    return staff[-1] if each.mark is Mark.OCTAVE_LINE and each.closes else staff[0]
+
+
+def _add_directions(
+    written: list[str], voice: Voice, bar: Bar, directions: list[Direction], part: Part
+) -> None:
+    """Put each before the event in which it falls. `written` has an item for each event."""
+    starts = [bar.downbeat + event.figure.start for event in voice.events] + [bar.stop]
+    for each in reversed(directions):
+        at = bisect_left(starts, each.tick)
+        text = direction(each, part)
+        if ahead := starts[at] - each.tick:
+            # MuseScore 3 ignores an <offset>, but every program follows the cursor.
+            step = f"<duration>{ahead}</duration>"
+            text = f"<backup>{step}</backup>\n{text}\n<forward>{step}</forward>"
+        written.insert(at, text)
+
+
+def _attributes(writer: NoteWriter, at: int, sharps: int) -> Iterator[str]:
+    """What the first bar must state, or what a later one changes."""
+    score = writer.score
+    part = score.parts[writer.part]
+    key, metre = score.keys[at], score.bars[at].metre
+    if not at:
+        yield f"<divisions>{score.resolution}</divisions>"
+    if not part.instrument.drums and (not at or key.sharps != score.keys[at - 1].sharps):
+        mode = "minor" if key.minor else "major"
+        yield f"<key><fifths>{sharps}</fifths><mode>{mode}</mode></key>"
+    if not at or metre != score.bars[at - 1].metre:
+        yield (
+            f"<time><beats>{metre.numerator}</beats>"
+            f"<beat-type>{metre.denominator}</beat-type></time>"
+        )
+    if not at and len(part.clefs) > 1:
+        yield f"<staves>{len(part.clefs)}</staves>"
+    for staff, clefs in enumerate(part.clefs, 1):
+        if not at or clefs[at] is not clefs[at - 1]:
+            yield _clef(clefs[at], staff)
+    if not at and len(writer.drums) == 1:
+        yield "<staff-details><staff-lines>1</staff-lines></staff-details>"
+    if not at and any(part.instrument.transposition):
+        yield transpose(part.instrument.transposition)
+    if bars := score.multi_rests.get(at):
+        yield f"<measure-style><multiple-rest>{bars}</multiple-rest></measure-style>"
+
+
+def _clef(clef: Clef, staff: int) -> str:
+    sign, line, octaves = clef.value
+    shift = f"<clef-octave-change>{octaves}</clef-octave-change>" if octaves else ""
+    return f'<clef number="{staff}"><sign>{sign}</sign><line>{line}</line>{shift}</clef>'
+
+
+def _barline(style: str) -> str:
+    return f'<barline location="right"><bar-style>{style}</bar-style></barline>'

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from rhythmtx.core.errors import InputError, SettingError
-from rhythmtx.core.metre import Metre
+from rhythmtx.core.metre import COMMON_TIME, Metre
 from rhythmtx.core.written import WrittenPiece
 from rhythmtx.files.text import one_line
 from rhythmtx.readers.score_measures import (
@@ -117,7 +117,7 @@ def _parse_token(token: str) -> _Token:
                 quarters = Fraction(4 * int(value[2] or 1), int(value[1]))
             length = ticks(quarters * (2 - Fraction(1, 2 ** part.count("."))))
         elif length is None:
-            if not pitch and "r" not in part:
+            if not pitch or "r" in part:
                 continue
             raise ValueError(f"{token!r} has no duration")
         lengths.append(length)
@@ -145,6 +145,8 @@ class _Reader:
         self.measures = [Measure()]
         self.crossing: dict[tuple[int, int, int, int], str] = {}
         self.now = self.measure_start = self.graces = 0
+        self.metre = COMMON_TIME
+        self.whole_bar_rest = False  # a rest with no duration was met in this measure
         self.pending = Measure()  # signatures met inside a measure, which hold from the next
 
     def read(self, line: str) -> None:
@@ -184,7 +186,8 @@ class _Reader:
                 sign = self.crossing.get((index, head.onset, head.staff, head.pitch), "")
                 staff = min(max(staff_of[head.staff] + crossings.get(sign, 0), 0), bottom)
                 measure.heads[place] = head._replace(staff=staff)
-        keyboard = self.keyboard or (tracks if bottom == 1 and not self.named else ())
+        # An instrument is often named over one of its two staves only.
+        keyboard = tracks if bottom == 1 and not self.named else self.keyboard
         staves = sorted({staff_of[track] for track in keyboard})
         return assemble(name, self.measures[:-1], staves, self.graces)
 
@@ -249,7 +252,13 @@ class _Reader:
             self.named.add(spine.track)
 
     def _bar_line(self, token: str) -> None:
-        self.now = max([self.now, *(spine.end for spine in self.spines)])
+        self.metre = self.measures[-1].metre or self.metre
+        # A note may be held across the bar line without a tie.
+        full = self.measure_start + ticks(self.metre.bar)
+        self.now = max([self.now, *(min(spine.end, full) for spine in self.spines)])
+        if self.whole_bar_rest and self.now == self.measure_start:
+            self.now = full
+        self.whole_bar_rest = False
         if self.now > self.measure_start:
             self.measures[-1].length = self.now - self.measure_start
             self.measures.append(self.pending)
@@ -274,6 +283,8 @@ class _Reader:
                 elif token.sounds:
                     self.graces += len(token.sounds)
                     spine.graced |= {"graced"} | (token.marks & {"slur-start"})
+                elif "r" in text and "q" not in text:
+                    self.whole_bar_rest = True
             elif spine.kind in ("**dynam", "**dyn"):
                 for sign in re.findall(r"[a-z]+|[<>\[\]]", text):
                     if sign in _HAIRPINS:

@@ -87,13 +87,12 @@ def assemble(
     name: str, measures: Sequence[Measure], keyboard: Sequence[int] = (), graces: int = 0
 ) -> WrittenPiece:
     """Lay the measures end to end and merge the ties. `graces` counts the grace notes."""
-    starts, bars = _lay_out(measures)
+    starts, bars = _lay_out(name, measures)
     left_out = Counter({"grace notes": graces})
     heads = _merge_ties(measures, starts, left_out)
     if not heads:
         raise InputError(name, "has no notes")
     check_note_count(len(heads), name)
-    check_length(name, 0, float(bars[-1].start + bars[-1].length))
     heads.sort(key=attrgetter("onset", "pitch"))
     voices = _number_voices(heads)
     notes = tuple(
@@ -117,7 +116,7 @@ def _quarters(time: int) -> Fraction:
     return Fraction(time, QUARTER).limit_denominator(2**20)
 
 
-def _lay_out(measures: Sequence[Measure]) -> tuple[list[int], list[WrittenBar]]:
+def _lay_out(name: str, measures: Sequence[Measure]) -> tuple[list[int], list[WrittenBar]]:
     """Each measure's start in ticks, and the bars. Silence fills what a section leaves of a bar."""
     metres, metre = [], COMMON_TIME
     for measure in measures:
@@ -152,8 +151,13 @@ def _lay_out(measures: Sequence[Measure]) -> tuple[list[int], list[WrittenBar]]:
             place += lengths[part]
         if closes or (stop < len(measures) and measures[stop].uncounted):
             place = max(place, full)
-        bars.append(WrittenBar(_quarters(now), _quarters(place), metre, sharps))
-        now += place
+        check_length(name, 0, min(now + place, QUARTER << 60) / QUARTER)
+        # Where bar lines are left out, the metre goes on.
+        count = -(-place // full) if place % full == 0 or len(measures) == 1 else 1
+        length = full if count > 1 else place
+        for _ in range(count):
+            bars.append(WrittenBar(_quarters(now), _quarters(length), metre, sharps))
+            now += length
     return starts, bars
 
 

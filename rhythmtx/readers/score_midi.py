@@ -29,7 +29,12 @@ _SPREAD = 0.05  # quarters; a player's 25 ms at 120 a minute
 def parse_midi_score(content: bytes, path: Path) -> WrittenPiece:
     """The instruments whose onsets lie on the grid. The others were played, and are left out."""
     played = parse_midi(content, str(path))
-    return _to_piece(played, path, played.parts, np.zeros(len(played), dtype=bool))
+    drums = np.array([instrument.drums for instrument in played.instruments])[played.parts]
+    if drums.all() or not drums.any():
+        return _to_piece(played, path, played.parts, np.zeros(len(played), dtype=bool))
+    played = played.keep(~drums)
+    piece = _to_piece(played, path, played.parts, np.zeros(len(played), dtype=bool))
+    return replace(piece, left_out=piece.left_out | {"drum notes": int(drums.sum())})
 
 
 def read_pop909_song(path: Path) -> WrittenPiece:

@@ -205,7 +205,7 @@ class _PartReader:
         pitch = note.find("pitch")
         fifths: int | None = None
         if pitch is not None:
-            alter = round(float(pitch.findtext("alter") or 0))
+            alter = int(float(pitch.findtext("alter") or 0))  # a quarter tone keeps its letter
             step = pitch.findtext("step", "").strip()
             if len(step) != 1 or step not in "ABCDEFG":
                 raise ValueError(f"{step!r} is not a note name")

@@ -7,12 +7,13 @@ from rhythmtx.core.written import WrittenPiece
 from rhythmtx.files.limits import read_limited
 from rhythmtx.files.text import decode_text
 from rhythmtx.readers.performances import MIDI_SUFFIXES
+from rhythmtx.readers.score_abc import parse_abc
 from rhythmtx.readers.score_kern import parse_kern
 from rhythmtx.readers.score_midi import parse_midi_score
 from rhythmtx.readers.score_musicxml import parse_musicxml
 
 _XML_SUFFIXES = (".musicxml", ".xml", ".mxl")
-_TEXT_NOTATIONS = {".krn": "humdrum", ".kern": "humdrum", ".abc": "abc"}
+_TEXT_NOTATIONS = {".krn": parse_kern, ".kern": parse_kern, ".abc": parse_abc}
 SCORE_SUFFIXES = (*_XML_SUFFIXES, *_TEXT_NOTATIONS, *MIDI_SUFFIXES)
 
 
@@ -28,9 +29,4 @@ def read_score(path: Path) -> list[WrittenPiece]:
         return [parse_midi_score(content, path)]
     if suffix in _XML_SUFFIXES:
         return parse_musicxml(content, str(path))
-    text = decode_text(content, str(path))
-    if suffix != ".abc":
-        return parse_kern(text, str(path))
-    from rhythmtx.readers import score_streams  # music21 is slow to import
-
-    return score_streams.parse_text_score(text, _TEXT_NOTATIONS[suffix], str(path))
+    return _TEXT_NOTATIONS[suffix](decode_text(content, str(path)), str(path))

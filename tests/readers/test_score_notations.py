@@ -1,0 +1,246 @@
+"""What MusicXML, kern and ABC can say, each against the value that a musician would read."""
+
+from fractions import Fraction as F
+
+import pytest
+
+from rhythmtx.core.errors import InputError
+from rhythmtx.readers.score_abc import parse_abc
+from rhythmtx.readers.score_kern import parse_kern
+from rhythmtx.readers.score_musicxml import parse_musicxml
+
+
+def note(step="C", duration=4, before="", after="", attributes=""):
+    pitch = f"<pitch><step>{step}</step><octave>4</octave></pitch>"
+    return f"<note {attributes}>{before}{pitch}<duration>{duration}</duration>{after}</note>"
+
+
+def move(tag, duration):
+    return f"<{tag}><duration>{duration}</duration></{tag}>"
+
+
+def musicxml(*measures, attributes="", numbers=None):
+    """One part in 3/4, with four divisions a quarter."""
+    time = "<time><beats>3</beats><beat-type>4</beat-type></time>"
+    first = f"<attributes><divisions>4</divisions>{time}{attributes}</attributes>{measures[0]}"
+    body = "".join(
+        f'<measure number="{number}">{measure}</measure>'
+        for number, measure in zip(numbers or range(1, 99), (first, *measures[1:]), strict=False)
+    )
+    return parse_musicxml(f"<score-partwise><part>{body}</part></score-partwise>".encode(), "a")
+
+
+def abc(body, header="M:4/4\nL:1/4\nK:C"):
+    [piece] = parse_abc(f"X:1\nT:A tune\n{header}\n{body}\n", "a")
+    return piece
+
+
+def kern(*rows):
+    [piece] = parse_kern("\n".join(row.replace(" | ", "\t") for row in rows), "a")
+    return piece
+
+
+def onsets(piece):
+    return [note.onset for note in piece.notes]
+
+
+def places(piece):
+    return [n.onset - max(b.start for b in piece.bars if b.start <= n.onset) for n in piece.notes]
+
+
+FULL = note(duration=12)
+DOUBLE_BAR = "<barline><bar-style>light-heavy</bar-style></barline>"
+
+
+def test_a_trailing_forward_is_part_of_its_bar():
+    [piece] = musicxml(note() + move("forward", 8), note() + move("forward", 4), FULL)
+    assert onsets(piece) == [0, 3, 5]
+
+
+def test_cue_and_invisible_notes_take_time_but_are_not_played():
+    [piece] = musicxml(note(before="<cue/>") + note(attributes='print-object="no"') + note("G"))
+    assert [(n.onset, n.pitch) for n in piece.notes] == [(2, 67)]
+    assert piece.left_out == {"cue notes": 1, "invisible notes": 1}
+
+
+def test_a_transposing_part_is_read_as_it_sounds():
+    clarinet = "<transpose><diatonic>-1</diatonic><chromatic>-2</chromatic></transpose>"
+    [piece] = musicxml(FULL, attributes=f"<key><fifths>1</fifths></key>{clarinet}")
+    assert (piece.notes[0].pitch, piece.notes[0].fifths, piece.bars[0].sharps) == (58, -2, -1)
+
+
+def test_tuplets_that_the_divisions_cannot_hold_come_out_exact():
+    ratio = "<actual-notes>7</actual-notes><normal-notes>4</normal-notes>"
+    seventh = note(
+        "D", 69, after=f"<type>16th</type><time-modification>{ratio}</time-modification>"
+    )
+    fine = "<attributes><divisions>480</divisions></attributes>"
+    under = move("backup", 963) + note("C", 1440, after="<voice>2</voice>")
+    [piece] = musicxml(fine + note("E", 480) + seventh * 7 + under)
+    assert onsets(piece) == [0, 0, *(1 + F(n, 7) for n in range(7))]
+    assert [n.voice for n in piece.notes[:2]] == [1, 0]
+
+
+def test_marks_and_directions():
+    def direction(sign):
+        return f"<direction><direction-type>{sign}</direction-type></direction>"
+
+    staccato = "<notations><articulations><staccato/></articulations></notations>"
+    tremolo = "<notations><ornaments><tremolo>3</tremolo></ornaments></notations>"
+    [piece] = musicxml(
+        direction("<words>Allegro</words>")
+        + '<sound tempo="132"/>'
+        + note(after=staccato)
+        + note("E", before="<chord/>")
+        + direction('<pedal type="start"/>')
+        + note(before="<grace/>")
+        + note()
+        + direction("<dynamics><ff/></dynamics>")
+        + note(after=tremolo)
+    )
+    assert [n.marks for n in piece.notes] == [{"staccato"}, {"staccato"}, {"graced"}, {"tremolo"}]
+    assert piece.directions == (
+        (0, "words", "Allegro"),
+        (1, "pedal-down", ""),
+        (2, "dynamic", "ff"),
+    )
+    assert piece.tempo == 132
+
+
+def test_each_movement_is_a_piece_with_its_own_pickup():
+    first, second = musicxml(FULL, FULL + DOUBLE_BAR, note(), FULL, numbers=(1, 2, 0, 1))
+    assert (onsets(first), onsets(second)) == ([0, 3], [2, 3])
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("C | D3 | E2 :|: F | G3 |]", [2, 0, 0, 2, 0]),
+        ("D3 | E3 || F | G3 |]", [0, 0, 2, 0]),
+        ("C | D3 |1 E2 :|2 F2 || G | A3 |]", [2, 0, 0, 0, 2, 0]),
+        ("D3 | E2 [1 F :|[2 G || A3 |]", [0, 0, 2, 2, 0]),
+        ("C | C3 | D2 || [M:2/4] E | F2 |]", [2, 0, 0, 1, 0]),
+        ("C D E F G A B", [0, 1, 2, 0, 1, 2, 0]),
+    ],
+)
+def test_half_bars_and_later_pickups_keep_their_places(body, expected):
+    assert places(abc(body, "M:3/4\nL:1/4\nK:C")) == expected
+
+
+def test_kern_spines_run_from_the_bottom_and_split_and_join():
+    piece = kern(
+        "!!!OMD: Lento",
+        "**kern | **kern | **dynam",
+        "*M2/4 | *M2/4 | *",
+        "*MM60 | *MM60 | *",
+        "*k[b-] | *k[b-] | *",
+        "* | *^ | *",
+        "2C | [2cc | 4e' | p",
+        ". | . | 8qg | .",
+        ". | . | 4B-< | .",
+        "* | *v | *v | *",
+        "= | = | =",
+        "2Dyy | 2cc] | .",
+        "*- | *- | *-",
+        "!!!RDF**kern: < = below",
+    )
+    assert piece.notes == (
+        (0, 2, 48, 1, 0, 0, set()),
+        (0, 1, 64, 0, 1, 4, {"staccato"}),
+        (0, 4, 72, 0, 0, 0, set()),
+        (1, 1, 58, 1, 1, -2, {"graced"}),
+    )
+    assert piece.directions == ((0, "words", "Lento"), (0, "dynamic", "p"))
+    assert (piece.tempo, piece.keyboard, piece.bars[0].sharps) == (60, (0, 1), -1)
+
+
+def test_kern_staff_tags_outrank_the_order_of_spines():
+    tags = "*staff1 | *staff2 | *staff2"
+    piece = kern("**kern | **kern | **kern", tags, "1cc | 1C | 1G", "*- | *- | *-")
+    assert [(n.staff, n.voice) for n in piece.notes] == [(1, 1), (1, 0), (0, 0)]
+
+
+def test_a_kern_tremolo_is_one_note():
+    piece = kern("**kern", "*M2/4", "*tremolo", "16cL", "16c", "16c", "16cJ", "*Xtremolo", "4d")
+    assert [(n.length, n.marks) for n in piece.notes] == [(1, {"tremolo"}), (1, set())]
+
+
+def test_kern_odd_values_a_bare_rest_and_a_note_held_over_the_bar_line():
+    piece = kern(
+        *("**kern | **kern", "*M2/4 | *M2/4", "r | r", "= | =", "3%2C | 2c", "= | ="),
+        *(". | 6d", "3D | 3e", "*- | *-"),
+    )
+    assert onsets(piece) == [2, 2, 4, F(14, 3), F(14, 3)]
+
+
+def test_a_kern_file_may_hold_several_movements():
+    assert len(parse_kern("**kern\n4c\n*-\n**kern\n4d\n*-\n", "a")) == 2
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("C HD E2 | F4 |", [0, 1, 2, 4]),
+        ("C4 |\nL:1/8\nD2 E2 F4 | [L:1/2] G A |", [0, 4, 5, 6, 8, 10]),
+        ("C4 | Z2 | D4 | Z | X | E4 |", [0, 12, 24]),
+        ("C x D z/ E/ |", [0, 2, 3.5]),
+        ("C>D E<F | G>>A z>B |", [0, 1.5, 2, 2.5, 4, 5.75, 7.5]),
+        ("(3CDE (3:2:2 F2G |", [0, F(2, 3), F(4, 3), 2, F(10, 3)]),
+        ('"Am"[CE]2- [CE] {ga}!trill!D % a remark', [0, 0, 3]),
+        ("C2 D2 & E4 | F4 |", [0, 0, 2, 4]),
+        ("C4 |\nw: la\n\nD4 |\n\nA fine old tune.", [0, 4]),
+    ],
+)
+def test_abc_rhythm(body, expected):
+    assert onsets(abc(body)) == expected
+
+
+def test_an_abc_metre_changes_in_mid_tune_and_leaves_the_unit_alone():
+    piece = abc("C8 |\nM:2/4\nD4 | [M:6/8] E6 | F6 |", "M:C\nK:C")
+    assert [str(bar.metre) for bar in piece.bars] == ["4/4", "2/4", "6/8", "6/8"]
+    assert onsets(piece) == [0, 4, 6, 9]
+
+
+@pytest.mark.parametrize(
+    "body",
+    ["V:1\nc4 | d4 |\nV:2\nC4 | D4 |", "[V:S] c4 |\n[V:B] C4 |\n[V:S] d4 |\n[V:B] D4 |"],
+)
+def test_abc_voices_sound_together(body):
+    heard = [(n.onset, n.pitch, n.staff) for n in abc(body).notes]
+    assert heard == [(0, 60, 1), (0, 72, 0), (4, 62, 1), (4, 74, 0)]
+
+
+@pytest.mark.parametrize(
+    ("key", "body", "pitches"),
+    [
+        ("D", "F =F F c | F ^G2 ^A- | A A", [66, 65, 65, 73, 66, 68, 70, 69]),
+        ("E dorian", "F c G", [66, 73, 67]),
+        ("Gm clef=bass", "B, e' F", [58, 87, 65]),
+        ("D Phr ^f", "E F", [63, 66]),
+        ("C clef=treble-8", "c [K:Bb] B", [60, 58]),
+    ],
+)
+def test_abc_pitch(key, body, pitches):
+    assert [n.pitch for n in abc(body, f"L:1/4\nK:{key}").notes] == pitches
+
+
+def test_abc_tunes_that_share_a_number_are_all_read():
+    pieces = parse_abc("L:1/2\n\nX:1\nK:C\nCD|\n\nX:1\nQ:3/8=60\nK:C\nEF|\n", "a")
+    assert [(p.notes[1][:3], p.tempo) for p in pieces] == [((2, 2, 62), None), ((2, 2, 65), 90)]
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("C ? D", "line 6.*'\\?'"),
+        ("m: ~G3 = G{A}G", "macros"),
+        ("M:waltz", "not a time signature"),
+        ("C0", "no length"),
+        ("C99999999999", "too long"),
+        ("Z99999999", "bars"),
+        ("V:1\nC4 | D4 |\nV:2\nC4 D4 |", "voices disagree"),
+    ],
+)
+def test_abc_that_cannot_be_read_is_refused_by_cause(body, cause):
+    with pytest.raises(InputError, match=cause):
+        abc(body)

@@ -10,11 +10,14 @@ from rhythmtx.core.written import WrittenPiece
 from rhythmtx.tracking.grid import (
     BAR_TICKS,
     LONGEST,
+    METRES,
     PLACE_AT,
+    QUARTER,
     STYLES,
     VALUE_KIND,
     on_grid,
 )
+from rhythmtx.tracking.positions import Counted
 from rhythmtx.tracking.prior import COUNT_SHAPE, Counts
 from rhythmtx.training.passages import Passage, cut_passages
 
@@ -43,12 +46,17 @@ def count_steps(passages: Iterable[Passage]) -> Counts:
 
 def _cells(passage: Passage) -> Ints:
     """Flat indices into COUNT_SHAPE. Steps that touch a quintuplet or the like are left out."""
-    exact = np.unique(passage.ticks)
+    written = passage.metre
+    known, scale = (written, 1) if written in METRES else Counted.of(written)
+    if known not in METRES:
+        return np.zeros(0, dtype=np.int64)
+    metre = METRES.index(known)
+    exact = np.unique(np.round(passage.notes["onset"] * float(scale) * QUARTER, 3))
     ticks = np.round(exact).astype(np.int64)
     usable = (np.abs(exact - ticks) < 0.01) & on_grid(ticks)
     values = np.minimum(np.diff(ticks), LONGEST)
     before = np.append(0, VALUE_KIND[values])[:-1]
-    places = PLACE_AT[passage.metre, ticks[:-1] % BAR_TICKS[passage.metre]]
+    places = PLACE_AT[metre, ticks[:-1] % BAR_TICKS[metre]]
     kept = usable[:-1] & usable[1:] & np.append(True, usable)[:-2] & (values > 0)
     indices = (np.full(kept.sum(), passage.style), places[kept], before[kept], values[kept])
     return np.asarray(np.ravel_multi_index(indices, COUNT_SHAPE))

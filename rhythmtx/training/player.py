@@ -1,169 +1,154 @@
-"""A simulated player, whose takes train the network.
+"""A simulated player, whose takes train the models.
 
-Each take draws its own habits, over ranges wide enough for an amateur in time and for a concert
+Each take draws its own manner, over ranges wide enough for an amateur in time and for a concert
 pianist's rubato.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
 
-from rhythmtx.core.arrays import Floats
-from rhythmtx.core.performance import Performance
+from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.barlines import BeatGrid
+from rhythmtx.core.chords import OnsetGroups, group_onsets
+from rhythmtx.core.performance import Pedal, Performance
+from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.timeline import TempoMap
-from rhythmtx.tracking.grid import BAR_TICKS, METRES, QUARTER, STYLES
-from rhythmtx.training.passages import Passage
+from rhythmtx.core.written import WrittenPiece
+from rhythmtx.tracking.positions import RESOLUTION, nearest_slot
+from rhythmtx.training import timekeeping, touch
+from rhythmtx.training.extra_notes import PLAYED, as_heard, with_ornaments, with_slips
+from rhythmtx.training.passages import MARK, Passage, Texture
+
+# Values in quarters, and the median seconds that each lasts where it is the one that music runs in.
+_RUNNING = ((1 / 8, 1 / 6, 1 / 4, 1 / 3, 1 / 2, 1, 2), (0.12, 0.105, 0.14, 0.155, 0.23, 0.4, 0.65))
+_QUICKEST = {Texture.SONG: 0.11, Texture.POP_PIANO: 0.1}  # seconds; for others, 0.06
 
 
 @dataclass(frozen=True, eq=False)
 class Take:
+    passage: Passage
     performance: Performance
-    ticks: Floats  # (notes,) written positions; NaN in a trill
+    onsets: Floats  # (notes,) written, in quarters; NaN within a trill and the like
+    sources: Ints  # (notes,) indices into the piece's notes; -1 for one that it lacks
+    written: Ints  # (notes,) 1 for a note of the passage, 0 for an ornament or a slip
     tempo_map: TempoMap  # where the beat fell before the fingers' errors
     rubato: float  # 0 in strict time, 1 at its freest
 
+    @cached_property
+    def groups(self) -> OnsetGroups:
+        return group_onsets(self.performance)
 
-def play(passage: Passage, tempo: float, rng: Generator) -> Take:
-    """A take of `passage` at about `tempo` quarters a minute."""
-    rubato = 0.0 if rng.random() < (0.7 if passage.sung else 0.12) else rng.uniform(0.15, 1)
-    ticks, onset_of = np.unique(passage.ticks, return_inverse=True)
-    ticks = np.append(ticks, ticks[-1] + 2 * QUARTER)
-    strength = _metrical_strength(ticks, passage.metre)
-    intervals = _intervals(ticks, strength, tempo, rubato, rng)
-    tempo_map = TempoMap(ticks / QUARTER, np.concatenate([[0], np.cumsum(intervals)]))
+    def quarters(self) -> Floats:
+        """(groups,) the best positions that never descend. A trill's notes fall as played."""
+        first = self.groups.first
+        by_beat = np.round(self.tempo_map.to_quarters(self.groups.seconds) * 8) / 8
+        has_written = np.maximum.reduceat(self.written, first)[self.groups.of_note]
+        counts = (self.written >= has_written) & ~np.isnan(self.onsets)
+        known = np.where(counts, self.onsets, np.nan)
+        low, high = np.fmin.reduceat(known, first), np.fmax.reduceat(known, first)
+        twice = 2 * np.add.reduceat(np.nan_to_num(known), first)
+        chosen = np.where(twice >= (low + high) * np.add.reduceat(1 * counts, first), high, low)
+        ceiling = np.fmin.accumulate(np.append(chosen, np.inf)[::-1])[:0:-1]
+        quarters = np.where(np.isnan(chosen), np.minimum(by_beat, ceiling), ceiling)
+        return np.asarray(np.maximum.accumulate(np.maximum(quarters, 0)))
 
-    shortest = np.quantile(intervals, 0.1)
-    slip = min(rng.uniform(0.004, 0.014 if rubato else 0.036), 0.2 * shortest)
-    errors = slip * _wander(np.ones(len(ticks)), rng.uniform(0.3, 2), rng)
-    errors += slip * rng.normal(0, 2, len(ticks)) * (rng.random(len(ticks)) < 0.03)
-    onsets = (tempo_map.seconds + errors)[onset_of] + _asynchrony(passage, rubato, rng)
-    velocities = _velocities(passage, strength[onset_of], rng)
-    held = _held(passage, tempo_map, intervals[onset_of], rng)
-    notes = np.column_stack([onsets, held, passage.pitches, velocities, passage.ticks])
-    if not passage.sung:
-        notes = notes[rng.random(len(notes)) > rng.uniform(0, 0.015)]
-    if rng.random() < (0.5 if STYLES[passage.style] == "piano" else 0.1):
-        notes = _ornament(notes, rng)
-    onsets, held, pitches, velocities, written = notes[np.lexsort((notes[:, 2], notes[:, 0]))].T
+    def rhythm(self) -> Rhythm:
+        """What a faultless model would find. Position 0 is the bar of the first note."""
+        ticks = nearest_slot(self.quarters() * RESOLUTION)[self.groups.of_note]
+        return BeatGrid(self.tempo_map, self.passage.metres).rhythm(ticks, RESOLUTION, False)
+
+
+def play_piece(piece: WrittenPiece, rng: Generator, rubato: float | None = None) -> Take:
+    """All of a piece's notes on one piano, with no ornaments but the score's own."""
+    passage = Passage.whole(piece)
+    passage = passage.with_notes(passage.notes)
+    rubato = rng.uniform(0.3, 1) if rubato is None else rubato
+    return play(passage, choose_tempo(passage, rng), rubato, rng)
+
+
+def choose_tempo(passage: Passage, rng: Generator) -> float:
+    """Quarters a minute: near the score's, or else what its running value calls for."""
+    values = np.diff(np.unique(passage.notes["onset"].round(4)), append=np.inf).clip(0, 2)
+    brisk, running, usual = np.quantile(values, [0.08, 0.35, 0.5], method="lower")
+    marked = float(passage.notes["tempo"][len(passage.notes) // 2])
+    instrumental = passage.texture in (Texture.PIANO, Texture.LINE)
+    if marked > 0 and rng.random() < (0.6 if instrumental else 0.9):
+        tempo = marked * np.exp(rng.normal(0.05 * instrumental, 0.18))
+    elif instrumental:
+        seconds = np.interp(running, *_RUNNING) * np.exp(rng.normal(0, 0.36))
+        tempo = 60 * running / seconds
+    else:
+        tempo = 110 * (usual / 0.6) ** 0.45 * np.exp(rng.normal(0, 0.25))
+    fastest = 60 * brisk / _QUICKEST.get(passage.texture, 0.06)
+    return float(np.clip(min(tempo, fastest * rng.uniform(0.8, 1)), 22, 420))
+
+
+def play(
+    passage: Passage,
+    tempo: float,
+    rubato: float,
+    rng: Generator,
+    ornaments: float = 0.0,
+    heard: bool = False,
+) -> Take:
+    """A take at about `tempo` quarters a minute, with `rubato` from 0 to 1.
+
+    `ornaments` is the share of high notes that get one unbidden. A take that is `heard` has
+    passed through an audio transcriber.
+    """
+    notes, piano = passage.notes, passage.texture in (Texture.PIANO, Texture.POP_PIANO)
+    onsets, first, chord = np.unique(
+        notes["onset"].round(6), return_index=True, return_inverse=True
+    )
+    onsets = np.append(onsets, onsets[-1] + 2)
+    strength = passage.strengths(onsets)
+    pauses = np.logical_or.reduceat(notes["marks"] & MARK["fermata"] > 0, first)
+    spans = timekeeping.intervals(np.diff(onsets) * 60 / tempo, strength, pauses, rubato, rng)
+    tempo_map = TempoMap(onsets, 1 + np.concatenate([[0], np.cumsum(spans)]))
+
+    played = np.zeros(len(notes), PLAYED)
+    left, rolled = notes["staff"] == notes["staff"].max(), notes["marks"] & MARK["arpeggio"] > 0
+    played["seconds"] = (tempo_map.seconds[:-1] + timekeeping.slips(spans, rubato, rng))[chord]
+    played["seconds"] += timekeeping.asynchrony(chord, left, rolled, spans, rubato, rng)
+    played["velocity"] = touch.velocities(
+        passage, strength[chord], passage.outer_line(top=True), rng
+    )
+    presses = np.zeros((0, 2))
+    if piano and rng.random() < 0.85:
+        presses = touch.pedal_presses(passage, chord, tempo_map.seconds, strength, rng)
+    written = tempo_map.to_seconds(notes["onset"] + notes["length"]) - tempo_map.seconds[chord]
+    written = np.maximum(written, 0.01)
+    pedalled = np.searchsorted(presses.ravel(), played["seconds"] + 0.7 * written) % 2 == 1
+    played["held"] = touch.held_seconds(passage, written, spans[chord], pedalled, rng)
+    played["pitch"], played["onset"], played["source"] = (
+        notes["pitch"],
+        notes["onset"],
+        np.arange(len(notes)),
+    )
+
+    if passage.texture is Texture.PIANO or ornaments:
+        played = with_ornaments(played, notes["marks"], written, ornaments, rng)
+    if piano and len(played) > 16:
+        played = as_heard(played, rng) if heard else with_slips(played, rng)
+    played = played[np.lexsort((played["pitch"], played["seconds"]))]
     performance = Performance(
-        onsets,
-        onsets + held,
-        pitches.astype(np.int64),
-        velocities.astype(np.int64),
-        np.zeros(len(onsets), dtype=np.int64),
+        played["seconds"].copy(),
+        played["seconds"] + played["held"],
+        played["pitch"].clip(0, 127),
+        played["velocity"].clip(1, 127).astype(np.int64),
+        np.zeros(len(played), dtype=np.int64),
     )
-    return Take(performance, written, tempo_map, rubato)
-
-
-def _wander(steps: Floats, memory: float, rng: Generator) -> Floats:
-    """Unit-variance noise that forgets its past over `memory`, in the units of `steps`."""
-    keep = np.exp(-steps / memory)
-    fresh = np.sqrt(1 - keep**2) * rng.normal(size=len(steps))
-    values, value = [], rng.normal()
-    for share, news in zip(keep.tolist(), fresh.tolist(), strict=True):
-        value = share * value + news
-        values.append(value)
-    return np.array(values)
-
-
-def _metrical_strength(ticks: Floats, metre: int) -> Floats:
-    """1 on a downbeat, 0.5 on another beat, else 0."""
-    beat = float(METRES[metre].beats[0] * QUARTER)
-    return np.asarray(0.5 * (ticks % BAR_TICKS[metre] == 0) + 0.5 * (ticks % beat == 0))
-
-
-def _intervals(
-    ticks: Floats, strength: Floats, tempo: float, rubato: float, rng: Generator
-) -> Floats:
-    """Seconds between onsets."""
-    plain = np.diff(ticks) / QUARTER * 60 / tempo
-    count = len(plain)
-    stretch = rng.uniform(0, 0.05 + 0.08 * rubato) * _wander(plain, rng.uniform(5, 25), rng)
-    if rubato:
-        stretch += 0.14 * rubato * _wander(plain, rng.uniform(0.7, 3), rng)
-        stretch += rng.uniform(0.2, 1) * 0.08 * rubato * rng.standard_t(4, count)
-        # Players take time into and on strong beats, and slow down toward long notes.
-        stretch += rubato * rng.uniform(-0.03, 0.25) * strength[1:] ** 2
-        stretch += rubato * rng.uniform(-0.1, 0.15) * strength[:-1]
-        relative = np.log(plain / np.median(plain))
-        goals = rng.random(count) < 0.01 + 0.05 * (strength[:-1] == 1) + 0.2 * (relative > 1)
-        slowing = np.convolve(goals * rng.exponential(0.25 * rubato, count), [0.15, 0.3, 0.6, 1])
-        stretch[:-1] += slowing[4 : count + 3]
-        # Short values are rushed or spread, and long ones cut or paused on.
-        stretch += rng.normal(0, 0.08) * rubato * np.clip(relative, -1, 0)
-        stretch += (relative > 0.9) * 0.12 * rubato * rng.standard_t(3, count).clip(-3, 6)
-        stretch += (rng.random(count) < 0.006 * rubato) * rng.exponential(0.5, count)
-        stretch[0] += rng.exponential(0.15 * rubato)
-    return np.asarray(plain * np.exp(np.clip(stretch, -1, 1.5)))
-
-
-def _asynchrony(passage: Passage, rubato: float, rng: Generator) -> Floats:
-    """Seconds by which each note strays from its chord: uneven fingers, a lead, rolled chords."""
-    _, first, chord, size = np.unique(
-        passage.ticks, return_index=True, return_inverse=True, return_counts=True
+    if not heard:
+        performance = replace(
+            performance, pedals=tuple(Pedal(0, *press) for press in presses.tolist())
+        )
+    in_passage = played["source"] >= 0
+    sources = np.where(in_passage, notes["source"][played["source"]], -1)
+    return Take(
+        passage, performance, played["onset"].copy(), sources, 1 * in_passage, tempo_map, rubato
     )
-    below_top = (first + size - 1)[chord] - np.arange(len(chord))
-    strays = rng.uniform(0.003, 0.014) * rng.standard_t(4, len(chord))
-    strays += rng.uniform(0, 0.03) * rubato * (below_top > 0)
-    hands = rng.uniform(0, 0.025) * rubato * _wander(np.ones(len(size)), 2, rng)
-    strays += hands[chord] * np.where(passage.staves == passage.staves.max(), 1, -0.5)
-    rolled = rng.random(len(size)) < rng.exponential(0.025) * rubato
-    strays -= (rolled * rng.uniform(0.02, 0.09, len(size)))[chord] * np.minimum(below_top, 4)
-    return np.asarray(strays * (size[chord] > 1))
-
-
-def _velocities(passage: Passage, strength: Floats, rng: Generator) -> Floats:
-    if rng.random() < 0.15:
-        return np.full(len(strength), 80.0)
-    relative = np.log(passage.lengths / np.median(passage.lengths)).clip(-1, 1)
-    levels = 70 + (rng.random() < 0.5) * (
-        rng.uniform(-2, 9) * strength + rng.uniform(-1, 4) * relative
-    )
-    if not passage.sung:
-        levels += rng.uniform(0, 0.6) * (passage.pitches - passage.pitches.mean())
-    levels += rng.uniform(0, 10) * _wander(np.ones(len(levels)), 20, rng)
-    return np.asarray(np.clip(levels + rng.normal(0, rng.uniform(4, 9), len(levels)), 1, 127))
-
-
-def _held(passage: Passage, tempo_map: TempoMap, to_next: Floats, rng: Generator) -> Floats:
-    """Seconds for which each key stays down."""
-    if STYLES[passage.style] != "piano" and rng.random() < 0.08:
-        return 0.9 * to_next  # as for a list of onsets, which has no releases
-    written = tempo_map.to_seconds((passage.ticks + passage.lengths) / QUARTER)
-    written -= tempo_map.to_seconds(passage.ticks / QUARTER)
-    count = len(written)
-    if STYLES[passage.style] == "pop" and rng.random() < 0.8:
-        written = np.minimum(to_next, rng.uniform(1, 5))
-    if passage.sung:
-        share = rng.normal(rng.uniform(0.65, 1), rng.uniform(0.03, 0.13), count)
-        return np.asarray(written * share.clip(0.15, 1.3))
-    share = np.exp(rng.uniform(-0.5, 0.1) + rng.uniform(0.1, 0.35) * rng.normal(size=count))
-    held = written * np.minimum(share, 1) + rng.uniform(0, 0.04) * rng.exponential(size=count)
-    # Staccato, or a hand that leaves its notes to the pedal.
-    detached = _wander(np.ones(count), 8, rng) > rng.uniform(-0.3, 2.5)
-    brief = rng.uniform(0.06, 0.2) * np.exp(0.35 * rng.normal(size=count)) + 0.1 * written
-    return np.asarray(np.where(detached, np.minimum(held, brief), held))
-
-
-def _ornament(notes: Floats, rng: Generator) -> Floats:
-    """Adds grace notes and trills to rows of (onset, held, pitch, velocity, tick)."""
-    added = []
-    high = notes[:, 2] > np.median(notes[:, 2])
-    high &= notes[:, 1] > 0.15  # nobody ornaments a run
-    for note in notes[high & (rng.random(len(notes)) < rng.uniform(0, 0.06))]:
-        onset, held, pitch, velocity, tick = note
-        speed = rng.uniform(0.045, 0.1)
-        room = min(int(held / speed), 12)
-        if room > 2 and rng.random() < 0.35:
-            steps, tick = range(1, room), np.nan
-        else:
-            steps = range(-1 - (rng.random() < 0.25), 0)
-        side = rng.choice([-1, 1, 2])
-        added += [
-            (onset + step * speed, speed, pitch + side * (step % 2), velocity * 0.85, tick)
-            for step in steps
-        ]
-    return np.vstack([notes, *added])

@@ -4,22 +4,17 @@ from fractions import Fraction as F
 
 import numpy as np
 import pytest
-from playing import JIG, MARCH, WALTZ, click_of, play, positions, tune
+from playing import MARCH, click_of, play, positions, tune
 
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.written import WrittenBar, WrittenNote, WrittenPiece
 from rhythmtx.files.model_file import write_model_file
-from rhythmtx.tracking.activations import CLICK_HEADS, FREE_HEADS
-from rhythmtx.tracking.figures import Line, phase_scores
 from rhythmtx.tracking.grid import METRES, STYLES, VALUE_KIND
 from rhythmtx.tracking.model import find_rhythm
 from rhythmtx.tracking.prior import SHIPPED, load_prior, prior_section
-from rhythmtx.training import examples as examples
 from rhythmtx.training.counts import train_prior
-from rhythmtx.training.figure_fitting import fit_figures
-from rhythmtx.training.passages import cut_passages
 
 
 def piece(notes, metre, start=0, split=0):
@@ -68,47 +63,3 @@ def test_a_bad_prior_is_refused(tmp_path, sections, cause):
     write_model_file(tmp_path / "bad.npz", sections)
     with pytest.raises(InputError, match=f"bad.npz: {cause}"):
         load_prior(tmp_path / "bad.npz")
-
-
-@pytest.mark.parametrize(
-    ("example", "heads", "network"),
-    [
-        (examples.free_example, FREE_HEADS, lambda prior: prior.free_networks[0]),
-        (examples.free_example, FREE_HEADS, lambda prior: prior.free_networks[1]),
-        (examples.barring_example, FREE_HEADS, lambda prior: prior.bar_network),
-        (examples.click_example, CLICK_HEADS, lambda prior: prior.click_network),
-    ],
-)
-def test_the_shipped_networks_know_the_lessons_that_the_code_draws(example, heads, network):
-    pieces = [piece(WALTZ, "3/4", split=60), piece(JIG, "6/8"), piece(MARCH, "4/4", start=3)]
-    sampler = examples.Sampler([passage for one in pieces for passage in cut_passages(one)])
-    rng, right = np.random.default_rng(0), []
-    for _ in range(30):
-        features, labels = example(sampler, 32, rng)
-        logits = network(load_prior())(features)
-        assert logits.shape == (len(labels), sum(map(len, heads)))
-        known = labels[:, 0] >= 0
-        rivals = heads[0] == heads[0][labels[known, :1]]
-        guesses = np.where(rivals, logits[known, : len(heads[0])], -np.inf).argmax(axis=1)
-        right.append(np.mean(guesses == labels[known, 0]))
-    assert np.mean(right) > 0.6  # a bar has 18 to 48 places, and the windows open anywhere
-
-
-def line_of(notes, start=0):
-    ticks = np.array([int(24 * (position + start)) for position, _, _ in notes])
-    return Line.on_top(ticks, np.array([pitch for _, _, pitch in notes]))
-
-
-@pytest.mark.parametrize("late", range(0, 16, 3))
-def test_the_shipped_figures_move_the_bar_lines_of_a_march_back(late):
-    line = line_of(MARCH, 3 + F(late, 4))
-    scores = phase_scores(load_prior().figure_weights, line, Metre(4, 4))
-    assert scores.argmax() == -late % 16
-
-
-def test_figures_learn_a_syncopation_that_the_shipped_ones_would_move():
-    offbeat = tune(12 * "60:1 62:1 64:2 ")
-    sampler = examples.Sampler(cut_passages(piece(offbeat, "4/4", start=F(1, 2))))
-    line = line_of(offbeat, F(1, 2))
-    assert phase_scores(load_prior().figure_weights, line, Metre(4, 4)).argmax() != 0
-    assert phase_scores(fit_figures(sampler, 60), line, Metre(4, 4)).argmax() == 0

@@ -1,0 +1,90 @@
+"""When the simulated player reaches each onset, and how far the fingers stray from it.
+
+The ranges are set so that `benchmarks/player.py` shows the figures of real concert takes.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from rhythmtx.core.arrays import Bools, Floats, Ints
+from rhythmtx.inference.compiled import kernel
+
+
+def wander(steps: Floats, memory: float, rng: Generator) -> Floats:
+    """Unit-variance noise that forgets its past over `memory`, in the units of `steps`."""
+    return _remember(np.exp(-steps / memory), rng.normal(size=len(steps)))
+
+
+@kernel
+def _remember(keep: Floats, news: Floats) -> Floats:
+    for step in range(1, len(news)):
+        news[step] = keep[step] * news[step - 1] + np.sqrt(1 - keep[step] ** 2) * news[step]
+    return news
+
+
+def intervals(
+    plain: Floats, strength: Floats, pauses: Bools, rubato: float, rng: Generator
+) -> Floats:
+    """(onsets,) seconds to the next onset, from the `plain` ones of strict time.
+
+    `strength` is metrical, with one more entry for the end. `pauses` marks fermatas.
+    """
+    count = len(plain)
+    stretch = rng.uniform(0, 0.05 + 0.05 * rubato) * wander(plain, rng.uniform(5, 25), rng)
+    if not rubato:
+        return np.asarray(plain * np.exp(stretch))
+    usual = np.median(plain)
+    relative = np.log(plain / usual)
+    unevenness = np.exp(0.55 * wander(plain, 6, rng))
+    stretch += 0.12 * rubato * wander(plain, rng.uniform(0.7, 3), rng)
+    stretch += rng.uniform(0.4, 1) * 0.1 * rubato * unevenness * rng.standard_t(4, count)
+    # Time is taken into and on strong beats: not on all, and sometimes much of it.
+    stretch += rubato * rng.uniform(0.05, 0.45) * strength[1:] ** 2 * rng.gamma(0.8, 1.25, count)
+    stretch += rubato * rng.uniform(-0.08, 0.3) * strength[:-1] ** 3 * rng.gamma(0.5, 2, count)
+    # Phrases slow down toward their last note, and the next one starts haltingly.
+    goals = rng.random(count) < 0.008 + 0.1 * (strength[:-1] == 1) + 0.15 * (relative > 1)
+    size = goals * rng.exponential(0.4 * rubato, count)
+    stretch += np.convolve(size, [0.1, 0.15, 0.25, 0.4, 0.6, 1, 0.45, 0.2])[6 : count + 6]
+    long_goals = (rng.random(count) < 0.012 * (strength[:-1] == 1)) * rng.exponential(0.4, count)
+    stretch += np.convolve(long_goals, np.linspace(0, 1, 21) ** 2)[20 : count + 20]
+    # Short values are rushed or spread, and long ones cut or paused on.
+    shorter = np.clip(relative, -1, 0)
+    stretch += shorter * rubato * (rng.normal(-0.03, 0.1) + 0.2 * rng.standard_t(4, count))
+    stretch += (relative > 0.9) * 0.16 * rubato * rng.standard_t(3, count).clip(-3, 6)
+    stretch += (rng.random(count) < 0.02 * rubato) * rng.exponential(0.5, count)
+    stretch += pauses * rng.uniform(0.1, 1.1, count)
+    stretch[0] += rng.exponential(0.2 * rubato)
+    # Another theme has another tempo.
+    turns = rng.random(count) < 0.015 * (strength[:-1] == 1)
+    stretch += 0.1 * rubato * rng.standard_t(3, turns.sum() + 1).clip(-5, 5)[turns.cumsum()]
+    return np.asarray(plain * np.exp(np.clip(stretch - np.median(stretch), -1.2, 1.8)))
+
+
+def slips(spans: Floats, rubato: float, rng: Generator) -> Floats:
+    """(onsets,) seconds by which each chord misses the beat. An amateur's errors last a while."""
+    count = len(spans)
+    size = rng.uniform(0.003, 0.009) if rubato else rng.uniform(0.004, 0.036)
+    size = min(size, 0.25 * float(np.quantile(spans, 0.1)))
+    errors = wander(np.ones(count), 0.2 if rubato else rng.uniform(0.3, 2.5), rng)
+    return np.asarray(size * (errors + rng.normal(0, 2, count) * (rng.random(count) < 0.03)))
+
+
+def asynchrony(
+    chord: Ints, left: Bools, marked_rolled: Bools, spans: Floats, rubato: float, rng: Generator
+) -> Floats:
+    """(notes,) seconds from the chord: uneven fingers, a melody's lead, hands apart, and rolls.
+
+    `chord` is each note's onset, ascending with pitch within it; `spans` are the onsets' intervals.
+    """
+    size = np.bincount(chord)
+    below_top = np.cumsum(size)[chord] - 1 - np.arange(len(chord))
+    strays = rng.uniform(0.004, 0.011) * rng.standard_t(4, len(chord)).clip(-6, 6)
+    strays += rng.uniform(0, 0.028) * rubato * (below_top > 0)
+    hands = wander(np.ones(len(size)), 2, rng) * np.exp(0.5 * rng.normal(size=len(size)))
+    strays += rng.uniform(0.008, 0.036) * rubato * hands[chord] * np.where(left, 0.8, -0.4)
+    rolled = (rng.random(len(size)) < rng.exponential(0.012) * rubato * (size - 1)) & (spans > 0.2)
+    rolled[chord[marked_rolled]] = True
+    speed = rolled * rng.uniform(0.02, 0.1, len(size))
+    early = rng.choice([1, 1, 0.5, 0], len(size)) * np.minimum(size - 1, 5)
+    strays += speed[chord] * (np.minimum(size[chord] - 1 - below_top, 5) - early[chord])
+    return np.asarray(strays * (size[chord] > 1))

@@ -17,6 +17,8 @@ class Instrument:
     program: int = 0  # General MIDI, from 0
     drums: bool = False
     transposition: tuple[int, int] = (0, 0)  # (steps, semitones) from written to sounding pitch
+    kind: str = ""  # a name in `core.instruments`; empty to go by the program
+    staves: int | None = None  # None to go by the notes
 
 
 class Pedal(NamedTuple):
@@ -48,6 +50,10 @@ class Dropped(NamedTuple):
     pitch: int
     velocity: int
     cause: str
+    # Indices into the recording, if MIDI output still plays it: its own, and that of the note
+    # that it doubles (again its own if there is none).
+    recorded_as: int | None = None
+    original: int | None = None
 
 
 @dataclass(frozen=True)
@@ -80,6 +86,7 @@ class Performance:
     markers: tuple[Text, ...] = ()
     dropped: tuple[Dropped, ...] = ()
     suspect: Bools | None = None  # notes that seem unmeant: written, but no evidence of the beat
+    hands: Ints | None = None  # 0 upper and 1 lower where the file has a track for each; else -1
     recording: Recording | None = None  # None unless the source is MIDI
     recorded_as: Ints | None = None  # indices into the recording's notes
 
@@ -96,5 +103,6 @@ class Performance:
             velocities=self.velocities[notes],
             parts=self.parts[notes],
             suspect=None if self.suspect is None else self.suspect[notes],
+            hands=None if self.hands is None else self.hands[notes],
             recorded_as=None if self.recorded_as is None else self.recorded_as[notes],
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -49,3 +50,4 @@ class Recording:
     sent_on: Ints  # indices into `channels`
     channels: tuple[Channel, ...]  # those with notes, ascending
     messages: tuple[Message, ...]  # all but notes, tempos and time signatures, in order of time
+    track_names: Mapping[int, str]  # where someone chose one

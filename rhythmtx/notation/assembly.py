@@ -2,27 +2,31 @@
 
 import logging
 import math
+from itertools import groupby
 from pathlib import PurePath
+from typing import NamedTuple
 
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.errors import InputError
-from rhythmtx.core.performance import Performance
+from rhythmtx.core.performance import Instrument, Performance
 from rhythmtx.core.rhythm import Rhythm
-from rhythmtx.core.score import Bar, Key, Part, Placement, Score, Voice
+from rhythmtx.core.score import Bar, Clef, Key, Part, Placement, Score, Voice
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.notation.clefs import choose_clefs
-from rhythmtx.notation.draft import Chord, Note
+from rhythmtx.notation.draft import Chord, Note, Slice
 from rhythmtx.notation.events import voice_events
 from rhythmtx.notation.exact import exact_ends, with_exact_ends
 from rhythmtx.notation.grid import BarGrid, is_plain
+from rhythmtx.notation.hands import split_hands
 from rhythmtx.notation.key import find_keys, parse_key
 from rhythmtx.notation.lengths import played_chords, struck_chords
+from rhythmtx.notation.ornaments import mark_roll, take_graces
 from rhythmtx.notation.spelling import LOWEST_PITCH, mark_accidentals, spell
-from rhythmtx.notation.staves import PartPlan, plan_parts
+from rhythmtx.notation.staves import UNDECIDED, plan_parts
 from rhythmtx.notation.tempo import tempo_marks
 from rhythmtx.notation.voices import assign_voices, separate_keys
 
@@ -30,6 +34,12 @@ MAX_BARS = 250_000  # summed over the staves
 _BASE_RESOLUTION = 48  # ticks a quarter: holds sixty-fourths and thirty-second triplets
 
 _Voices = list[list[list[Chord]]]  # [staff][voice]
+
+
+class PartPlan(NamedTuple):
+    instrument: Instrument
+    staves: list[list[Slice]]  # from the top
+    clefs: list[list[Clef]]
 
 
 def write_notes(
@@ -44,7 +54,7 @@ def write_notes(
     grid = BarGrid(rhythm.metres, resolution)
     starts = rhythm.ticks.astype(np.int64) * (resolution // rhythm.resolution)
     notes = _draft_notes(performance, rhythm, starts, resolution)
-    plans = plan_parts(performance.instruments, notes, settings.split)
+    plans = _staves(performance, notes, starts, settings.split)
     tolerance = _exact_tolerance(performance, rhythm, settings, resolution)
     finest = 4 * resolution // settings.shortest if settings.shortest else 1
     voiced = [_voices(plan, grid, finest, tolerance) for plan in plans]
@@ -75,6 +85,32 @@ def write_notes(
         bar_numbers=bar_of + bars[0].number,
         confidence=rhythm.confidence,
     )
+
+
+def _staves(
+    performance: Performance, by_part: list[list[Note]], starts: Ints, split: int | None
+) -> list[PartPlan]:
+    notes = sorted((note for part in by_part for note in part), key=lambda note: note.index)
+    plans = []
+    for plan in plan_parts(performance, starts, np.array([note.release for note in notes]), split):
+        if (plan.staves == UNDECIDED).any():
+            staves = split_hands(_slices([notes[index] for index in plan.notes], plan.instrument))
+            for together in (together for staff in staves for together in staff):
+                mark_roll(together)
+        else:
+            on_staves = (plan.notes[plan.staves == staff] for staff in range(len(plan.clefs)))
+            staves = [_slices([notes[at] for at in each], plan.instrument) for each in on_staves]
+        plans.append(PartPlan(plan.instrument, staves, plan.clefs))
+    return plans
+
+
+def _slices(notes: list[Note], instrument: Instrument) -> list[Slice]:
+    ordered = sorted(notes, key=lambda note: note.start)
+    slices = [take_graces(list(group)) for _, group in groupby(ordered, lambda note: note.start)]
+    if not instrument.drums:
+        for together in slices:
+            mark_roll(together)
+    return slices
 
 
 def _draft_notes(
@@ -194,5 +230,6 @@ def _part(
             mark_accidentals(written, keys, staff)
         pitches = np.array([note.pitch for note in by_staff[staff]], dtype=np.int64)
         its_bars = bar_of[[note.index for note in by_staff[staff]]]
+        pitches -= plan.instrument.transposition[1]
         clefs.append(choose_clefs(pitches, its_bars, len(bars), plan.clefs[staff]))
     return Part(plan.instrument, clefs, written)

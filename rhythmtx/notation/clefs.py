@@ -10,6 +10,7 @@ _MIDDLE_LINE = {
     Clef.TREBLE: 71,
     Clef.LOW_TREBLE: 59,
     Clef.ALTO: 60,
+    Clef.TENOR: 57,
     Clef.BASS: 50,
     Clef.LOW_BASS: 38,
 }

@@ -1,65 +1,117 @@
-"""Which instruments make a part, on how many staves, under which clefs."""
+"""On how many staves each part is written, under which clefs and by what name."""
 
-import re
 from collections import Counter
 from dataclasses import replace
-from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
 from pretty_midi.constants import INSTRUMENT_MAP
 
-from rhythmtx.core.performance import Instrument
+from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.instruments import is_keyboard, kind_of
+from rhythmtx.core.performance import Instrument, Performance
 from rhythmtx.core.score import Clef
-from rhythmtx.notation.draft import Note, Slice
-from rhythmtx.notation.hands import split_at, split_hands
-from rhythmtx.notation.lengths import is_held_over
-from rhythmtx.notation.ornaments import mark_roll, take_graces
 
-# General MIDI programs, from 0.
-_KEYBOARDS = frozenset((*range(9), *range(16, 22), 46))
-_GUITARS = range(24, 32)
-_BASSES = frozenset((*range(32, 40), 43))
-_VIOLA = 41
+UNDECIDED = -1
 
-_HAND = re.compile(
-    r"\b(?:(right|r\.?h\.?|treble|upper)|left|l\.?h\.?|lower)(?:[ _]hand)?(?!\w)", re.I
-)
 _ONE_LINE = 0.1  # a part with fewer chords and held notes than this share is one line
 _LEGATO = 1.35  # times its value that a note of one line may be held
+_LEGATO_OVERLAP = 0.2  # seconds that it may run into the next
+_GRACE_LEAD = 0.05  # seconds; a step within one position that is this late follows a grace note
 _ONE_HAND = 12  # semitones
 _WIDE_CHORD = 3  # what a chord counts for if it needs both hands
 _ONE_STAFF = 36  # semitones of chords that a single staff holds
+_IN_RANGE = 0.9  # the share of notes that an instrument must reach to keep to its own clefs
 
 
 class PartPlan(NamedTuple):
-    instrument: Instrument
-    staves: list[list[Slice]]  # from the top
+    instrument: Instrument  # named
+    notes: Ints  # indices into the performance, ascending
     clefs: list[list[Clef]]  # each staff's choices, its own first
+    staves: Ints  # for each of `notes`: 0 from the top, or UNDECIDED for the hand splitter
 
 
 def plan_parts(
-    instruments: tuple[Instrument, ...], notes: list[list[Note]], split: int | None
+    performance: Performance, starts: Ints, releases: Floats, split: int | None
 ) -> list[PartPlan]:
-    """A part for each instrument with `notes`. Two tracks that are one piano's hands share one."""
-    waiting = [pair for pair in zip(instruments, notes, strict=True) if pair[1]][::-1]
+    """A part for each instrument that has notes. `starts` and `releases` are (notes,) ticks."""
     plans = []
-    while waiting:
-        instrument, played = waiting.pop()
-        if waiting and _are_two_hands(instrument, waiting[-1][0]):
-            hands = sorted((played, waiting.pop()[1]), key=_mean_pitch, reverse=True)
-            instrument = replace(instrument, name=_HAND.sub("", instrument.name).strip(" -_,:()"))
-            if split is None:
-                staves = [_slices(hand) for hand in hands]
-            else:
-                staves = split_at(_slices(hands[0] + hands[1]), split)
+    for part in np.unique(performance.parts).tolist():
+        instrument, notes = performance.instruments[part], np.flatnonzero(performance.parts == part)
+        pitches = performance.pitches[notes]
+        hands = np.full(len(notes), UNDECIDED)
+        if performance.hands is not None:
+            hands = performance.hands[notes]
+        if instrument.drums or instrument.staves:
+            grand = instrument.staves == 2
+        elif (hands != UNDECIDED).any() or (is_keyboard(instrument) and split is not None):
+            grand = True
         else:
-            staves = _staves(instrument, _slices(played), split)
-        if not instrument.drums:
-            for staff in staves:
-                for together in staff:
-                    mark_roll(together)
-        plans.append(PartPlan(_named(instrument), staves, _clefs(instrument, staves)))
+            grand = _needs_two_staves(performance, notes, starts[notes], releases[notes])
+        if grand:
+            clefs = [[Clef.TREBLE, Clef.BASS], [Clef.BASS, Clef.TREBLE]]
+            staves = hands if split is None else (pitches < split).astype(np.int64)
+        else:
+            clefs, staves = [_clefs(instrument, pitches)], np.zeros(len(notes), dtype=np.int64)
+        plans.append(PartPlan(_named(instrument), notes, clefs, staves))
     return _numbered(plans)
+
+
+def _needs_two_staves(
+    performance: Performance, notes: Ints, starts: Ints, releases: Floats
+) -> bool:
+    instrument = performance.instruments[performance.parts[notes[0]]]
+    kind = kind_of(instrument)
+    if kind and kind.clefs == (Clef.LOW_TREBLE,):  # guitars write any chord on one staff
+        return False
+    if not is_keyboard(instrument) and np.ptp(performance.pitches[notes]) <= _ONE_STAFF:
+        return False
+    return not _is_one_line(performance, notes, starts, releases)
+
+
+def _is_one_line(performance: Performance, notes: Ints, starts: Ints, releases: Floats) -> bool:
+    """Whether few notes begin together, or under a note that is held."""
+    order = np.argsort(starts, kind="stable")
+    notes, starts, releases = notes[order], starts[order], releases[order]
+    pitches, onsets = performance.pitches[notes], performance.onsets[notes]
+    offsets = performance.offsets[notes]
+    positions, first = np.unique(starts, return_index=True)
+    spans = np.maximum.reduceat(pitches, first) - np.minimum.reduceat(pitches, first)
+    # A grace note is over by the time that its main note is well begun.
+    sounds_on = ~(offsets[:-1] - onsets[1:] < np.minimum(np.diff(onsets), _GRACE_LEAD))
+    chords = np.logical_or.reduceat(np.append(sounds_on & (np.diff(starts) == 0), False), first)
+
+    ends = np.fmax.reduceat(releases, first)[:-1]
+    overlaps = np.fmax.reduceat(offsets, first)[:-1] - onsets[first[1:]] > _LEGATO_OVERLAP
+    held = overlaps & (ends - positions[:-1] > _LEGATO * np.diff(positions))
+    # It must also cover most of the next note, or slow legato would count.
+    next_ends = np.fmin(np.append(positions[2:], np.inf), np.fmax.reduceat(releases, first)[1:])
+    held &= ends - positions[1:] > 0.7 * (next_ends - positions[1:])
+    held_until = np.maximum.accumulate(np.append(0, np.where(held, ends, 0)))
+    weights = np.where(spans > _ONE_HAND, _WIDE_CHORD, chords | (positions < held_until))
+    return bool(weights.sum() <= _ONE_LINE * len(positions))
+
+
+def _clefs(instrument: Instrument, pitches: Ints) -> list[Clef]:
+    """The instrument's own. Treble and bass join them where its usual writing cannot serve."""
+    written = pitches - instrument.transposition[1]
+    plain = [Clef.BASS, Clef.TREBLE] if written.mean() < 59 else [Clef.TREBLE, Clef.BASS]
+    kind = kind_of(instrument)
+    if not kind or kind.grand_staff or kind.transposition != instrument.transposition:
+        return plain
+    reached = ((pitches >= kind.lowest) & (pitches <= kind.highest)).mean() >= _IN_RANGE
+    if instrument.staves or reached:
+        return list(kind.clefs)
+    return list(dict.fromkeys((*kind.clefs, *plain)))
+
+
+def _named(instrument: Instrument) -> Instrument:
+    if instrument.name:
+        return instrument
+    kind = kind_of(instrument)
+    if kind and (instrument.drums or not instrument.program or " in " in kind.name):
+        return replace(instrument, name=kind.name)
+    return replace(instrument, name=INSTRUMENT_MAP[instrument.program])
 
 
 def _numbered(plans: list[PartPlan]) -> list[PartPlan]:
@@ -73,73 +125,3 @@ def _numbered(plans: list[PartPlan]) -> list[PartPlan]:
         label = f"{name} {seen[name]}" if totals[name] > 1 else name
         numbered.append(plan._replace(instrument=replace(plan.instrument, name=label)))
     return numbered
-
-
-def _mean_pitch(notes: list[Note]) -> float:
-    return sum(note.pitch for note in notes) / len(notes)
-
-
-def _are_two_hands(first: Instrument, second: Instrument) -> bool:
-    if first.drums or second.drums or not (first.program == second.program in _KEYBOARDS):
-        return False
-    one, other = _HAND.search(first.name), _HAND.search(second.name)
-    if one and other:
-        return bool(one[1]) != bool(other[1])
-    return "piano" in first.name.lower() and second.name in ("", first.name)
-
-
-def _slices(notes: list[Note]) -> list[Slice]:
-    ordered = sorted(notes, key=lambda note: note.start)
-    return [take_graces(list(group)) for _, group in groupby(ordered, key=lambda note: note.start)]
-
-
-def _staves(instrument: Instrument, slices: list[Slice], split: int | None) -> list[list[Slice]]:
-    if instrument.drums:
-        return [slices]
-    for together in slices:
-        mark_roll(together)
-    keyboard = instrument.program in _KEYBOARDS
-    if keyboard and split is not None:
-        return split_at(slices, split)
-    if _is_one_line(slices) or instrument.program in _GUITARS:
-        return [slices]
-    compass = max(notes[-1].pitch for notes in slices) - min(notes[0].pitch for notes in slices)
-    if not keyboard and compass <= _ONE_STAFF:
-        return [slices]
-    return split_hands(slices) if split is None else split_at(slices, split)
-
-
-def _is_one_line(slices: list[Slice]) -> bool:
-    """Whether few notes begin together, or under a note that is held."""
-    accompanied = 0
-    held_until = 0.0
-    for at, notes in enumerate(slices):
-        if notes[-1].pitch - notes[0].pitch > _ONE_HAND:
-            accompanied += _WIDE_CHORD
-        elif len(notes) > 1 or notes[0].start < held_until:
-            accompanied += 1
-        start, release = notes[0].start, notes[0].release
-        if is_held_over(notes[0], slices, at):
-            beyond_legato = release - start > _LEGATO * (slices[at + 1][0].start - start)
-            held_until = max(held_until, release if beyond_legato else 0)
-    return accompanied <= _ONE_LINE * len(slices)
-
-
-def _named(instrument: Instrument) -> Instrument:
-    usual = "Piano" if instrument.program == 0 else INSTRUMENT_MAP[instrument.program]
-    return replace(instrument, name=instrument.name or ("Drums" if instrument.drums else usual))
-
-
-def _clefs(instrument: Instrument, staves: list[list[Slice]]) -> list[list[Clef]]:
-    if len(staves) == 2:
-        return [[Clef.TREBLE, Clef.BASS], [Clef.BASS, Clef.TREBLE]]
-    if instrument.drums:
-        return [[Clef.PERCUSSION]]
-    if instrument.program in _GUITARS:
-        return [[Clef.LOW_TREBLE, Clef.TREBLE, Clef.BASS]]
-    if instrument.program in _BASSES:
-        return [[Clef.LOW_BASS, Clef.BASS, Clef.TREBLE]]
-    if instrument.program == _VIOLA:
-        return [[Clef.ALTO, Clef.TREBLE, Clef.BASS]]
-    low = _mean_pitch([notes[0] for notes in staves[0]]) < 59
-    return [[Clef.BASS, Clef.TREBLE] if low else [Clef.TREBLE, Clef.BASS]]

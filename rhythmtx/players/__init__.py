@@ -2,7 +2,26 @@
 
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.settings import Settings
+from rhythmtx.players.channels import join_spread_channels
+from rhythmtx.players.cleaning import clean
+from rhythmtx.players.doubling import undo_layers, undo_loops
+from rhythmtx.players.drums import find_named_drums, join_kits, leave_out_metronomes
+from rhythmtx.players.hands import join_hands
+from rhythmtx.players.instruments import choose_instrument, identify_instruments
+from rhythmtx.players.parts import merge_pitched
 
 
 def find_players(performance: Performance, settings: Settings) -> Performance:
-    return performance
+    """A part for each player, with each key once. The warnings say what was done."""
+    performance = join_spread_channels(performance)
+    performance = find_named_drums(performance)
+    performance = leave_out_metronomes(performance, settings)
+    performance = identify_instruments(performance, settings.concert_pitch)
+    performance = undo_layers(performance)
+    performance = join_hands(performance)
+    if settings.merge:
+        performance = merge_pitched(performance)
+    performance = choose_instrument(performance, settings)
+    performance = join_kits(performance)
+    performance = undo_loops(performance)
+    return clean(performance, drop=settings.clean)

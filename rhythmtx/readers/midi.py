@@ -8,18 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rhythmtx.core.arrays import Floats
-from rhythmtx.core.drum_kit import DRUM_CHANNEL
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.metre import COMMON_TIME, Metre, MetreChanges
 from rhythmtx.core.performance import Click, Instrument, KeyChange, Pedal, Performance, Text
 from rhythmtx.core.recording import (
+    CHANNEL_PREFIX,
     END_OF_TRACK,
+    INSTRUMENT_NAME,
     KEY_PRESSURE,
     KEY_SIGNATURE,
+    LYRIC,
     META,
     SYSEX,
     TEMPO,
     TIME_SIGNATURE,
+    TRACK_NAME,
     Channel,
     Message,
     Recording,
@@ -32,6 +35,7 @@ from rhythmtx.readers.midi_repair import RepairedMidi, Track, repair_midi
 from rhythmtx.readers.midi_text import karaoke_title, markers, syllables, track_names
 
 _DEFAULT_QUARTER = 500_000  # microseconds
+_OF_A_TRACK = (TRACK_NAME, INSTRUMENT_NAME, LYRIC, CHANNEL_PREFIX)
 _TIMING = (TEMPO, TIME_SIGNATURE, END_OF_TRACK)
 
 
@@ -40,7 +44,7 @@ def parse_midi(
 ) -> Performance:
     """The notes of the chosen `tracks` and `channels`, both counted from 1; by default, all.
 
-    Each channel of each track is an instrument. Drums are left out unless they are chosen or alone.
+    Each channel of each track is an instrument, or two if it turns to drums or back.
     """
     check_size(content, name)
     midi = repair_midi(content, name)
@@ -66,12 +70,12 @@ def parse_midi(
             times = to_seconds([tick for tick, _ in rest]).tolist()
             messages += (Message(at, track, port, e[1]) for at, e in zip(times, rest, strict=True))
     messages.sort(key=lambda message: message.seconds)
-    chosen = _choose(sorted(notes), tracks, channels, name, warnings)
+    chosen = _choose(sorted(notes), tracks, channels, name)
     warnings += (fault for track, port, _ in chosen for fault in faults[track, port])
 
-    table = np.array([(*note, part) for part, each in enumerate(chosen) for note in notes[each]])
+    table = np.array([(*note, at) for at, each in enumerate(chosen) for note in notes[each]])
     columns = table[np.lexsort((table[:, 2], table[:, 0]))].T.copy()
-    starts, ends, pitches, velocities, releases, _, parts = columns
+    starts, ends, pitches, velocities, releases, _, sent_on = columns
     onsets, offsets = to_seconds(starts), np.where(ends == UNRELEASED, np.nan, to_seconds(ends))
     last_tick = max(starts.max(), ends.max())
     end = float(to_seconds(last_tick))
@@ -82,23 +86,28 @@ def parse_midi(
     metas = [message for message in messages if message.data[0] == META]
     names = track_names(metas, warnings)
     channels_on = Counter(channel.track for channel in notes)
-    first_notes = onsets[np.unique(parts, return_index=True)[1]].tolist()
+    drums = np.zeros(len(onsets), dtype=bool)
+    by_channel = np.split(np.argsort(sent_on, kind="stable"), np.cumsum(np.bincount(sent_on))[:-1])
+    for channel, its in zip(chosen, by_channel, strict=True):
+        drums[its] = setup.drums(channel, onsets[its], pitches[its])
+    _, firsts, parts = np.unique(2 * sent_on + drums, return_index=True, return_inverse=True)
+    sources = [chosen[at] for at in sent_on[firsts]]
     instruments = tuple(
         Instrument(
             names.get(channel.track, "") if channels_on[channel.track] == 1 else "",
-            setup.program(channel, first),
-            setup.is_drums(channel, first),
+            setup.program(channel, onsets[first]),
+            bool(drums[first]),
         )
-        for channel, first in zip(chosen, first_notes, strict=True)
+        for channel, first in zip(sources, firsts, strict=True)
     )
     pedals = (
         Pedal(part, *press)
-        for part, channel in enumerate(chosen)
+        for part, channel in enumerate(sources)
         if not instruments[part].drums
         for press in setup.presses(channel, end)
     )
-    kept = _without(messages, set(notes) - set(chosen))
-    keys = _keys(metas, min(first_notes))
+    kept = tuple(_without(messages, set(notes) - set(chosen), chosen))
+    keys = _keys(metas, float(onsets[0]))
     opening_is_a_part = len(all_tracks) > 1 and 0 in channels_on
     return Performance(
         onsets=onsets,
@@ -114,10 +123,10 @@ def parse_midi(
         warnings=tuple(dict.fromkeys(warnings)),
         later_keys=tuple(keys[1:]),
         pedals=tuple(sorted(pedals, key=lambda pedal: pedal.down)),
-        lyrics=_lyrics(metas, chosen, channels_on),
+        lyrics=_lyrics(metas, sources, channels_on),
         markers=tuple(Text(*marker) for marker in markers(metas)),
         recording=Recording(
-            onsets, offsets, pitches, velocities, releases, parts, tuple(chosen), kept
+            onsets, offsets, pitches, velocities, releases, sent_on, tuple(chosen), kept, names
         ),
         recorded_as=np.arange(len(onsets)),
     )
@@ -148,11 +157,7 @@ def _end_to_end(midi: RepairedMidi) -> Track:
 
 
 def _choose(
-    playing: list[Channel],
-    tracks: Sequence[int],
-    channels: Sequence[int],
-    name: str,
-    warnings: list[str],
+    playing: list[Channel], tracks: Sequence[int], channels: Sequence[int], name: str
 ) -> list[Channel]:
     if not playing:
         raise InputError(name, "the file has no notes")
@@ -162,27 +167,25 @@ def _choose(
             listed = ", ".join(map(str, present))
             raise InputError(name, f"no notes on {kind} {absent[0]}; {kind}s with notes: {listed}")
         playing = [channel for channel in playing if not wanted or channel[axis] + 1 in wanted]
-    pitched_tracks = {each.track for each in playing if each.number != DRUM_CHANNEL}
-    if channels or not pitched_tracks:
-        return playing
-    kept = [
-        each
-        for each in playing
-        if each.number != DRUM_CHANNEL or (tracks and each.track not in pitched_tracks)
-    ]
-    if len(kept) < len(playing):
-        warnings.append("left out the drums on channel 10; --channel 10 chooses them")
-    return kept
+    return playing
 
 
-def _without(messages: list[Message], unchosen: set[Channel]) -> tuple[Message, ...]:
-    """All but the controllers of channels whose notes were not chosen."""
-    return tuple(
+def _without(
+    messages: list[Message], unchosen: set[Channel], chosen: list[Channel]
+) -> list[Message]:
+    """All but what belongs to the channels and tracks whose notes were not chosen."""
+    if not unchosen:
+        return messages
+    silent = {each.track for each in unchosen} - {each.track for each in chosen}
+    return [
         message
         for message in messages
-        if message.data[0] >= SYSEX
-        or (message.track, message.port, message.data[0] & 0x0F) not in unchosen
-    )
+        if not (
+            (message.track, message.port, message.data[0] & 0x0F) in unchosen
+            if message.data[0] < SYSEX
+            else message.track in silent and message.data[:2] in _OF_A_TRACK
+        )
+    ]
 
 
 def _click(tracks: list[Track], resolution: int) -> Click:
@@ -223,10 +226,10 @@ def _keys(metas: list[Message], first_note: float) -> list[KeyChange]:
 
 
 def _lyrics(
-    metas: list[Message], chosen: list[Channel], channels_on: Counter[int]
+    metas: list[Message], sources: list[Channel], channels_on: Counter[int]
 ) -> tuple[Text, ...]:
     """Words on a track with one channel are that part's, and are left out with it."""
-    part_on = {channel.track: part for part, channel in enumerate(chosen)}
+    part_on = {channel.track: part for part, channel in reversed(list(enumerate(sources)))}
     return tuple(
         Text(each.seconds, text, part_on[each.track] if channels_on[each.track] == 1 else None)
         for each, text in syllables(metas)

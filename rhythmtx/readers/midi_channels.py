@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from rhythmtx.core.drum_kit import DRUM_CHANNEL
+from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.recording import (
     BANK,
     CONTROL,
@@ -13,12 +13,15 @@ from rhythmtx.core.recording import (
     PROGRAM,
     RESET_CONTROLLERS,
     SUSTAIN,
+    SYSEX,
     Channel,
     Message,
 )
+from rhythmtx.readers.midi_drums import drum_notes
 from rhythmtx.readers.midi_repair import Track
 
 _PEDAL_DOWN = 64
+_LONGEST_SETTING = 64  # bytes of SysEx; longer ones are dumps of sounds
 _MPE_MANAGERS = (0, 15)
 
 
@@ -53,22 +56,33 @@ class ChannelSetup:
 
     def __init__(self, messages: Sequence[Message], playing: Sequence[Channel]) -> None:
         self._playing = set(playing)
-        self._sent: dict[tuple[str, int, int], list[Message]] = defaultdict(list)
+        self._sounds: dict[tuple[int, int], list[Message]] = defaultdict(list)  # by port, channel
+        self._pedals: dict[tuple[int, int], list[Message]] = defaultdict(list)
         for message in messages:
             data = message.data
             kind, number = data[0] & 0xF0, data[0] & 0x0F
-            if kind == PROGRAM:
-                self._sent["program", message.port, number].append(message)
-            elif kind == CONTROL and data[1] == BANK:
-                self._sent["bank", message.port, number].append(message)
+            if kind == PROGRAM or (kind == CONTROL and data[1] == BANK):
+                self._sounds[message.port, number].append(message)
             elif kind == CONTROL and data[1] in (SUSTAIN, RESET_CONTROLLERS):
-                self._sent["pedal", message.port, number].append(message)
+                self._pedals[message.port, number].append(message)
+            elif data[0] == SYSEX and len(data) < _LONGEST_SETTING:
+                for number in range(16):
+                    self._sounds[message.port, number].append(message)
 
     def program(self, channel: Channel, first_note: float) -> int:
-        return self._value("program", channel, first_note) or 0
+        """The one in force at the first note, or else the first one sent."""
+        sent = [each for each in self._sound(channel) if each.data[0] & 0xF0 == PROGRAM]
+        earlier = [message for message in sent if message.seconds <= first_note]
+        return (earlier[-1] if earlier else sent[0]).data[1] if sent else 0
 
-    def is_drums(self, channel: Channel, first_note: float) -> bool:
-        return channel.number == DRUM_CHANNEL
+    def drums(self, channel: Channel, onsets: Floats, pitches: Ints) -> Bools:
+        """(notes,) which of a channel's notes are drums."""
+        return drum_notes(self._sound(channel), channel.number, onsets, pitches)
+
+    def _sound(self, channel: Channel) -> list[Message]:
+        shared = self._sounds[channel.port, channel.number]
+        own = [each for each in shared if each.track == channel.track or each.data[0] == SYSEX]
+        return own if any(each.data[0] & 0xF0 == PROGRAM for each in own) else shared
 
     def presses(self, channel: Channel, end: float) -> Iterator[tuple[float, float]]:
         """(down, up) of the sustain pedal, in seconds. One left down comes up at `end`."""
@@ -89,7 +103,7 @@ class ChannelSetup:
         for number in (channel.number, *_MPE_MANAGERS):
             found = [
                 message
-                for message in self._sent["pedal", channel.port, number]
+                for message in self._pedals[channel.port, number]
                 if (sender := Channel(message.track, message.port, number)) == channel
                 or (
                     sender not in self._playing
@@ -99,10 +113,3 @@ class ChannelSetup:
             if any(message.data[1] == SUSTAIN for message in found):
                 return found
         return []
-
-    def _value(self, what: str, channel: Channel, first_note: float) -> int | None:
-        """The value in force at the first note, or else the first one sent."""
-        shared = self._sent[what, channel.port, channel.number]
-        sent = [message for message in shared if message.track == channel.track] or shared
-        earlier = [message for message in sent if message.seconds <= first_note]
-        return (earlier[-1] if earlier else sent[0]).data[-1] if sent else None

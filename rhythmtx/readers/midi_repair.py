@@ -61,6 +61,8 @@ def repair_midi(content: bytes, name: str) -> RepairedMidi:
     reader = _Reader(content, name)
     if start and not content.startswith(b"RIFF"):
         reader.report(f"skipped {start} bytes before the MIDI header")
+    if per_quarter and per_quarter >= 0x8000:
+        reader.report(f"the time division is too large for its field; read it as {division} ticks")
     if form > 2:
         reader.report(f"read unknown MIDI format {form} as format 1")
     if not content.startswith(b"MTrk", start + 8 + header_size):
@@ -76,14 +78,10 @@ def repair_midi(content: bytes, name: str) -> RepairedMidi:
 def _time_base(division: int, name: str) -> tuple[int | None, float | None]:
     if division == 0:
         raise InputError(name, "the header's time division is zero ticks per quarter note")
-    if division < 0x8000:
-        return division, None
     frames, ticks = 256 - (division >> 8), division & 0xFF
-    if frames not in _FRAME_RATES or not ticks:
-        raise InputError(
-            name, f"impossible SMPTE time division: {frames} frames a second of {ticks} ticks"
-        )
-    return None, _FRAME_RATES[frames] * ticks
+    if frames in _FRAME_RATES and ticks:
+        return None, _FRAME_RATES[frames] * ticks
+    return division, None
 
 
 class _Reader:

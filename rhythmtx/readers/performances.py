@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 from copy import copy
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.performance import Performance
@@ -74,8 +74,16 @@ def from_pretty_midi(
 def _with_utf8_names(midi: pretty_midi.PrettyMIDI) -> pretty_midi.PrettyMIDI:
     """A shallow copy that survives mido, which writes text as Latin-1."""
     midi = copy(midi)
-    midi.lyrics, midi.text_events = [], []
+    midi.lyrics, midi.text_events = map(_with_utf8_texts, (midi.lyrics, midi.text_events))
     midi.instruments = [copy(instrument) for instrument in midi.instruments]
     for instrument in midi.instruments:
-        instrument.name = instrument.name.encode("utf-8", "replace").decode("latin-1")
+        instrument.name = _as_utf8(instrument.name)
     return midi
+
+
+def _with_utf8_texts(events: list[Any]) -> list[Any]:
+    return [type(event)(_as_utf8(event.text), event.time) for event in events]
+
+
+def _as_utf8(text: str) -> str:
+    return text.encode("utf-8", "replace").decode("latin-1")

@@ -18,7 +18,7 @@ def format_bytes(result: Result, format: str) -> bytes:
         case "mxl":
             return mxl_bytes(result.score)
         case "midi":
-            return midi_bytes(result.score, result.rhythm, result.settings.steady_midi)
+            return midi_bytes(result)
         case "json":
             return json_bytes(result.performance, result.rhythm, result.score)
         case "svg":

@@ -31,6 +31,7 @@ def json_bytes(performance: Performance, rhythm: Rhythm, score: Score) -> bytes:
                 "program": part.instrument.program,
                 "drums": part.instrument.drums,
                 "staves": len(part.clefs),
+                "transposition": part.instrument.transposition[1],
             }
             for part in score.parts
         ],
@@ -47,6 +48,15 @@ def json_bytes(performance: Performance, rhythm: Rhythm, score: Score) -> bytes:
             )
         ],
         "notes": [_note(performance, score, index) for index in range(len(performance))],
+        "dropped": [
+            {
+                "pitch": note.pitch,
+                "velocity": note.velocity,
+                "seconds": round(note.seconds, 4),
+                "cause": note.cause,
+            }
+            for note in performance.dropped
+        ],
     }
     entries = (f"{json.dumps(name)}: {_one_per_line(value)}" for name, value in document.items())
     return ("{\n" + ",\n".join(entries) + "\n}\n").encode()
@@ -63,7 +73,7 @@ def _note(performance: Performance, score: Score, index: int) -> dict[str, objec
     number = int(score.bar_numbers[index])
     bar = score.bars[number - score.bars[0].number]
     released = float(performance.offsets[index])
-    return {
+    fields: dict[str, object] = {
         "pitch": note.pitch,
         "velocity": note.velocity,
         "seconds": round(float(performance.onsets[index]), 4),
@@ -79,3 +89,8 @@ def _note(performance: Performance, score: Score, index: int) -> dict[str, objec
         "voice": note.voice + 1,
         "confidence": round(float(score.confidence[index]), 4),
     }
+    if note.sign is not None:
+        fields["ornament"] = {"sign": note.sign.value, "main": note.main}
+    if performance.suspect is not None and performance.suspect[index]:
+        fields["suspect"] = True
+    return fields

@@ -93,6 +93,12 @@ def test_smpte_time_has_seconds_but_no_click():
     assert performance.click is None
 
 
+def test_a_division_that_overflows_into_no_frame_rate_counts_ticks():
+    performance = parse_midi(one_track(NOTES, division=48_000), "take.mid")
+    assert performance.onsets.tolist() == [0, 96 / 48_000]
+    assert "too large" in performance.warnings[0]
+
+
 def test_format_two_plays_its_pieces_in_turn_from_bar_lines():
     performance = parse_midi(midi(*[chunk(TEMPO + NOTES + END)] * 2, form=2), "take.mid")
     assert performance.onsets.tolist() == [0, 1, 4, 5]
@@ -133,12 +139,11 @@ BAND = midi(
 
 @pytest.mark.parametrize(
     ("tracks", "channels", "pitches"),
-    [((), (), {40, 60, 62}), ((3,), (), {40}), ((4,), (), {38}), ((), (2, 10), {38, 40})],
+    [((), (), {38, 40, 60, 62}), ((3,), (), {40}), ((4,), (), {38}), ((), (2, 10), {38, 40})],
 )
-def test_tracks_and_channels_choose_and_drums_wait_to_be_chosen(tracks, channels, pitches):
+def test_tracks_and_channels_choose(tracks, channels, pitches):
     performance = parse_midi(BAND, "band.mid", tracks, channels)
     assert set(performance.pitches.tolist()) == pitches
-    assert any("drums" in warning for warning in performance.warnings) == (not tracks + channels)
 
 
 def test_a_wrong_choice_lists_the_right_ones():
@@ -155,7 +160,6 @@ def test_a_wrong_choice_lists_the_right_ones():
         (midi(), "no tracks"),
         (one_track(b""), "no notes"),
         (one_track(NOTES, division=0), "division is zero"),
-        (one_track(NOTES, division=0x8100), "SMPTE"),
         (one_track(bytes.fromhex("ffffff7f903c50"), division=1), "too long"),
         (PLAIN + bytes(limits.MAX_FILE_BYTES), "too large"),
     ],

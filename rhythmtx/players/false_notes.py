@@ -1,0 +1,111 @@
+"""What audio transcribers hear that nobody played: ghosts of partials, and notes split in two."""
+
+import numpy as np
+
+from rhythmtx.core.arrays import Bools, Floats, Ints
+from rhythmtx.core.performance import Performance
+from rhythmtx.players.parts import is_sequenced, pairs_within, previous_on_key, share_accompanied
+
+# A logistic regression on `evidence`. `python -m rhythmtx.training.cleaning` fits both.
+WEIGHTS = (-4.44, 2.52, 7.84, -1.38, 2.89, 5.16, -0.6, 0.93, 1.97, -0.62)
+THRESHOLD = 0.59
+
+_FRAMES = (256 / 22050, 512 / 16000)  # seconds: basic-pitch's, and Onsets and Frames'
+_PARTIALS = (12, 19, 24, 28)  # semitones above a fundamental
+_WITH = 0.05  # seconds within which a ghost begins with its note
+_SEAMLESS = 0.004  # seconds between two pieces of a note, in a file of frames
+_SEAM = 0.015  # the same in any other
+_HABIT = 0.07  # share of notes; pianists' soft octaves and repeats stay below it
+_ONE_LINE = 0.1
+
+
+def false_notes(performance: Performance, notes: Ints) -> tuple[Bools, Bools]:
+    """(ghosts, later pieces of split notes) among one part's notes."""
+    if is_sequenced(performance, notes):
+        return np.zeros(len(notes), dtype=bool), np.zeros(len(notes), dtype=bool)
+    if not is_in_frames(performance, notes):
+        ghosts = _plain_ghosts(performance, notes)
+        splits = np.zeros(len(notes), dtype=bool)
+        splits[~ghosts] = _plain_splits(performance, notes[~ghosts])
+        return ghosts, splits
+    features = evidence(performance, notes)
+    false, continues = features @ WEIGHTS > THRESHOLD, features[:, 1] > 0
+    return false & ~continues, false & continues
+
+
+def is_in_frames(performance: Performance, notes: Ints) -> bool:
+    """Whether lengths are whole numbers of a transcriber's frames, as no hands' could be."""
+    held = performance.offsets[notes] - performance.onsets[notes]
+    if not (held > 0).all():
+        return False
+    lengths = np.unique(np.round(held, 3))  # a sequencer's few lengths may fit by chance
+    fits = (np.cos(2 * np.pi * lengths / frame).mean() for frame in _FRAMES)
+    return len(lengths) >= 8 and max(fits) > max(0.45, 2.5 / np.sqrt(len(lengths)))
+
+
+def evidence(performance: Performance, notes: Ints) -> Floats:
+    """(notes, 10). Loudness is the log of velocity."""
+    onsets, offsets = performance.onsets[notes], performance.offsets[notes]
+    pitches, loudness = performance.pitches[notes], np.log(performance.velocities[notes])
+    previous = previous_on_key(pitches)
+    continues = (previous >= 0) & (onsets - offsets[previous] < _SEAMLESS)
+
+    sounding, note = pairs_within(onsets, onsets - _WITH, offsets - 1e-6)
+    related = np.isin(np.abs(pitches[note] - pitches[sounding]), _PARTIALS)
+    outshone = np.zeros(len(notes))
+    np.maximum.at(outshone, note[related], (loudness[sounding] - loudness[note])[related])
+
+    note, near = pairs_within(onsets, onsets - 1, onsets + 1)
+    leaps = np.abs(pitches[note] - pitches[near])
+    nearest = np.full(len(notes), 12)
+    np.minimum.at(nearest, note[leaps > 0], leaps[leaps > 0])
+
+    octaves = (pitches - np.median(pitches)) / 12
+    length = np.log((offsets - onsets) / np.median(offsets - onsets))
+    return np.column_stack(
+        [
+            np.ones(len(notes)),
+            continues,  # it begins where a note of its pitch ends
+            continues * (loudness[previous] - loudness),
+            continues * length,
+            ~continues * np.sqrt(outshone),  # by a sounding note a partial away
+            ~continues * np.maximum(np.quantile(loudness, 0.75) - loudness, 0),
+            ~continues * np.abs(octaves),
+            np.maximum(np.median(loudness) - loudness, 0),
+            nearest / 12,  # how far it lies from the other pitches around it
+            octaves,
+        ]
+    )
+
+
+def _plain_ghosts(performance: Performance, notes: Ints) -> Bools:
+    """Much softer than a note a partial away, and within it. Pianists play a few such."""
+    onsets, offsets = performance.onsets[notes], performance.offsets[notes]
+    pitches, velocities = performance.pitches[notes], performance.velocities[notes]
+    real, note = pairs_within(onsets, onsets - _WITH, onsets + 2 * _WITH)
+    softness = velocities[note] / velocities[real]
+    brevity = (offsets - onsets)[note] / np.maximum((offsets - onsets)[real], 1e-3)
+    faint = np.where(brevity < 0.8, softness < 0.6, (softness < 0.45) & (brevity < 1.1))
+    related = np.isin(pitches[note] - pitches[real], (-12, *_PARTIALS))
+    ghosts = np.isin(np.arange(len(notes)), note[faint & related])
+    if ghosts.sum() < 3:
+        return np.zeros(len(notes), dtype=bool)
+    in_a_line = share_accompanied(performance, notes[~ghosts]) <= _ONE_LINE / 2
+    return ghosts & (in_a_line or ghosts.mean() > _HABIT)
+
+
+def _plain_splits(performance: Performance, notes: Ints) -> Bools:
+    """A key that sounds again with no time to come up, if that happens often and no other way."""
+    onsets, offsets = performance.onsets[notes], performance.offsets[notes]
+    pitches, velocities = performance.pitches[notes], performance.velocities[notes]
+    previous = previous_on_key(pitches)
+    seams = np.where(previous >= 0, onsets - offsets[previous], np.inf)
+    continues = (seams > -_SEAMLESS) & (seams < _SEAM)
+    if continues.sum() < 3:
+        return np.zeros(len(notes), dtype=bool)
+    splits = continues & (velocities < 0.8 * velocities[previous])
+    if splits.sum() < max(3, _HABIT * len(notes), 0.6 * continues.sum()):
+        # In a detached line, a repeat stands out if it is closer than any change of pitch.
+        gaps = (onsets[1:] - offsets[:-1])[np.diff(pitches) != 0]
+        splits = continues & (len(gaps) > 8 and seams < gaps.min() - _SEAMLESS / 2)
+    return np.asarray(splits & (splits.sum() >= max(3, _HABIT * len(notes))))

@@ -1,0 +1,74 @@
+"""Two tracks that are one pianist's hands."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from rhythmtx.core.arrays import Ints
+from rhythmtx.core.instruments import is_keyboard
+from rhythmtx.core.performance import Instrument, Performance
+from rhythmtx.players.parts import TOGETHER, channel_of, join, notes_by_part
+
+_HAND = re.compile(
+    r"(?<![^\W_])(?:(right|r\.?h\.?|treble|upper)|left|l\.?h\.?|lower|bass$)(?:[ _]hand)?(?!\w)",
+    re.I,
+)
+_APART = 7  # semitones between the hands' middle pitches; a duet in thirds has less
+_REACH = 16  # semitones: a tenth
+_TOO_WIDE = 0.1  # share of a hand's chords that may be beyond its reach, and so rolled
+
+
+def join_hands(performance: Performance) -> Performance:
+    """Such a pair becomes one part, and `hands` keeps which track had each note."""
+    if len(performance.instruments) < 2:
+        return performance
+    notes = notes_by_part(performance)
+    same_sound = defaultdict(list)
+    for part, instrument in enumerate(performance.instruments):
+        if is_keyboard(instrument):
+            same_sound[channel_of(performance, notes[part]).port, instrument.program].append(part)
+    hands = np.full(len(performance), -1)
+    pianos = []
+    for parts in same_sound.values():
+        for pair in pairwise(parts):
+            one, other = (performance.instruments[part] for part in pair)
+            upper, lower = sorted(
+                (notes[part] for part in pair), key=lambda each: -performance.pitches[each].mean()
+            )
+            if hands[notes[pair[0]][0]] < 0 and (
+                _are_named_as_hands(one, other)
+                or (
+                    _may_be_one_piano(one, other, alone=len(parts) == 2)
+                    and _play_as_hands(performance, upper, lower)
+                )
+            ):
+                hands[upper], hands[lower] = 0, 1
+                name = _HAND.sub("", one.name).strip(" -_,:()")
+                pianos.append((list(pair), replace(one, name=name)))
+    return replace(join(performance, pianos), hands=hands) if pianos else performance
+
+
+def _are_named_as_hands(one: Instrument, other: Instrument) -> bool:
+    first, second = _HAND.search(one.name), _HAND.search(other.name)
+    return bool(first and second and bool(first[1]) != bool(second[1]))
+
+
+def _may_be_one_piano(one: Instrument, other: Instrument, alone: bool) -> bool:
+    """Four unnamed tracks are as likely a choir, so such a pair must be `alone`."""
+    return other.name in ("", one.name) and (alone or "piano" in one.name.lower())
+
+
+def _play_as_hands(performance: Performance, upper: Ints, lower: Ints) -> bool:
+    pitches = performance.pitches
+    apart = np.median(pitches[upper]) - np.median(pitches[lower]) >= _APART
+    return bool(apart) and _fits_a_hand(performance, upper) and _fits_a_hand(performance, lower)
+
+
+def _fits_a_hand(performance: Performance, notes: Ints) -> bool:
+    chords = np.flatnonzero(np.diff(performance.onsets[notes], prepend=-np.inf) > TOGETHER)
+    pitches = performance.pitches[notes]
+    spans = np.maximum.reduceat(pitches, chords) - np.minimum.reduceat(pitches, chords)
+    return bool((spans > _REACH).mean() <= _TOO_WIDE)

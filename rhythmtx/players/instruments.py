@@ -1,0 +1,63 @@
+"""Which instrument each part is written for: the user's, or else the file's."""
+
+import re
+from dataclasses import replace
+
+from rhythmtx.core.instruments import DRUMS, InstrumentKind, find_kind, kind_of, parse_instrument
+from rhythmtx.core.performance import Instrument, Performance
+from rhythmtx.core.settings import Settings
+from rhythmtx.players.parts import join, notes_by_part, with_notice
+
+_DESK = re.compile(r"\b(solo|i{1,3}|iv|\d+(st|nd|rd|th))\b", re.I)  # as in "Horn II"
+_AMBIGUOUS = re.compile(r"[\W\d_]*(bass|baritone|percussion|drum)[\W\d_]*", re.I)
+_NO_PROGRAM = 0  # what a track has if it never chose a sound
+
+
+def identify_instruments(performance: Performance, concert_pitch: bool) -> Performance:
+    """By program. A track's name settles what that leaves open: bass clarinet, or no program."""
+    instruments = []
+    for instrument in performance.instruments:
+        name = _DESK.sub("", instrument.name)
+        named = None if _AMBIGUOUS.fullmatch(name) else find_kind(name)
+        kind = kind_of(instrument)
+        if named and named is not DRUMS and not instrument.drums:
+            if instrument.program in named.programs:
+                kind = named
+            elif instrument.program == _NO_PROGRAM:
+                kind, instrument = named, replace(instrument, program=named.programs[0])
+        instruments.append(_as_kind(instrument, kind, concert_pitch) if kind else instrument)
+    return replace(performance, instruments=tuple(instruments))
+
+
+def choose_instrument(performance: Performance, settings: Settings) -> Performance:
+    """`--instrument` for every pitched part, or for the drums if nothing else plays."""
+    if settings.instrument is None:
+        return performance
+    kind = parse_instrument(settings.instrument)
+    instruments, notes = performance.instruments, notes_by_part(performance)
+    parts = [part for part, each in enumerate(instruments) if not each.drums]
+    parts = parts or list(range(len(instruments)))
+    groups = []
+    for part in parts:
+        old = instruments[part]
+        new = replace(
+            _as_kind(old, kind, settings.concert_pitch),
+            name=old.name if len(parts) > 1 and old.name else kind.name,
+            program=old.program if old.program in kind.programs else kind.programs[0],
+            staves=2 if kind.grand_staff else 1,
+        )
+        groups.append(([part], new))
+    pitches = performance.pitches[[note for part in parts for note in notes[part]]]
+    if outside := int(((pitches < kind.lowest) | (pitches > kind.highest)).sum()):
+        lie = "1 note lies" if outside == 1 else f"{outside} notes lie"
+        performance = with_notice(performance, f"{lie} outside the range of the {kind.name}")
+    return join(performance, groups)
+
+
+def _as_kind(instrument: Instrument, kind: InstrumentKind, concert_pitch: bool) -> Instrument:
+    return replace(
+        instrument,
+        kind=kind.name,
+        drums=kind is DRUMS,
+        transposition=(0, 0) if concert_pitch else kind.transposition,
+    )

@@ -1,0 +1,143 @@
+"""What the steps of this stage share: looking at parts, joining them and dropping notes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rhythmtx.core.arrays import Bools, Floats, Ints
+from rhythmtx.core.instruments import is_keyboard
+from rhythmtx.core.performance import Dropped, Instrument, Pedal, Performance
+from rhythmtx.core.recording import Channel
+
+TOGETHER = 0.03  # seconds within which two onsets are one chord
+_LEGATO = 0.1  # seconds by which a note of one line may run into the next
+_ON_GRID = 0.004  # quarters: under two ticks at 480 a quarter
+
+
+def notes_by_part(performance: Performance) -> list[Ints]:
+    """Each part's notes, ascending."""
+    order = np.argsort(performance.parts, kind="stable")
+    counts = np.bincount(performance.parts, minlength=len(performance.instruments))
+    return np.split(order, np.cumsum(counts)[:-1])
+
+
+def channel_of(performance: Performance, notes: Ints) -> Channel:
+    """Where the first of these notes was sent. Without MIDI, each part counts as a track."""
+    if performance.recording is None or performance.recorded_as is None:
+        return Channel(int(performance.parts[notes[0]]), 0, 0)
+    recording = performance.recording
+    return recording.channels[int(recording.sent_on[performance.recorded_as[notes[0]]])]
+
+
+def share_accompanied(performance: Performance, notes: Ints) -> float:
+    """The share of these notes that begin with the one before, or while it is still held."""
+    onsets, offsets = performance.onsets[notes], performance.offsets[notes]
+    together = (np.diff(onsets) < TOGETHER) | (offsets[:-1] - onsets[1:] > _LEGATO)
+    return float(together.sum() / max(len(notes), 1))
+
+
+def is_sequenced(performance: Performance, notes: Ints) -> bool:
+    """Whether the notes lie on the file's grid, so that their timing shows no hand."""
+    if performance.click is None:
+        return False
+    quarters = performance.click.tempo_map.to_quarters(performance.onsets[notes])
+    misses = [np.abs(quarters - np.round(quarters * steps) / steps) for steps in (6, 8)]
+    return bool((np.minimum(*misses) < _ON_GRID).mean() > 0.9)
+
+
+def previous_on_key(pitches: Ints) -> Ints:
+    """(notes,) the index of the last note of the same pitch, or -1."""
+    order = np.argsort(pitches, kind="stable")
+    previous = np.full(len(pitches), -1)
+    previous[order[1:]] = np.where(np.diff(pitches[order]) == 0, order[:-1], -1)
+    return previous
+
+
+def pairs_within(onsets: Floats, starts: Floats, stops: Floats) -> tuple[Ints, Ints]:
+    """Indices (span, note) of the notes that begin in each span: at most 32, against clusters."""
+    first = np.searchsorted(onsets, starts)
+    counts = np.clip(np.searchsorted(onsets, stops, side="right") - first, 0, 32)
+    spans = np.repeat(np.arange(len(starts)), counts)
+    return spans, first[spans] + np.arange(len(spans)) - (np.cumsum(counts) - counts)[spans]
+
+
+def with_notice(performance: Performance, notice: str) -> Performance:
+    return replace(performance, warnings=tuple(dict.fromkeys((*performance.warnings, notice))))
+
+
+def numbered(word: str, numbers: Iterable[int]) -> str:
+    """Such as "channels 2, 3", of numbers that count from 0."""
+    distinct = sorted(set(numbers))
+    return f"{word}{'s' * (len(distinct) > 1)} {', '.join(str(each + 1) for each in distinct)}"
+
+
+def join(performance: Performance, groups: Sequence[tuple[list[int], Instrument]]) -> Performance:
+    """Each group of parts as one, at the place of its first. Parts with no notes go."""
+    owner = np.arange(len(performance.instruments))
+    instruments = list(performance.instruments)
+    for parts, instrument in groups:
+        owner[parts] = min(parts)
+        instruments[min(parts)] = instrument
+    kept, parts_of_notes = np.unique(owner[performance.parts], return_inverse=True)
+    numbers = dict(zip(kept.tolist(), range(len(kept)), strict=True))
+    moved = {old: numbers[new] for old, new in enumerate(owner.tolist()) if new in numbers}
+    pedals = (
+        each._replace(part=moved[each.part]) for each in performance.pedals if each.part in moved
+    )
+    return replace(
+        performance,
+        parts=parts_of_notes,
+        instruments=tuple(instruments[part] for part in kept),
+        pedals=_one_foot(pedals),
+        lyrics=tuple(
+            each._replace(part=None if each.part is None else moved.get(each.part))
+            for each in performance.lyrics
+        ),
+    )
+
+
+def _one_foot(pedals: Iterable[Pedal]) -> tuple[Pedal, ...]:
+    """A part's presses that overlap are one."""
+    presses: list[Pedal] = []
+    last: dict[int, int] = {}
+    for pedal in pedals:
+        at = last.get(pedal.part)
+        if at is not None and pedal.down < presses[at].up:
+            presses[at] = presses[at]._replace(up=max(pedal.up, presses[at].up))
+        else:
+            last[pedal.part] = len(presses)
+            presses.append(pedal)
+    return tuple(presses)
+
+
+def merge_pitched(performance: Performance) -> Performance:
+    """All pitched parts as one: on a keyboard if any is, and else on the busiest instrument."""
+    instruments = performance.instruments
+    pitched = [part for part, instrument in enumerate(instruments) if not instrument.drums]
+    if len(pitched) < 2:
+        return performance
+    counts = np.bincount(performance.parts)
+    main = instruments[
+        max(pitched, key=lambda part: (is_keyboard(instruments[part]), counts[part]))
+    ]
+    if len({instruments[part].name for part in pitched}) > 1:
+        main = replace(main, name="")
+    return replace(join(performance, [(pitched, main)]), hands=None)
+
+
+def drop(
+    performance: Performance, notes: Ints, causes: Sequence[str], originals: Ints | None = None
+) -> Performance:
+    """Without these notes. MIDI output plays those that have `originals`, or are their own."""
+    recorded_as = performance.recorded_as
+    links: Iterable[tuple[int | None, int | None]] = [(None, None)] * len(notes)
+    if originals is not None and recorded_as is not None:
+        links = zip(recorded_as[notes].tolist(), recorded_as[originals].tolist(), strict=True)
+    columns = performance.onsets, performance.pitches, performance.velocities
+    rows = zip(*(column[notes].tolist() for column in columns), causes, strict=True)
+    dropped = (Dropped._make((*row, *link)) for row, link in zip(rows, links, strict=True))
+    kept: Bools = np.ones(len(performance), dtype=bool)
+    kept[notes] = False
+    in_order = sorted((*performance.dropped, *dropped), key=lambda note: note[:2])
+    return replace(performance.keep(kept), dropped=tuple(in_order))

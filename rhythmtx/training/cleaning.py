@@ -1,0 +1,73 @@
+"""Fits the weights that tell an audio transcriber's false notes from its true ones.
+
+    python -m rhythmtx.training.cleaning TAKES
+
+TAKES holds a transcriber's MIDI files, each beside a .tsv with a row for every note: its `seconds`,
+its `pitch`, and a written `onset` that is empty for a false note. Prints the constants of
+`players/false_notes.py`, and what they do to takes that were left out of the fit.
+"""
+
+import csv
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from rhythmtx.core.arrays import Bools, Floats
+from rhythmtx.core.settings import Settings
+from rhythmtx.players.false_notes import evidence
+from rhythmtx.readers.performances import read_performance
+
+_LOSS = 0.016  # share of true notes given up, leaving room under 2% for other pieces
+_RIDGE = 0.1
+_NEWTON_STEPS = 10
+
+Take = tuple[Floats, Bools]  # (notes, features), and (notes,) whether each is false
+
+
+def read_take(path: Path) -> Take:
+    performance = read_performance(path, Settings())
+    with path.with_suffix(".tsv").open() as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    rows.sort(key=lambda row: (int(row["pitch"]), float(row["seconds"])))
+    false = np.zeros(len(performance), dtype=bool)
+    false[np.argsort(performance.pitches, kind="stable")] = [not row["onset"] for row in rows]
+    return evidence(performance, np.arange(len(performance))), false
+
+
+def fit(takes: list[Take]) -> tuple[Floats, float]:
+    """Weights, and the threshold that loses `_LOSS` of the true notes."""
+    features, false = (np.concatenate(column) for column in zip(*takes, strict=True))
+    weights = np.zeros(features.shape[1])
+    for _ in range(_NEWTON_STEPS):
+        chances = 1 / (1 + np.exp(-features @ weights))
+        curvature = (features.T * chances * (1 - chances)) @ features
+        slope = features.T @ (false - chances) - _RIDGE * weights
+        weights += np.linalg.solve(curvature + _RIDGE * np.eye(len(weights)), slope)
+    return weights, float(np.quantile((features @ weights)[~false], 1 - _LOSS))
+
+
+def cross_validate(takes: list[Take]) -> tuple[float, float]:
+    """Shares of false notes kept and of true notes lost, each take judged by a fit to the rest."""
+    verdicts = []
+    for index, (features, _) in enumerate(takes):
+        weights, threshold = fit(takes[:index] + takes[index + 1 :])
+        verdicts.append(features @ weights > threshold)
+    dropped, false = np.concatenate(verdicts), np.concatenate([take[1] for take in takes])
+    return float(1 - dropped[false].mean()), float(dropped[~false].mean())
+
+
+def main(folder: Path) -> None:
+    takes = [read_take(path) for path in sorted(folder.glob("*.mid"))]
+    if len(takes) < 2:
+        sys.exit(f"{folder}: needs at least two takes")
+    weights, threshold = fit(takes)
+    print(f"WEIGHTS = {tuple(weights.round(2).tolist())}\nTHRESHOLD = {threshold:.2f}")
+    kept, lost = cross_validate(takes)
+    print(f"on takes left out: {kept:.1%} of false notes kept, {lost:.2%} of true notes lost")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]))

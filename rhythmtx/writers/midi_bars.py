@@ -1,0 +1,94 @@
+"""The tempos and signatures that put a score's downbeats on a MIDI file's bar lines."""
+
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from rhythmtx.core.recording import KEY_SIGNATURE, TEMPO, TIME_SIGNATURE
+from rhythmtx.core.rhythm import Rhythm
+from rhythmtx.core.score import Bar, Score
+from rhythmtx.core.timeline import TempoMap
+
+_QUARTER_RANGE = (60_000, 0xFFFFFF)  # microseconds: from 1,000 quarters a minute to MIDI's slowest
+
+Timed = tuple[int, bytes]  # a tick of the score, and a message
+
+
+class MidiBars:
+    """At the take's typical tempo if `steady`, or else on the beat of the performance.
+
+    In the second case beats keep their clock times, so the file lines up with a recording of the
+    take; silence before the first bar becomes whole bars. A pickup's bar is always filled out.
+    """
+
+    def __init__(self, score: Score, rhythm: Rhythm, steady: bool) -> None:
+        self.score = score
+        self.origin = score.bars[0].downbeat - (0 if steady else _lead_in(score, rhythm))
+        if steady:
+            self._tempos = [(self.origin, _microseconds(60 / rhythm.reading.tempo))]
+            self.played = rhythm.tempo_map  # between the performance's seconds and the score
+        else:
+            self._tempos = list(_played_tempos(score, rhythm, self.origin))
+            ticks, lengths = np.array(self._tempos).T
+            quarters = np.append(ticks, ticks[-1] + score.resolution) / score.resolution
+            seconds = np.append(0, np.cumsum(np.diff(quarters) * lengths / 1e6))
+            self.played = TempoMap(quarters, seconds)
+
+    def tempos(self) -> Iterator[Timed]:
+        return ((tick, TEMPO + length.to_bytes(3)) for tick, length in self._tempos)
+
+    def time_signatures(self) -> Iterator[Timed]:
+        bars = self.score.bars
+        for at, bar in enumerate(bars):
+            before, metre = bars[at - 1], bar.metre
+            cut_short = before.stop - before.downbeat != before.metre.bar * self.score.resolution
+            if not at or metre != before.metre or cut_short:
+                clocks = int(24 * metre.beats[0]) if metre.beats[0] < 10 else 24
+                fields = metre.numerator, metre.denominator.bit_length() - 1, clocks, 8
+                yield bar.downbeat if at else self.origin, TIME_SIGNATURE + bytes(fields)
+
+    def key_signatures(self) -> Iterator[Timed]:
+        keys = self.score.keys
+        for at, (bar, key) in enumerate(zip(self.score.bars, keys, strict=True)):
+            if not at or key != keys[at - 1]:
+                fields = key.sharps % 256, key.minor
+                yield bar.downbeat if at else self.origin, KEY_SIGNATURE + bytes(fields)
+
+
+def _microseconds(seconds: float) -> int:
+    return min(max(round(1e6 * seconds), _QUARTER_RANGE[0]), _QUARTER_RANGE[1])
+
+
+def _lead_in(score: Score, rhythm: Rhythm) -> int:
+    """Ticks of empty bars that span the time before the first downbeat."""
+    first = score.bars[0]
+    seconds = float(rhythm.tempo_map.to_seconds(first.downbeat / score.resolution))
+    bars = round(seconds * rhythm.reading.tempo / 60 / first.metre.bar)
+    if first.start == first.downbeat and 1e6 * seconds >= _QUARTER_RANGE[0] * first.metre.bar:
+        bars = max(bars, 1)
+    return max(bars, 0) * int(first.metre.bar * score.resolution)
+
+
+def _played_tempos(score: Score, rhythm: Rhythm, origin: int) -> Iterator[tuple[int, int]]:
+    """(tick, microseconds a quarter) that bring each beat to the time at which it was played."""
+    opening = score.bars[0].start
+    beats = {
+        tick for bar in score.bars for tick in _beat_ends(bar, score.resolution) if tick > opening
+    }
+    ticks = sorted(beats | {origin, opening})
+    times = rhythm.tempo_map.to_seconds(np.array(ticks) / score.resolution).tolist()
+    clock, current = 0.0, 0
+    for (tick, after), due in zip(pairwise(ticks), times[1:], strict=True):
+        quarters = (after - tick) / score.resolution
+        # Aiming from the file's own clock keeps rounding from adding up.
+        if not current or abs(clock + current * quarters / 1e6 - due) > 5e-4:
+            current = _microseconds((due - clock) / quarters)
+            yield tick, current
+        clock += current * quarters / 1e6
+
+
+def _beat_ends(bar: Bar, resolution: int) -> Iterator[int]:
+    """Where a bar's beats end."""
+    ends = accumulate(int(beat * resolution) for beat in bar.metre.beats)
+    return (min(bar.downbeat + end, bar.stop) for end in ends)

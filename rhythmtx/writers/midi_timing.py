@@ -1,0 +1,124 @@
+"""Where quantizing moves each note of a recording, and everything sent between the notes."""
+
+import numpy as np
+
+from rhythmtx.core.arrays import Bools, Floats, Ints
+from rhythmtx.core.result import Result
+from rhythmtx.core.timeline import TempoMap
+
+_GRACE = 1 / 8  # quarters that a grace note lasts if its release is unknown
+_SLIGHT = 0.025  # seconds by which a release may stray from the notes around it
+
+
+class Warp:
+    """Takes played positions to quantized ones, in quarters, and keeps their order.
+
+    The anchors go where they are told, and what lies between them is stretched to fit.
+    """
+
+    def __init__(self, played: Floats, targets: Floats, start: float) -> None:
+        order = np.argsort(played, kind="stable")
+        self.played, self.targets = played[order], np.maximum.accumulate(targets[order])
+        if start < min(self.played[0], self.targets[0]):  # a file's set-up stays at its start
+            self.played, self.targets = (
+                np.append(start, self.played),
+                np.append(start, self.targets),
+            )
+
+    def __call__(self, played: Floats) -> Floats:
+        return np.asarray(played + np.interp(played, self.played, self.targets - self.played))
+
+
+class QuantizedNotes:
+    """The notes that MIDI output plays: the written ones, and then their doubles and metronomes.
+
+    Every array has shape (notes,), and positions are in the score's quarters.
+    """
+
+    def __init__(self, result: Result, beat: TempoMap) -> None:
+        performance, score, recording = (
+            result.performance,
+            result.score,
+            result.performance.recording,
+        )
+        count = len(performance)
+        recorded = np.arange(count) if performance.recorded_as is None else performance.recorded_as
+        extras, leaders = _unwritten(result, recorded)
+        self.recorded_as = np.append(recorded, extras)
+        self.onsets, self.offsets = performance.onsets, performance.offsets
+        self.pitches, self.velocities = performance.pitches, performance.velocities
+        if recording is not None:
+            self.onsets = np.append(self.onsets, recording.onsets[extras])
+            self.offsets = np.append(self.offsets, recording.offsets[extras])
+            self.pitches = np.append(self.pitches, recording.pitches[extras])
+            self.velocities = np.append(self.velocities, recording.velocities[extras])
+        leaders = np.append(np.arange(count), leaders)
+        self.parts = np.where(leaders < 0, -1, performance.parts[leaders])
+
+        self._beat = beat
+        self._start = float(beat.to_quarters(0.0))
+        self._played = played = beat.to_quarters(self.onsets)
+        written, lengths = np.array([note[2:4] for note in score.notes]).T / score.resolution
+        self._anchors = _anchors(result)[leaders] & (leaders >= 0)
+        self._targets = played + result.settings.strength * (written[leaders] - played)
+        self._warps: dict[int | None, Warp] = {}
+
+        self.starts, self.ends = played.copy(), beat.to_quarters(self.offsets)
+        for part in np.unique(performance.parts).tolist():
+            self._move(np.flatnonzero(self.parts == part), self.warp(part))
+        unknown = ~(self.offsets > self.onsets)
+        self.ends[unknown] = (self.starts + np.where(lengths > 0, lengths, _GRACE)[leaders])[
+            unknown
+        ]
+
+    def warp(self, part: int | None) -> Warp:
+        """One part's, or with None that of all."""
+        if part not in self._warps:
+            anchors = self._anchors if part is None else self._anchors & (self.parts == part)
+            anchors = anchors if anchors.any() else self._anchors
+            self._warps[part] = Warp(self._played[anchors], self._targets[anchors], self._start)
+        return self._warps[part]
+
+    def _move(self, notes: Ints, warp: Warp) -> None:
+        """A note keeps its length, unless that would change how it meets the notes after it."""
+        played, released = self.starts[notes], self.ends[notes]
+        starts = np.where(self._anchors[notes], self._targets[notes], warp(played))
+        shifted, warped = released + starts - played, warp(released)
+        gaps = np.abs(self._beat.to_seconds(shifted) - self._beat.to_seconds(warped))
+        differs = gaps > _SLIGHT
+        for nudge in (-1e-6, 1e-6):
+            before = np.searchsorted(warp.played, released + nudge)
+            differs |= before != np.searchsorted(warp.targets, shifted + nudge)
+        crushed = warped - starts < (released - played) / 2  # as inside a rolled chord
+        self.starts[notes], self.ends[notes] = starts, np.where(differs & ~crushed, warped, shifted)
+
+
+def _anchors(result: Result) -> Bools:
+    """The notes that go to their written places. Grace notes and ornaments are carried along."""
+    anchors = np.array([note.length > 0 and note.sign is None for note in result.score.notes])
+    begun = set()
+    for index, note in enumerate(result.score.notes):
+        if note.main is not None and note.main not in begun:
+            begun.add(note.main)
+            anchors[index] = note.start == result.score.notes[note.main].start
+    return anchors if anchors.any() else ~anchors
+
+
+def _unwritten(result: Result, recorded: Ints) -> tuple[Ints, Ints]:
+    """Indices into the recording, and the written note that each doubles: -1 for a metronome."""
+    leaders = dict(zip(recorded.tolist(), range(len(recorded)), strict=True))
+    originals = {
+        note.recorded_as: note.original
+        for note in result.performance.dropped
+        if note.recorded_as is not None and note.original is not None
+    }
+    found = {}
+    for index, original in originals.items():
+        if original == index:
+            found[index] = -1
+            continue
+        while original in originals and originals[original] != original:
+            original = originals[original]
+        if original in leaders:  # else it went with its original
+            found[index] = leaders[original]
+    return np.array(list(found), dtype=np.int64), np.array(list(found.values()), dtype=np.int64)

@@ -1,21 +1,33 @@
 """A drum kit's two voices: hands with their stems up, and feet with their stems down."""
 
-from itertools import pairwise
+from itertools import groupby, pairwise
 
-from rhythmtx.notation.draft import Chord, Slice
+from rhythmtx.core.drum_kit import drum_place
+from rhythmtx.core.score import STEPS
+from rhythmtx.notation.draft import Chord, Note, Slice
 from rhythmtx.notation.grid import BarGrid
 
 _FEET = frozenset((35, 36, 44))  # General MIDI's bass drums and pedal hi-hat
+_HEIGHTS = [7 * octave + STEPS.index(step) for step, octave, _ in map(drum_place, range(128))]
 
 
 def drum_voices(slices: list[Slice], grid: BarGrid) -> list[list[Chord]]:
     """The chords of each voice. A note lasts until the next, or to the end of its beat."""
-    voices = []
-    for feet in (False, True):
-        limbs = [[note for note in notes if (note.pitch in _FEET) == feet] for notes in slices]
-        limbs = [notes for notes in limbs if notes]
-        chords = [Chord(notes[0].start, grid.beat(notes[0].start)[1], notes) for notes in limbs]
-        for chord, following in pairwise(chords):
-            chord.end = min(chord.end, following.start)
-        voices.append(chords)
-    return voices
+    # Flams are already out, so what looked like a grace note is another drum of the chord.
+    notes = [note for mains in slices for main in mains for note in (main, *main.graces)]
+    for note in notes:
+        note.graces = []
+    notes.sort(key=lambda note: (note.start, _HEIGHTS[note.pitch]))
+    feet = [note for note in notes if note.pitch in _FEET]
+    hands = [note for note in notes if note.pitch not in _FEET]
+    return [_chords(hands, grid), _chords(feet, grid)]
+
+
+def _chords(notes: list[Note], grid: BarGrid) -> list[Chord]:
+    chords = [
+        Chord(start, grid.beat(start)[1], list(together))
+        for start, together in groupby(notes, key=lambda note: note.start)
+    ]
+    for chord, following in pairwise(chords):
+        chord.end = min(chord.end, following.start)
+    return chords

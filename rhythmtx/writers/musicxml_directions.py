@@ -67,7 +67,7 @@ def direction(each: Direction, part: Part) -> str:
             printed = f'<words font-style="italic">{value}</words>'
             sound = f'<sound tempo="{each.sound:.2f}"/>'
         case Mark.TEMPO:
-            printed = "<words/>"  # MuseScore prints a <sound> that stands alone
+            printed = "<words>&#160;</words>"  # without words, MuseScore prints the number
             sound = f'<sound tempo="{each.sound:.2f}"/>'
         case Mark.REHEARSAL:
             above = True

@@ -1,0 +1,1 @@
+"""Ornaments and grace notes: found in the playing, taken out, and put back as signs."""

@@ -1,0 +1,42 @@
+"""Crushed notes: a neighbour that is struck with its main note and let go at once.
+
+Meant or brushed, such a note is written as a grace note. With a length of its own it would make a
+cluster of its main note, or cut a sliver from it.
+"""
+
+import numpy as np
+
+from rhythmtx.notation.embellishments.playing import Playing
+
+_STEP = 2  # semitones
+_LOOKAHEAD = 6  # notes, in order of onset
+_LONGEST = 0.07  # seconds that the key is held
+_NEAR = 0.08  # seconds between the two notes, where the rhythm does not join them
+# Shares of the main note's energy, taken as time held × velocity².
+_SLIGHT = 0.45  # at the main note's position
+_FAINT = 0.15  # just after it
+_FAINTEST = 0.05  # just before it, where the short note of a dotted rhythm lies
+
+
+def find_crushed_notes(playing: Playing) -> None:
+    performance, ticks = playing.performance, playing.rhythm.ticks
+    onsets = performance.onsets
+    held = performance.offsets - onsets
+    energy = np.where(playing.drums, np.nan, held * performance.velocities**2)
+    crushed: dict[int, int] = {}
+    for ahead in range(min(_LOOKAHEAD, len(held) - 1), 0, -1):
+        step = abs(playing.keys[ahead:] - playing.keys[:-ahead])
+        first = np.flatnonzero((step > 0) & (step <= _STEP))
+        second = first + ahead
+        joined, near = ticks[first] == ticks[second], onsets[second] - onsets[first] < _NEAR
+        for graces, mains, share in ((first, second, _FAINTEST), (second, first, _FAINT)):
+            most = np.where(joined, _SLIGHT, share * near) * energy[mains]
+            slight = (held[graces] < _LONGEST) & (energy[graces] < most)
+            crushed.update(zip(graces[slight].tolist(), mains[slight].tolist(), strict=True))
+    leading: dict[int, list[int]] = {}
+    for grace, main in sorted(crushed.items()):
+        while main in crushed:
+            main = crushed[main]
+        leading.setdefault(main, []).append(grace)
+    for main, notes in leading.items():
+        playing.add_graces(notes, main)

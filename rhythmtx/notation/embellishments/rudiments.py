@@ -1,0 +1,54 @@
+"""A drummer's flams, drags and rolls."""
+
+from itertools import groupby
+
+import numpy as np
+
+from rhythmtx.core.drum_kit import drum_place
+from rhythmtx.core.score import Sign
+from rhythmtx.notation.embellishments.playing import Embellishment, Playing
+
+_FLAM = (0.06, 0.1)  # seconds and quarters between strokes: closer than thirty-seconds
+_ROLL = (0.085, 0.15)  # faster than sextuplets
+_FEWEST_IN_A_ROLL = 7
+_FEWEST_IN_A_BEAT = 4
+_PLACES = [drum_place(pitch) for pitch in range(128)]
+# Pitches that share a place are one drum. Percussion outside the kit shares places by chance.
+_DRUM_OF = np.array(
+    [at if place.head == "triangle" else _PLACES.index(place) for at, place in enumerate(_PLACES)]
+)
+
+
+def find_rudiments(playing: Playing, rolls: bool) -> None:
+    if rolls:
+        for run in _runs(playing, *_ROLL):
+            if len(run) >= _FEWEST_IN_A_ROLL:
+                _roll(playing, run)
+    velocities = playing.performance.velocities
+    for run in _runs(playing, *_FLAM):
+        if strokes := [note for note in run if note not in playing.taken][-_FEWEST_IN_A_BEAT:]:
+            main = max(reversed(strokes), key=lambda note: velocities[note])
+            if graces := [note for note in strokes if note != main]:
+                playing.add(Embellishment(None, [main], graces, playing.strongest(strokes)))
+
+
+def _runs(playing: Playing, seconds: float, quarters: float) -> list[list[int]]:
+    """Strokes on one drum, its rim or edge included, that follow one another this closely."""
+    performance = playing.performance
+    notes = np.flatnonzero(playing.drums)
+    drums = _DRUM_OF[performance.pitches[notes]] + 128 * performance.parts[notes]
+    order = np.argsort(drums, kind="stable")
+    notes = notes[order]
+    again = (np.diff(drums[order]) == 0) & (np.diff(performance.onsets[notes]) < seconds)
+    again &= np.diff(playing.quarters[notes]) < quarters
+    edges = np.flatnonzero(np.diff(again, prepend=False, append=False)).reshape(-1, 2)
+    return sorted(notes[first : last + 1].tolist() for first, last in edges.tolist())
+
+
+def _roll(playing: Playing, run: list[int]) -> None:
+    """One note a quarter, since drum parts have no ties."""
+    ticks, quarter = playing.rhythm.ticks, playing.rhythm.resolution
+    for _, group in groupby(run, key=lambda note: ticks[note] // quarter):
+        first, *rest = group
+        if 1 + len(rest) >= _FEWEST_IN_A_BEAT:
+            playing.add(Embellishment(Sign.TREMOLO, [first], rest, first))

@@ -1,0 +1,96 @@
+"""Dynamics and hairpins from velocity. Keyboards differ, so levels are relative to the take."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.score import Direction, Mark
+from rhythmtx.notation.marks.lines import Line
+from rhythmtx.notation.marks.ramps import Beats, Ramp, find_ramps
+from rhythmtx.notation.switching import cheapest_run
+
+_LEVELS = ("pp", "p", "mp", "mf", "f", "ff")
+_NOMINAL = (33, 49, 64, 80, 96, 112)  # the velocities at which notation programs play them
+_STEP_RANGE = (8.0, 14.0)  # velocity from one level to the next; less than 8 is hardly heard
+_STEPS_IN_A_TAKE = 4  # between its softest and loudest bars, if that range allows
+_CHANGE = 3.0  # a new mark must save this much: squared steps, summed over bars
+_HAIRPIN = 1.6  # steps
+
+
+def dynamics(lines: list[Line], velocities: Ints, beats: Beats) -> list[Direction]:
+    """Nothing at all, unless some bars are audibly louder than others."""
+    ticks, loudest = _loudest(lines, velocities)
+    beat_of = np.searchsorted(beats.ticks, ticks, side="right") - 1
+    bar_of = np.searchsorted(beats.bars, beat_of, side="right") - 1
+    bars, by_bar = _means(bar_of, loudest)
+    soft, loud = np.percentile(by_bar, (4, 96))
+    if loud - soft < _STEP_RANGE[0]:
+        return []
+    step = np.clip((loud - soft) / _STEPS_IN_A_TAKE, *_STEP_RANGE)
+
+    def in_steps(velocity: Floats) -> Floats:
+        return np.asarray((velocity - (soft + loud) / 2) / step + (len(_LEVELS) - 1) / 2)
+
+    levels = cheapest_run((in_steps(by_bar)[:, None] - np.arange(len(_LEVELS))) ** 2, _CHANGE)
+    firsts = np.searchsorted(bar_of, [*bars, bars[-1] + 1])  # each sounding bar's first onset
+    struck = in_steps(loudest)
+    marks = {int(ticks[0]): levels[0]}
+    for at, (old, new) in enumerate(pairwise(levels), 1):
+        if old != new:
+            first = _turning_point(struck, firsts[at - 1 : at + 2], old, new)
+            marks[int(ticks[first])] = new
+
+    sounding, by_beat = _means(beat_of, struck)
+    shape = np.interp(np.arange(len(beats.ticks) - 1), sounding, by_beat)
+    hairpins = []
+    for ramp in find_ramps(shape, beats.bars, _HAIRPIN):
+        first, end = np.searchsorted(beat_of, (ramp.first, ramp.end))
+        heard = len(set(beat_of[first:end].tolist()))
+        if heard >= max(3, 0.6 * (ramp.end - ramp.first)):
+            stop = int(min([*ticks[end : end + 1], beats.ticks[ramp.end]]))
+            following = int(ticks[min(end, len(ticks) - 1)])
+            hairpins += _hairpin(ramp, int(ticks[first]), stop, following, marks)
+    return hairpins + _printed(marks)
+
+
+def _loudest(lines: list[Line], velocities: Ints) -> tuple[Ints, Floats]:
+    """The ticks at which a part strikes, and the velocity of its loudest top note at each."""
+    starts = np.concatenate([line.starts for line in lines])
+    ticks, index = np.unique(starts, return_inverse=True)
+    loudest = np.zeros(len(ticks))
+    np.maximum.at(loudest, index, velocities[np.concatenate([line.tops for line in lines])])
+    return ticks, loudest
+
+
+def _means(groups: Ints, values: Floats) -> tuple[Ints, Floats]:
+    present, index = np.unique(groups, return_inverse=True)
+    return present, np.bincount(index, values) / np.bincount(index)
+
+
+def _turning_point(struck: Floats, firsts: Ints, old: int, new: int) -> int:
+    """The onset in two bars at which the new level sets in: the bar line, unless clearly not."""
+    before, barline, end = firsts.tolist()
+    around = struck[before:end]
+    misfit = np.cumsum((around - old) ** 2 - (around - new) ** 2)[:-1]  # of a change after each
+    misfit[barline - before - 1] -= (new - old) ** 2 / 2 + 1
+    return int(before + 1 + misfit.argmin())
+
+
+def _hairpin(
+    ramp: Ramp, start: int, stop: int, following: int, marks: dict[int, int]
+) -> list[Direction]:
+    """The levels that a hairpin passes through are taken out, and the last put after it."""
+    passed = [marks.pop(tick) for tick in sorted(marks) if start < tick < stop]
+    if passed:
+        marks.setdefault(following, passed[-1])
+    kind = "crescendo" if ramp.change > 0 else "diminuendo"
+    return [Direction(start, 0, Mark.HAIRPIN, kind), Direction(stop, 0, Mark.HAIRPIN, "stop")]
+
+
+def _printed(marks: dict[int, int]) -> list[Direction]:
+    return [
+        Direction(tick, 0, Mark.DYNAMIC, _LEVELS[level], _NOMINAL[level])
+        for (_, before), (tick, level) in pairwise([(0, -1), *sorted(marks.items())])
+        if level != before
+    ]

@@ -1,0 +1,109 @@
+"""8va and 8vb, for stretches that would otherwise need four ledger lines or more."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from rhythmtx.core.arrays import Ints
+from rhythmtx.core.score import Clef, Direction, Event, Mark, Part, Score
+from rhythmtx.notation.grid import beat_edges
+from rhythmtx.notation.marks.lines import Line
+
+# For each clef that takes a line: its name, its direction, and the staff's outer line on that side
+# as a MIDI pitch and as a degree (steps above C0).
+_SIDES = {Clef.TREBLE: ("8va", 1, 77, 38), Clef.BASS: ("8vb", -1, 43, 18)}
+# In steps beyond that line, two to a ledger line.
+_FAR = 8
+_VERY_FAR = 11
+_OUTSIDE = 3  # a line runs on through notes this far out
+_INSIDE = -3  # and covers none further in, which it would push off the other side of the staff
+_FEWEST_FAR = 4  # notes
+_FIRST_MELODIC = 24  # General MIDI's programs from here on have no keyboard
+_PRACTISED = 4  # steps further that their players read without help
+
+
+class _Cell(NamedTuple):
+    """What a line covers whole or not at all: a beat, or a bar of several voices."""
+
+    start: int
+    stop: int
+    reaches: list[int]  # for each note or chord, the steps by which it lies beyond the staff
+    innermost: int
+
+
+def octave_lines(score: Score, part: Part, lines: list[Line], pitches: Ints) -> list[Direction]:
+    stops = [bar.stop for bar in score.bars]
+    steps, semitones = part.instrument.transposition
+    keyboard = len(part.clefs) > 1 or part.instrument.program < _FIRST_MELODIC
+    marks = []
+    for staff, clefs in enumerate(part.clefs):
+        own = [line for line in lines if line.staff == staff]
+        starts = np.array([start for line in own for start in line.starts], dtype=np.int64)
+        tops = pitches[[top for line in own for top in line.tops]] - semitones
+        for clef, (name, way, pitch, degree) in _SIDES.items():
+            if way < 0 and not keyboard:
+                continue
+            # Only a quick sieve, so it lets through low chords, whose top is further in.
+            outside = starts[way * (tops - pitch) >= (4 if way > 0 else -5)]
+            bars = np.unique(np.searchsorted(stops, outside, side="right")).tolist()
+            edge = degree + steps + way * _PRACTISED * (not keyboard)
+            cells = [
+                cell
+                for at in bars
+                if clefs[at] is clef
+                for cell in _cells(score, part, at, staff, way, edge)
+            ]
+            for first, last in _stretches(cells):
+                marks.append(Direction(first.start, staff, Mark.OCTAVE_LINE, name))
+                marks.append(Direction(last.stop, staff, Mark.OCTAVE_LINE, "stop"))
+    return marks
+
+
+def _cells(score: Score, part: Part, at: int, staff: int, way: int, edge: int) -> Iterator[_Cell]:
+    bar = score.bars[at]
+    voices = [voice for voice in part.voices[at] if voice.staff == staff]
+    groups: list[list[Event]] = [[event for voice in voices for event in voice.events]]
+    if len(voices) == 1:
+        beats = beat_edges(bar.metre, score.resolution)
+        groups = []
+        for event in voices[0].events:
+            on_beat = event.figure.start in beats and not (event.heads and event.heads[0].tied_from)
+            if not groups or (on_beat and groups[-1][-1].figure.length):
+                groups.append([])
+            groups[-1].append(event)
+    outer, inner = (-1, 0) if way > 0 else (0, -1)
+    for events in groups:
+        chords = [event.heads for event in events if event.heads]
+        last = events[-1].figure
+        yield _Cell(
+            bar.downbeat + events[0].figure.start,
+            bar.downbeat + last.start + last.length,
+            [way * (heads[outer].spelling.degree - edge) for heads in chords],
+            min((way * (heads[inner].spelling.degree - edge) for heads in chords), default=0),
+        )
+
+
+def _stretches(cells: list[_Cell]) -> Iterator[tuple[_Cell, _Cell]]:
+    """The first and last cell of each line."""
+    runs: list[list[_Cell]] = []
+    for coverable, group in groupby(cells, key=_is_coverable):
+        for at, cell in enumerate(group) if coverable else ():
+            if not at or runs[-1][-1].stop != cell.start:
+                runs.append([])
+            runs[-1].append(cell)
+    for run in runs:
+        reaches = [reach for cell in run for reach in cell.reaches]
+        far = sum(reach >= _FAR for reach in reaches)
+        if far >= _FEWEST_FAR or max(reaches, default=0) >= _VERY_FAR:
+            sounding = [cell for cell in run if cell.reaches]
+            yield sounding[0], sounding[-1]
+
+
+def _is_coverable(cell: _Cell) -> bool:
+    if not cell.reaches:
+        return True
+    outermost = max(cell.reaches)
+    # A wide chord that lies very far out gains more above than it loses below.
+    return outermost >= _OUTSIDE and cell.innermost >= min(_INSIDE, _FAR + _INSIDE - outermost)

@@ -29,6 +29,7 @@ _ONLY_DRUMS = re.compile(rf"[\W\d_]*(?:{_DRUM_WORD})[\W\d_]*", re.I)
 _NAMES_A_CLICK = re.compile(r"[\W\d_]*(click|metronome?)( ?track)?[\W\d_]*", re.I)
 # Sticks, GM2's metronome, side stick, cowbell, claves and wood blocks.
 _CLICK_KEYS = (31, 32, 33, 34, 37, 56, 75, 76, 77)
+_CYMBALS = (22, 26, 42, 44, 46, 51)
 
 
 def find_named_drums(performance: Performance) -> Performance:
@@ -37,9 +38,15 @@ def find_named_drums(performance: Performance) -> Performance:
     for part, instrument in enumerate(instruments):
         if not instrument.drums and _MENTIONS_DRUMS.search(instrument.name):
             plain = _ONLY_DRUMS.fullmatch(instrument.name) and instrument.program in KIT_PROGRAMS
-            if plain or looks_like_a_kit(performance.pitches[performance.parts == part]):
+            if plain or _is_a_beat(performance.pitches[performance.parts == part]):
                 instruments[part] = replace(instrument, drums=True)
     return replace(performance, instruments=tuple(instruments))
+
+
+def _is_a_beat(pitches: Ints) -> bool:
+    """A bass line lies on a kit's keys too, but has more of them and seldom the cymbals'."""
+    few = len(np.unique(pitches)) <= 3
+    return looks_like_a_kit(pitches) and bool(few or np.isin(pitches, _CYMBALS).mean() > 0.25)
 
 
 def join_kits(performance: Performance) -> Performance:

@@ -7,11 +7,12 @@ from rhythmtx.core.performance import Performance
 from rhythmtx.players.parts import is_sequenced, pairs_within, previous_on_key, share_accompanied
 
 # A logistic regression on `evidence`. `python -m rhythmtx.training.cleaning` fits both.
-WEIGHTS = (-4.44, 2.52, 7.84, -1.38, 2.89, 5.16, -0.6, 0.93, 1.97, -0.62)
-THRESHOLD = 0.59
+WEIGHTS = (-4.27, 2.37, 8.36, -1.45, 2.81, 5.68, -0.97, 12.18, 1.85, -0.89)
+THRESHOLD = 0.58
 
 _FRAMES = (256 / 22050, 512 / 16000)  # seconds: basic-pitch's, and Onsets and Frames'
 _PARTIALS = (12, 19, 24, 28)  # semitones above a fundamental
+_HIGH = 80  # above this pitch lie more of the partials than of the tunes
 _WITH = 0.05  # seconds within which a ghost begins with its note
 _SEAMLESS = 0.004  # seconds between two pieces of a note, in a file of frames
 _SEAM = 0.015  # the same in any other
@@ -61,6 +62,7 @@ def evidence(performance: Performance, notes: Ints) -> Floats:
     np.minimum.at(nearest, note[leaps > 0], leaps[leaps > 0])
 
     octaves = (pitches - np.median(pitches)) / 12
+    softness = np.maximum(np.quantile(loudness, 0.75) - loudness, 0)
     length = np.log((offsets - onsets) / np.median(offsets - onsets))
     return np.column_stack(
         [
@@ -69,9 +71,9 @@ def evidence(performance: Performance, notes: Ints) -> Floats:
             continues * (loudness[previous] - loudness),
             continues * length,
             ~continues * np.sqrt(outshone),  # by a sounding note a partial away
-            ~continues * np.maximum(np.quantile(loudness, 0.75) - loudness, 0),
+            ~continues * softness,
             ~continues * np.abs(octaves),
-            np.maximum(np.median(loudness) - loudness, 0),
+            softness * np.maximum(pitches - _HIGH, 0) / 12,
             nearest / 12,  # how far it lies from the other pitches around it
             octaves,
         ]

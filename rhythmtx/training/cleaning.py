@@ -18,7 +18,7 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.players.false_notes import evidence
 from rhythmtx.readers.performances import read_performance
 
-_LOSS = 0.016  # share of true notes given up, leaving room under 2% for other pieces
+_LOSS = 0.014  # share of true notes given up, leaving room under 2% for other pieces
 _RIDGE = 0.1
 _NEWTON_STEPS = 10
 

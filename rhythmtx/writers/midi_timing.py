@@ -7,7 +7,8 @@ from rhythmtx.core.result import Result
 from rhythmtx.core.timeline import TempoMap
 
 _GRACE = 1 / 8  # quarters that a grace note lasts if its release is unknown
-_SLIGHT = 0.025  # seconds by which a release may stray from the notes around it
+_JOINED = 0.2  # a note that ends within this share of its length of the next leads into it
+_SLIGHT = 0.025  # seconds by which the gap between two such notes may change
 
 
 class Warp:
@@ -61,36 +62,47 @@ class QuantizedNotes:
         written, lengths = np.array([note[2:4] for note in score.notes]).T / score.resolution
         self._anchors = _anchors(result)[leaders] & (leaders >= 0)
         self._targets = played + result.settings.strength * (written[leaders] - played)
-        self._warps: dict[int | None, Warp] = {}
 
         self.starts, self.ends = played.copy(), beat.to_quarters(self.offsets)
-        for part in np.unique(performance.parts).tolist():
-            self._move(np.flatnonzero(self.parts == part), self.warp(part))
+        self._warps = {
+            part: self._move(np.flatnonzero(self.parts == part))
+            for part in np.unique(performance.parts).tolist()
+        }
+        self._whole = Warp(played[self._anchors], self._targets[self._anchors], self._start)
         unknown = ~(self.offsets > self.onsets)
-        self.ends[unknown] = (self.starts + np.where(lengths > 0, lengths, _GRACE)[leaders])[
-            unknown
-        ]
+        values = np.where(lengths > 0, lengths, _GRACE)[leaders]
+        self.ends[unknown] = (self.starts + values)[unknown]
 
     def warp(self, part: int | None) -> Warp:
-        """One part's, or with None that of all."""
-        if part not in self._warps:
-            anchors = self._anchors if part is None else self._anchors & (self.parts == part)
-            anchors = anchors if anchors.any() else self._anchors
-            self._warps[part] = Warp(self._played[anchors], self._targets[anchors], self._start)
-        return self._warps[part]
+        """For what was sent along with one part's notes, or else with no part's."""
+        return self._whole if part is None else self._warps.get(part, self._whole)
 
-    def _move(self, notes: Ints, warp: Warp) -> None:
+    def _move(self, notes: Ints) -> Warp:
         """A note keeps its length, unless that would change how it meets the notes after it."""
+        anchors = notes[self._anchors[notes]] if self._anchors[notes].any() else self._anchors
+        warp = Warp(self._played[anchors], self._targets[anchors], self._start)
         played, released = self.starts[notes], self.ends[notes]
         starts = np.where(self._anchors[notes], self._targets[notes], warp(played))
         shifted, warped = released + starts - played, warp(released)
-        gaps = np.abs(self._beat.to_seconds(shifted) - self._beat.to_seconds(warped))
-        differs = gaps > _SLIGHT
+
+        after = np.minimum(np.searchsorted(warp.played, released), len(warp.played) - 1)
+        joined = np.abs(warp.played[after] - released) < _JOINED * (released - played)
+        strays = np.abs(self._beat.to_seconds(shifted) - self._beat.to_seconds(warped)) > _SLIGHT
+        bent = joined & strays
         for nudge in (-1e-6, 1e-6):
-            before = np.searchsorted(warp.played, released + nudge)
-            differs |= before != np.searchsorted(warp.targets, shifted + nudge)
+            onsets_passed = np.searchsorted(warp.played, released + nudge)
+            bent |= onsets_passed != np.searchsorted(warp.targets, shifted + nudge)
         crushed = warped - starts < (released - played) / 2  # as inside a rolled chord
-        self.starts[notes], self.ends[notes] = starts, np.where(differs & ~crushed, warped, shifted)
+        ends = np.where(bent & ~crushed, warped, shifted)
+        self.starts[notes], self.ends[notes] = starts, ends
+
+        # The pedal must catch the same keys as before, so releases anchor the messages too.
+        sound = (released > played) & ~(bent & crushed)
+        return Warp(
+            np.append(self._played[anchors], released[sound]),
+            np.append(self._targets[anchors], ends[sound]),
+            self._start,
+        )
 
 
 def _anchors(result: Result) -> Bools:

@@ -1,0 +1,130 @@
+"""What a MIDI file says beside its notes: ports, drums, pedal, words and keys."""
+# ruff: noqa: RUF001
+
+import pretty_midi
+import pytest
+from midi_files import (
+    TICK,
+    beat,
+    changed,
+    control,
+    meta,
+    midi_file,
+    program,
+    read,
+    sizes,
+    sysex,
+    tune,
+)
+
+from rhythmtx.core.settings import Settings
+from rhythmtx.readers.midi import parse_midi
+from rhythmtx.readers.performances import from_pretty_midi
+
+GM2, GS, XG = sysex("7e7f0903"), sysex("4110421240007f0041"), sysex("43104c00007e00")
+
+
+def bank(number, channel, sound=0, at=0):
+    return [
+        control(0, number, channel, at),
+        control(32, 0, channel, at),
+        program(sound, channel, at),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("setup", "channel", "drums"),
+    [
+        ([], 9, True),
+        ([GS, sysex("411042124012150217")], 1, True),
+        ([GS, sysex("411042124012150217")], 2, False),
+        ([GS, sysex("41104212401a150110")], 10, True),
+        ([GS, sysex("41104212401015001b")], 9, False),
+        ([GS, sysex("41104212401002032b")], 3, True),  # the drum part listens to channel 4
+        ([sysex("411042124012150217"), GS], 1, False),
+        ([GS, *bank(127, 2)], 2, False),
+        ([GS, *bank(0, 9, 73)], 9, True),
+        ([XG, *bank(127, 10)], 10, True),
+        ([XG, *bank(126, 0)], 0, True),
+        (bank(127, 10), 10, True),
+        ([XG, *bank(64, 3)], 3, False),
+        ([XG, sysex("43104c08040702")], 4, True),
+        ([XG, sysex("43104c08090700")], 9, False),
+        ([XG, *bank(0, 9, 73)], 9, False),
+        ([GM2, *bank(120, 10)], 10, True),
+        ([GM2, *bank(121, 9, 73)], 9, False),
+        ([GM2, control(0, 120, 10)], 10, False),  # no program change, so no new bank
+        (bank(0, 9, 16), 9, True),
+    ],
+)
+def test_a_channel_is_drums_as_the_standards_have_it(setup, channel, drums):
+    assert sizes(read(setup + tune(channel=channel))) == [-30 if drums else 30]
+
+
+def test_a_kit_survives_a_sequencers_idle_bank_under_xg():
+    assert sizes(read([XG, *bank(0, 9), *beat()])) == [-72]
+
+
+def test_a_channel_that_turns_to_drums_is_two_parts():
+    later = bank(120, 10, at=14_000) + changed(beat(10), later=13_440)
+    assert sizes(read([GM2, *tune(channel=10), *later])) == [30, -72]
+
+
+@pytest.mark.parametrize(
+    "port", [lambda n: meta("midi_port", port=n), lambda n: meta("device_name", name=f"Out {n}")]
+)
+def test_a_channel_of_another_port_is_another_channel(port):
+    first = [port(0), GS, sysex("411042124011150119"), program(16), *beat(0)]
+    performance = read(first, [port(1), *tune()], [port(1), control(64, 127, at=2000)])
+    assert sizes(performance) == [-72, 30]
+    assert [instrument.program for instrument in performance.instruments] == [16, 0]
+    assert [pedal.part for pedal in performance.pedals] == [1]
+
+
+def test_a_track_may_change_its_port():
+    events = [meta("midi_port", port=2), *tune(), meta("midi_port", 14_000, port=0)]
+    performance = read(events + changed(tune(), later=13_440))
+    assert [channel.port for channel in performance.recording.channels] == [0, 2]
+
+
+def test_the_pedal_is_down_from_half_way_until_released_reset_or_the_end():
+    values = [(1000, 63), (2000, 64), (2500, 127), (3000, 10), (4000, 127), (9000, 127)]
+    pedal = [control(64, value, at=at) for at, value in values] + [control(121, 0, at=5000)]
+    performance = read(tune(jitter=0) + pedal, tune(shift=5))
+    ticks = [(part, round(down / TICK), round(up / TICK)) for part, down, up in performance.pedals]
+    assert ticks[:2] == [(0, 2000, 3000), (0, 4000, 5000)]
+    assert performance.pedals[2:] == ((0, pytest.approx(9000 * TICK), performance.offsets.max()),)
+
+
+def test_lyrics_keep_their_word_breaks_and_their_part():
+    texts = ["{@LATIN}", "mor", "ning\r", "sun", "\n", "up"]
+    words = [meta("lyrics", 1920 + 100 * at, text=text) for at, text in enumerate(texts)]
+    tracks = tune(shift=-12), tune(1) + words
+    expected = [("mor", 1), ("ning ", 1), ("sun ", 1), ("up", 1)]
+    assert [lyric[1:] for lyric in read(*tracks).lyrics] == expected
+    assert read(*tracks, tracks=(2,)).lyrics == ()
+
+
+def test_karaoke_words_are_lyrics_in_their_own_encoding():
+    texts = ["@KMIDI KARAOKE FILE", "@TПесня", "\\Ка", "лин", "ка", "/мо", "я"]
+    words = [meta("text", 100 * at, text=text) for at, text in enumerate(texts)]
+    performance = parse_midi(midi_file(words, tune(), charset="cp1251"), "song.kar")
+    assert performance.title == "Песня"
+    assert "".join(lyric.text for lyric in performance.lyrics) == " Калинка моя"
+
+
+def test_markers_and_changes_of_key_are_listed_once():
+    keys = [meta("key_signature", at, key=key) for at, key in ((0, "F"), (3840, "F"), (5760, "Bm"))]
+    marked = [*keys, meta("marker", 5760, text="Chorus")]
+    performance = read(marked + tune(), marked)
+    assert performance.key == (-1, False)
+    assert performance.later_keys == ((pytest.approx(7.2), 2, True),)
+    assert performance.markers == ((pytest.approx(7.2), "Chorus", None),)
+
+
+def test_a_pretty_midi_object_keeps_its_lyrics():
+    source = pretty_midi.PrettyMIDI()
+    source.instruments.append(pretty_midi.Instrument(0))
+    source.instruments[0].notes.append(pretty_midi.Note(90, 60, 1.0, 2.0))
+    source.lyrics.append(pretty_midi.Lyric("歌", 1.0))
+    assert from_pretty_midi(source, Settings()).lyrics == ((1.0, "歌", None),)

@@ -1,0 +1,197 @@
+"""Quantized MIDI, read back with mido."""
+
+import io
+from collections import Counter
+from dataclasses import replace
+
+import mido
+import numpy as np
+import pytest
+from midi_files import (
+    TICK,
+    Note,
+    beat,
+    changed,
+    control,
+    meta,
+    midi_file,
+    named,
+    program,
+    spread,
+    sysex,
+    tune,
+)
+from pages import Key, line, take
+
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.result import Result
+from rhythmtx.core.score import Sign
+from rhythmtx.core.settings import Settings
+from rhythmtx.core.timeline import TempoMap
+from rhythmtx.notation import notate
+from rhythmtx.pipeline import transcribe_performance
+from rhythmtx.readers.midi import parse_midi
+from rhythmtx.writers.midi import midi_bytes
+
+TUNE = tune(channel=2, jitter=12)
+PLACES = [note.start for note in tune(jitter=0)]
+
+
+def quantize(content, **options):
+    settings = Settings(click=True, **options)
+    performance = parse_midi(content, "take.mid", settings.tracks, settings.channels)
+    return midi_bytes(transcribe_performance(performance, settings))
+
+
+def timed(content, *kinds):
+    """(tick at 480 a quarter, message), track by track."""
+    midi = mido.MidiFile(file=io.BytesIO(content))
+    return [
+        (tick * 480 / midi.ticks_per_beat, message.copy(time=0))
+        for track in midi.tracks
+        for tick, message in zip(np.cumsum([each.time for each in track]), track, strict=True)
+        if not kinds or message.type in kinds
+    ]
+
+
+def ticks(content, kind="note_on"):
+    return [tick for tick, _ in timed(content, kind)]
+
+
+def counted(content):
+    return Counter(str(message) for _, message in timed(content))
+
+
+def expressive(notes):
+    """Something of every kind before, at and after each note."""
+    return [
+        event
+        for at, note in enumerate(notes)
+        for event in (
+            (note.start - 2, mido.Message("pitchwheel", channel=note.channel, pitch=at)),
+            meta("lyrics", note.start, text=f"é{at} "),
+            note,
+            control(64, 0, note.channel, note.start + 1),
+            control(64, 127, note.channel, note.start + 40),
+            (note.start + 50, mido.Message("aftertouch", channel=note.channel, value=at)),
+            (note.start + 60, mido.Message("polytouch", channel=note.channel, note=note.pitch)),
+        )
+    ]
+
+
+LEAD = [named("Lead"), meta("midi_port", port=1), sysex("7e7f0903"), control(0, 121, 2)]
+LEAD += [program(73, 2), program(71, 2, at=5000), meta("key_signature", key="G"), *expressive(TUNE)]
+BAND = midi_file([*LEAD, meta("marker", 5760, text="B")], [named("Kit"), *beat(0)])
+
+
+@pytest.mark.parametrize("options", [{}, {"steady_midi": True}, {"strength": 0.4}])
+def test_every_message_is_kept_and_in_its_order(options):
+    source = midi_file(LEAD)
+    assert not counted(BAND) - counted(quantize(BAND, **options))
+    before, after = (timed(each) for each in (source, quantize(source, **options)))
+    start = next(
+        at for at, (_, message) in enumerate(after) if getattr(message, "name", "") == "Lead"
+    )
+    assert [message for _, message in after[start:]] == [message for _, message in before[2:]]
+
+
+def test_lyrics_move_with_their_notes_but_markers_and_set_up_stay():
+    written = quantize(BAND)
+    assert ticks(written)[:30] == ticks(written, "lyrics") == PLACES
+    assert ticks(written, "marker") == [5760]
+    assert ticks(written, "sysex") == [0]
+
+
+@pytest.mark.parametrize("strength", [0, 0.25, 1])
+def test_strength_moves_notes_part_of_the_way_and_they_keep_their_lengths(strength):
+    played = tune(jitter=12, touch=0.5)
+    written = quantize(midi_file(played), strength=strength)
+    starts = np.array([note.start for note in played])
+    assert ticks(written) == pytest.approx(starts + strength * (PLACES - starts), abs=0.51)
+    lengths = np.subtract(ticks(written, "note_off"), ticks(written))
+    assert lengths == pytest.approx([note.length for note in played], abs=1)
+
+
+@pytest.mark.parametrize("overlap", [-3, 0, 3])
+def test_legato_stays_legato_and_a_gap_stays_a_gap(overlap):
+    pairs = zip(TUNE, [*TUNE[1:], Note(13_440, 0, 0, 0)], strict=True)
+    written = quantize(
+        midi_file([a._replace(length=b.start - a.start + overlap) for a, b in pairs])
+    )
+    overlaps = np.subtract(ticks(written, "note_off")[:-1], ticks(written)[1:])
+    assert set(np.sign(overlaps)) == {np.sign(overlap)}
+
+
+def test_a_layer_stays_with_its_key_and_a_metronome_on_its_beat():
+    click = [Note(480 * at, 30, 76, 90, 9) for at in range(28)]
+    source = midi_file(TUNE, [program(48, 3), *changed(TUNE, 2, channel=3)], click)
+    assert ticks(quantize(source)) == PLACES * 2 + [note.start for note in click]
+    assert ticks(quantize(source, steady_midi=True))[60:] == list(range(0, 11_520, 480))
+
+
+def test_mpe_keeps_its_channels_and_each_bend_ahead_of_its_note():
+    source = midi_file(expressive(spread(TUNE, range(1, 16))))
+    kinds = "pitchwheel", "note_on"
+    before, after = ([m for _, m in timed(each, *kinds)] for each in (source, quantize(source)))
+    assert after == before
+
+
+def test_only_chosen_and_meant_notes_are_played():
+    brushed = Note(TUNE[3].start + 5, 20, TUNE[3].pitch + 1, 10, 2)
+    source = midi_file([*LEAD, brushed], [named("Kit"), control(7, 90, 9), *beat()])
+    written = quantize(source, tracks=(2,), clean=True)
+    assert ticks(written) == PLACES
+    assert not any("Kit" in text or "channel=9" in text for text in counted(written))
+
+
+def test_a_divided_sysex_is_written_as_it_came():
+    divided = bytes.fromhex("00f0024312 00f70234f7")
+    source = midi_file([meta("text", text="123456"), *TUNE]).replace(
+        b"\0\xff\x01\x06123456", divided
+    )
+    assert divided in quantize(source)
+
+
+def test_grace_notes_and_ornaments_are_played_as_they_were():
+    keys = [Key(0, 0.9, 60), Key(1, 0.1, 61, early=0.07), Key(1, 0.9, 62)]
+    keys += [Key(2, 0.14, 64 + at % 2, early=-0.09 * at - 0.02) for at in range(6)] + [
+        Key(3, 1, 67)
+    ]
+    performance, rhythm = take(keys, origin=0.0)
+    score = notate(performance, rhythm, Settings())
+    for at in range(3, 9):
+        trilled = {"length": score.resolution * (at == 4), "sign": Sign.TRILL, "main": 4}
+        score.notes[at] = score.notes[at]._replace(**trilled)
+    starts = ticks(midi_bytes(Result(performance, rhythm, score, Settings(steady_midi=True))))
+    assert starts[:4] == [0, 480 - round(0.07 / TICK), 480, 960]
+    assert np.diff(starts[3:9]) == pytest.approx([0.09 / TICK] * 5, rel=0.06)
+
+
+@pytest.mark.parametrize("steady", [True, False])
+@pytest.mark.parametrize("opening", [0.3, 1.4, 30.0])
+def test_downbeats_fall_on_bar_lines(steady, opening):
+    positions = np.array([2, 3, 4, 4 + 1 / 3, 5, 6, 8])
+    performance, rhythm = take(line("1 1 1/3 2/3 1 2 2", start=2), {0: "3/4", 6: "2/4"})
+    rubato = TempoMap(np.array([2, 4, 6.0]), opening + np.array([0, 1.0, 2.6]))
+    rhythm = replace(rhythm, tempo_map=rubato)
+    settings = Settings(title="メロディ", steady_midi=steady)
+    result = Result(performance, rhythm, notate(performance, rhythm, settings), settings)
+    back = parse_midi(midi_bytes(result), "out.mid")
+
+    quarters = back.click.tempo_map.to_quarters(back.onsets)
+    lead_in = round(quarters[0] - 2)
+    assert lead_in % 3 == 0
+    assert quarters - lead_in == pytest.approx(positions)
+    assert back.click.metres == ((0, Metre(3, 4)), (6 + lead_in, Metre(2, 4)))
+    expected = 0.6 * positions if steady else rubato.to_seconds(positions)
+    assert back.onsets == pytest.approx(expected, abs=1e-3)
+    assert (back.title, back.warnings, set(back.velocities)) == ("メロディ", (), {72})
+    assert back.pitches.tolist() == performance.pitches.tolist()
+
+
+def test_onsets_alone_get_their_written_lengths():
+    performance, rhythm = take([Key(0, np.nan, 60), Key(1, np.nan, 60), Key(3, 1, 60)], origin=0.0)
+    result = Result(performance, rhythm, notate(performance, rhythm, Settings()), Settings())
+    events = timed(midi_bytes(result), "note_on", "note_off")
+    assert [tick for tick, _ in events] == [0, 480, 480, 1440, 1440, 1920]
+    assert [message.type for _, message in events] == ["note_on", "note_off"] * 3

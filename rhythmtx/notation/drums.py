@@ -2,12 +2,11 @@
 
 from itertools import groupby, pairwise
 
-from rhythmtx.core.drum_kit import drum_place
+from rhythmtx.core.drum_kit import FEET, drum_place
 from rhythmtx.core.score import STEPS
 from rhythmtx.notation.draft import Chord, Note, Slice
 from rhythmtx.notation.grid import BarGrid
 
-_FEET = frozenset((35, 36, 44))  # General MIDI's bass drums and pedal hi-hat
 _HEIGHTS = [7 * octave + STEPS.index(step) for step, octave, _ in map(drum_place, range(128))]
 
 
@@ -18,8 +17,8 @@ def drum_voices(slices: list[Slice], grid: BarGrid) -> list[list[Chord]]:
     for note in notes:
         note.graces = []
     notes.sort(key=lambda note: (note.start, _HEIGHTS[note.pitch]))
-    feet = [note for note in notes if note.pitch in _FEET]
-    hands = [note for note in notes if note.pitch not in _FEET]
+    feet = [note for note in notes if note.pitch in FEET]
+    hands = [note for note in notes if note.pitch not in FEET]
     return [_chords(hands, grid), _chords(feet, grid)]
 
 

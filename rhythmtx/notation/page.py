@@ -11,7 +11,7 @@ from rhythmtx.notation.assembly import write_notes
 from rhythmtx.notation.embellishments.folding import find_embellishments, fold, unfold
 from rhythmtx.notation.embellishments.signs import add_signs
 from rhythmtx.notation.marks.dynamics import dynamics
-from rhythmtx.notation.marks.kit import add_kit_marks
+from rhythmtx.notation.marks.kit import add_kit_marks, tidy_kit
 from rhythmtx.notation.marks.lines import Line, read_lines
 from rhythmtx.notation.marks.octave_lines import octave_lines
 from rhythmtx.notation.marks.pedal import pedal_marks
@@ -39,11 +39,14 @@ def notate(
 
 def _add_marks(score: Score, performance: Performance, rhythm: Rhythm, settings: Settings) -> None:
     beats = score_beats(score.bars, score.resolution)
+    for part in score.parts:
+        if part.instrument.drums:
+            tidy_kit(score, part)
+        hide_spare_rests(part, score.bars, score.resolution)
     lines = [read_lines(part, score.bars) for part in score.parts]
     for at in add_lyrics(performance, lines) if performance.lyrics else ():
         score.parts[at] = replace(score.parts[at], sung=True)
     for part, own in zip(score.parts, lines, strict=True):
-        hide_spare_rests(part, score.bars, score.resolution)
         if part.instrument.drums:
             add_kit_marks(own, performance.pitches, performance.velocities, settings.accents)
         else:

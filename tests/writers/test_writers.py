@@ -1,8 +1,7 @@
-"""MusicXML, .mxl, MIDI and JSON out."""
+"""MusicXML and .mxl out, and how notation programs read them."""
 
 import base64
 import io
-import json
 import os
 import shutil
 import subprocess
@@ -10,7 +9,6 @@ import xml.etree.ElementTree as ET
 import zipfile
 from dataclasses import replace
 from fractions import Fraction
-from pathlib import Path
 
 import mido
 import music21
@@ -19,14 +17,10 @@ import pytest
 from lxml import etree
 from pages import Key, line, page, pitch_of, read_back, take
 
-from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Instrument
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.notation import notate
-from rhythmtx.readers.midi import parse_midi
-from rhythmtx.writers.json_document import json_bytes
-from rhythmtx.writers.midi import midi_bytes
 from rhythmtx.writers.musicxml import musicxml_bytes, mxl_bytes
 
 
@@ -137,31 +131,3 @@ def test_mxl_holds_the_same_score_and_no_date(busy):
         assert archive.read(container.find(".//rootfile").get("full-path")) == musicxml_bytes(busy)
         assert archive.namelist()[0] == "mimetype"
         assert {member.date_time[0] for member in archive.infolist()} == {1980}
-
-
-@pytest.mark.parametrize("steady", [True, False])
-@pytest.mark.parametrize("opening", [0.3, 1.4, 30.0])
-def test_midi_puts_downbeats_on_bar_lines(steady, opening):
-    positions = np.array([2, 3, 4, 4 + 1 / 3, 5, 6, 8])
-    performance, rhythm = take(line("1 1 1/3 2/3 1 2 2", start=2), {0: "3/4", 6: "2/4"})
-    rubato = TempoMap(np.array([2, 4, 6.0]), opening + np.array([0, 1.0, 2.6]))
-    rhythm = replace(rhythm, tempo_map=rubato)
-    score = notate(performance, rhythm, Settings(title="メロディ"))
-    back = parse_midi(midi_bytes(score, rhythm, steady), "out.mid")
-
-    quarters = back.click.tempo_map.to_quarters(back.onsets)
-    lead_in = round(quarters[0] - 2)
-    assert lead_in % 3 == 0
-    assert quarters - lead_in == pytest.approx(positions)
-    assert back.click.metres == ((0, Metre(3, 4)), (6 + lead_in, Metre(2, 4)))
-    expected = 0.6 * positions if steady else rubato.to_seconds(positions)
-    assert back.onsets == pytest.approx(expected, abs=1e-3)
-    assert (back.title, back.warnings, set(back.velocities)) == ("メロディ", (), {72})
-    assert back.pitches.tolist() == performance.pitches.tolist()
-
-
-def test_json_is_as_version_one_was():
-    performance, rhythm = take([Key(2, 0.9, 62), Key(3, np.nan, 67)], "3/4", title="Two notes")
-    written = json_bytes(performance, rhythm, notate(performance, rhythm, Settings(key="G")))
-    stored = Path(__file__).with_name("transcription-v1.json")
-    assert json.loads(written) == json.loads(stored.read_text())

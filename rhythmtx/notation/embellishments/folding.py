@@ -31,14 +31,14 @@ class Plain(NamedTuple):
 def find_embellishments(
     performance: Performance, rhythm: Rhythm, constraints: Constraints, signs: bool
 ) -> list[Embellishment]:
-    """Grace notes, and with `signs` ornaments too. Neither hides a note that the user has named."""
+    """Without `signs`, only a drummer's flams. None hides a note that the user has named."""
     playing = Playing(performance, rhythm, _named_notes(constraints))
     if playing.drums.any():
         find_rudiments(playing, rolls=signs)
     if signs:
         find_neighbour_ornaments(playing)
         find_tremolos(playing)
-    find_crushed_notes(playing)
+        find_crushed_notes(playing)
     return playing.found
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import groupby, pairwise
 
 from rhythmtx.core.score import Sign
-from rhythmtx.notation.embellishments.playing import APART, Embellishment, Playing
+from rhythmtx.notation.embellishments.playing import APART, UNWRITABLE, Embellishment, Playing
 
 _STEP = 2  # semitones
 _LINE = 5  # semitones within which a note before or after belongs to the same line
@@ -17,7 +17,6 @@ _SLOWEST_LONG = (0.125, 0.21)  # seconds and quarters between the notes of a lon
 _SLOWEST_SHORT = (0.1, 0.18)  # of a turn, a mordent or a short trill, which give less evidence
 _SUSTAINED = 2.5  # times an ornament's interval that its closing main note lasts
 _LONGEST_DELAY = 2.0  # seconds from a main note to the turn after it
-_OUTRUNS = 0.75  # share of the passage work's interval
 _IN_STEP = 1.7  # times an ornament's interval, within which a note is still part of it
 _FALTER = 4.0  # the same, for a trill that goes on after a key has failed to sound
 
@@ -89,7 +88,7 @@ def _is_unmeasured(playing: Playing, notes: list[int]) -> bool:
         interval < seconds
         and playing.value(notes) < quarters
         and not in_sixteenths
-        and interval < _OUTRUNS * playing.pace(notes[0])
+        and playing.outruns_passage_work(notes[0], interval, playing.value(notes))
     )
 
 
@@ -143,9 +142,8 @@ def _turn_or_mordent(playing: Playing, notes: list[int]) -> None:
     reach = _IN_STEP * playing.interval(notes)
     first = playing.before(notes[0], _LINE, reach)
     if first is None:
-        if _is_unmeasured(playing, notes) and _comes_to_rest(playing, notes):
-            sign = Sign.INVERTED_MORDENT if rises else Sign.MORDENT
-            playing.add(Embellishment(sign, notes[-1:], notes[:-1], playing.strongest(notes)))
+        if _is_unmeasured(playing, notes):
+            _mordent(playing, notes, rises)
     elif 0 < (key - playing.key[first]) * (1 if rises else -1) <= _STEP:
         notes = [first, *notes]
         if not _is_unmeasured(playing, notes):
@@ -157,6 +155,17 @@ def _turn_or_mordent(playing: Playing, notes: list[int]) -> None:
             playing.add(Embellishment(None, notes[-1:], notes[:-1], playing.strongest(notes)))
 
 
+def _mordent(playing: Playing, notes: list[int], rises: bool) -> None:
+    """On a note too short to outlast it, editors mark an upward one as a trill."""
+    if _comes_to_rest(playing, notes):
+        sign = Sign.INVERTED_MORDENT if rises else Sign.MORDENT
+    elif rises and playing.value(notes) < UNWRITABLE:
+        sign = Sign.TRILL
+    else:
+        return
+    playing.add(Embellishment(sign, notes[:1], notes[1:], playing.strongest(notes)))
+
+
 def _turn(playing: Playing, notes: list[int], reach: float) -> None:
     """`notes` are above, main, below, main. The main note may also sound before them."""
     key, rests = playing.key[notes[-1]], _comes_to_rest(playing, notes)
@@ -165,9 +174,10 @@ def _turn(playing: Playing, notes: list[int], reach: float) -> None:
         if rests:
             playing.add(Embellishment(Sign.TURN, notes[-1:], notes[:-1], playing.strongest(notes)))
     elif playing.key[earlier] == key:
-        delayed = playing.onset[notes[0]] - playing.onset[earlier] > reach
-        if delayed and playing.after(notes[-1], _LINE + _STEP, _FALTER * reach) is not None:
-            playing.add(Embellishment(Sign.TURN, [earlier], notes, earlier, delayed=True))
+        if playing.onset[notes[0]] - playing.onset[earlier] > reach:
+            broken = playing.onset[notes[0]] - playing.performance.offsets[earlier] > reach / 2
+            if not broken and playing.after(notes[-1], _LINE + _STEP, _FALTER * reach) is not None:
+                playing.add(Embellishment(Sign.TURN, [earlier], notes, earlier, delayed=True))
         elif rests and playing.before(earlier, _LINE, reach) is None:
             anchor = playing.strongest([earlier, *notes])
             playing.add(Embellishment(Sign.TURN, [earlier], notes, anchor))

@@ -14,6 +14,7 @@ from rhythmtx.core.score import Sign
 from rhythmtx.notation.grid import odd_part
 
 APART = 0.02  # seconds between notes that are meant one after the other
+UNWRITABLE = 0.09  # quarters between notes: well beyond thirty-seconds
 
 _SLOWEST_RETURN = 0.27  # seconds until an ornament strikes a key again: about 7.5 notes a second
 _LONGEST_RETURN = 0.47  # quarters; a measured alternation in sixteenths returns after 0.5
@@ -22,6 +23,8 @@ _LOOKAHEAD = 6  # notes among which a line's next note is sought
 _PASSAGE = 6  # intervals in a row that make passage work; no turn is so long
 _AROUND = 20.0  # seconds on each side whose passage work sets the pace
 _FEWEST_PASSAGES = 4
+_OUTRUNS = 0.67  # share of the passage work's interval: half as fast again
+_SHAKEN = 4  # quick strokes on one key, which no scale or arpeggio has
 
 
 class Embellishment(NamedTuple):
@@ -109,6 +112,10 @@ class Playing:
 
         return min(notes, key=weakness)
 
+    def outruns_passage_work(self, note: int, seconds: float, quarters: float) -> bool:
+        """Whether notes this far apart are too quick to be the music's own running value."""
+        return quarters < UNWRITABLE or seconds < _OUTRUNS * self.pace(note)
+
     def pace(self, note: int) -> float:
         """Seconds between the notes of the quickest scales and arpeggios around this note."""
         starts, intervals = self._passages
@@ -129,6 +136,9 @@ class Playing:
             steps.append(following[steps[-1]])
         keys = self.keys[np.array(steps)]
         moving = (steps[-1] != steps[-2]) & ((keys[2:] != keys[:-2]).sum(axis=0) >= _PASSAGE - 2)
+        shaken = np.zeros(len(onsets), dtype=bool)
+        shaken[[note for run in self.repeats if len(run) >= _SHAKEN for note in run]] = True
+        moving &= ~shaken[np.array(steps)].any(axis=0)
         return onsets[moving], (onsets[steps[-1]] - onsets)[moving] / _PASSAGE
 
     def _following(self) -> Ints:

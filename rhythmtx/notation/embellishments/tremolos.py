@@ -9,7 +9,6 @@ _SLOWEST = (0.11, 0.15)  # seconds and quarters between strokes: faster than sex
 _FEWEST_STROKES = 8
 _WIDEST = 16  # semitones that one hand rocks across
 _STEP = 2  # semitones; two notes this close make a trill
-_OUTRUNS = 0.75  # share of the interval of the passage work around
 
 
 def find_tremolos(playing: Playing) -> None:
@@ -24,11 +23,13 @@ def find_tremolos(playing: Playing) -> None:
         lead, period = group[0], playing.interval(group[0])
         answers = [run for run in group if 0.25 < _lag(playing, lead, run) / period % 1 < 0.75]
         sides = 2 if answers else 1
+        interval, value = period / sides, playing.value(lead) / sides
         keys = [playing.key[run[0]] for run in group]
         if (
             sides * len(lead) >= _FEWEST_STROKES
-            and period / sides < min(_SLOWEST[0], _OUTRUNS * playing.pace(lead[0]))
-            and playing.value(lead) / sides < _SLOWEST[1]
+            and interval < _SLOWEST[0]
+            and value < _SLOWEST[1]
+            and playing.outruns_passage_work(lead[0], interval, value)
             and (not answers or max(keys) - min(keys) > _STEP)
         ):
             notes = sorted(note for run in group for note in _without_last_stroke(playing, run))

@@ -9,7 +9,7 @@ from rhythmtx.notation.marks.lines import Line
 
 _EARLY = 0.06  # seconds by which the foot may come down before the note that it means
 _LATE = 0.05  # and usually comes up after the note that it clears the way for
-_SHORTEST = 0.3  # seconds; a shorter press only colours a note
+_SHORTEST = 0.7  # seconds; a shorter press only colours a note
 
 
 def pedal_marks(

@@ -13,7 +13,9 @@ _HEIGHTS = [7 * octave + STEPS.index(step) for step, octave, _ in map(drum_place
 def drum_voices(slices: list[Slice], grid: BarGrid) -> list[list[Chord]]:
     """The chords of each voice. A note lasts until the next, or to the end of its beat."""
     # Flams are already out, so what looked like a grace note is another drum of the chord.
-    notes = [note for mains in slices for main in mains for note in (main, *main.graces)]
+    for mains in slices:
+        mains += [grace for main in mains for grace in main.graces]
+    notes = [note for together in slices for note in together]
     for note in notes:
         note.graces = []
     notes.sort(key=lambda note: (note.start, _HEIGHTS[note.pitch]))

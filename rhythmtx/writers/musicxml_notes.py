@@ -103,7 +103,8 @@ class NoteWriter:
         if event.hi_hat:
             marks += f"<technical>{_HI_HAT[event.hi_hat]}</technical>"
         if event.accent or event.staccato:
-            touch = "<accent/>" * event.accent + "<staccato/>" * event.staccato
+            accent = '<accent placement="above"/>' if self.drums else "<accent/>"
+            touch = accent * event.accent + "<staccato/>" * event.staccato
             marks += f"<articulations>{touch}</articulations>"
         return marks + "<fermata/>" * event.fermata
 

@@ -10,6 +10,7 @@ from rhythmtx.notation.embellishments.playing import Embellishment, Playing
 
 _FLAM = (0.06, 0.1)  # seconds and quarters between strokes: closer than thirty-seconds
 _ROLL = (0.085, 0.15)  # faster than sextuplets
+_MOST_IN_A_DRAG = 4  # strokes
 _FEWEST_IN_A_ROLL = 7
 _FEWEST_IN_A_BEAT = 4
 _PLACES = [drum_place(pitch) for pitch in range(128)]
@@ -24,23 +25,35 @@ def find_rudiments(playing: Playing, rolls: bool) -> None:
         for run in _runs(playing, *_ROLL):
             if len(run) >= _FEWEST_IN_A_ROLL:
                 _roll(playing, run)
-    velocities = playing.performance.velocities
+    ticks = playing.rhythm.ticks
     for run in _runs(playing, *_FLAM):
-        if strokes := [note for note in run if note not in playing.taken][-_FEWEST_IN_A_BEAT:]:
-            main = max(reversed(strokes), key=lambda note: velocities[note])
-            if graces := [note for note in strokes if note != main]:
-                playing.add(Embellishment(None, [main], graces, playing.strongest(strokes)))
+        strokes = [note for note in run if note not in playing.taken]
+        if len(strokes) <= _MOST_IN_A_DRAG:
+            _flam(playing, strokes)
+        else:
+            for _, together in groupby(strokes, key=lambda note: ticks[note]):
+                _flam(playing, list(together))
+
+
+def _flam(playing: Playing, strokes: list[int]) -> None:
+    """The loudest stroke is the main one."""
+    if len(strokes) > 1:
+        main = max(reversed(strokes), key=lambda note: playing.performance.velocities[note])
+        graces = [note for note in strokes if note != main]
+        playing.add(Embellishment(None, [main], graces, playing.strongest(strokes)))
 
 
 def _runs(playing: Playing, seconds: float, quarters: float) -> list[list[int]]:
-    """Strokes on one drum, its rim or edge included, that follow one another this closely."""
+    """Strokes on one drum, its rim or edge included, this close or at one position."""
     performance = playing.performance
     notes = np.flatnonzero(playing.drums)
     drums = _DRUM_OF[performance.pitches[notes]] + 128 * performance.parts[notes]
     order = np.argsort(drums, kind="stable")
     notes = notes[order]
-    again = (np.diff(drums[order]) == 0) & (np.diff(performance.onsets[notes]) < seconds)
+    again = np.diff(performance.onsets[notes]) < seconds
     again &= np.diff(playing.quarters[notes]) < quarters
+    again |= np.diff(playing.rhythm.ticks[notes]) == 0
+    again &= np.diff(drums[order]) == 0
     edges = np.flatnonzero(np.diff(again, prepend=False, append=False)).reshape(-1, 2)
     return sorted(notes[first : last + 1].tolist() for first, last in edges.tolist())
 

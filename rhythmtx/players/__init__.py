@@ -7,13 +7,13 @@ from rhythmtx.players.cleaning import clean
 from rhythmtx.players.doubling import undo_layers, undo_loops
 from rhythmtx.players.drums import find_named_drums, join_kits, leave_out_metronomes
 from rhythmtx.players.hands import join_hands
-from rhythmtx.players.instruments import choose_instrument, identify_instruments
+from rhythmtx.players.instruments import check_ranges, choose_instrument, identify_instruments
 from rhythmtx.players.parts import merge_pitched
 
 
 def find_players(performance: Performance, settings: Settings) -> Performance:
     """A part for each player, with each key once. The warnings say what was done."""
-    performance = join_spread_channels(performance)
+    performance = join_spread_channels(performance, settings.instrument)
     performance = find_named_drums(performance)
     performance = leave_out_metronomes(performance, settings)
     performance = identify_instruments(performance, settings.concert_pitch)
@@ -24,4 +24,4 @@ def find_players(performance: Performance, settings: Settings) -> Performance:
     performance = choose_instrument(performance, settings)
     performance = join_kits(performance)
     performance = undo_loops(performance)
-    return clean(performance, drop=settings.clean)
+    return check_ranges(clean(performance, drop=settings.clean))

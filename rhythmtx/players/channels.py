@@ -8,6 +8,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Bools, Ints
 from rhythmtx.core.drum_kit import DRUM_CHANNEL
+from rhythmtx.core.instruments import parse_instrument
 from rhythmtx.core.performance import Instrument, Performance
 from rhythmtx.core.recording import BEND, CONTROL, PRESSURE, PROGRAM, Channel, Recording
 from rhythmtx.players.parts import (
@@ -34,10 +35,14 @@ _FEW = 0.1  # the share of notes that may break a rule
 _STRING_CHANGES = 0.15  # of a line's steps; players who take turns change far less often
 
 
-def join_spread_channels(performance: Performance) -> Performance:
+def join_spread_channels(performance: Performance, instrument: str | None) -> Performance:
+    """`instrument` is the one that the user named, if any."""
     if performance.recording is None or len(performance.instruments) < 2:
         return performance
-    parts = _Parts(performance, performance.recording)
+    fretted = (
+        instrument is not None and parse_instrument(instrument).programs[0] in _FRETTED_PROGRAMS
+    )
+    parts = _Parts(performance, performance.recording, fretted)
     found = list(parts.announced_zones())
     found += parts.unannounced({part for group, _ in found for part in group})
     groups = []
@@ -75,7 +80,8 @@ def _zones(recording: Recording) -> Iterator[tuple[Channel, range]]:
 
 
 class _Parts:
-    def __init__(self, performance: Performance, recording: Recording) -> None:
+    def __init__(self, performance: Performance, recording: Recording, fretted: bool) -> None:
+        self.fretted = fretted
         self.performance = performance
         self.recording = recording
         self.notes = notes_by_part(performance)
@@ -113,18 +119,29 @@ class _Parts:
                 track, port, _ = self.channels[part]
                 if part not in taken and not instrument.drums:
                     where = instrument.name if across_tracks else track
-                    candidates[where, port, instrument.program].append(part)
+                    candidates[where, port, self._sound(part)].append(part)
             for group in candidates.values():
                 if self._is_one_player(group):
                     group += self._tenth_channel(group, taken)
                     taken.update(group)
                     yield group, None
 
+    def _sound(self, part: int) -> int:
+        """Its program. A guitar may send one for all its strings, on the first's channel."""
+        track, port, _ = self.channels[part]
+        stated = [self.programs.get(Channel(track, port, number)) for number in range(16)]
+        fretted = [program for program in stated if program and program in _FRETTED_PROGRAMS]
+        if self.channels[part] not in self.programs and len(fretted) == 1:
+            return fretted[0]
+        return self.performance.instruments[part].program
+
     def instrument(self, group: list[int], manager: Channel | None) -> Instrument:
         """MPE sends the program on the zone's manager channel."""
         first = self.channels[group[0]]
         pitched = (self.performance.instruments[part] for part in group)
-        instrument = replace(min(pitched, key=lambda each: each.drums), drums=False)
+        instrument = replace(
+            min(pitched, key=lambda each: (each.drums, not each.program)), drums=False
+        )
         edges = [first._replace(number=number) for number in (_LOWER_MANAGER, _UPPER_MANAGER)]
         others = {self.channels[part] for part in set(range(len(self.channels))) - set(group)}
         for channel in [manager] if manager else edges:
@@ -213,8 +230,8 @@ class _Parts:
 
     def _fits_strings(self, group: list[int], one_track: bool) -> bool:
         """Whether each channel keeps to one string of a guitar or a bass, in either order."""
-        program = self.performance.instruments[group[0]].program
-        if program in _FRETTED_PROGRAMS:
+        program = self._sound(group[0])
+        if self.fretted or program in _FRETTED_PROGRAMS:
             fewest = 3 if one_track else 5
         elif one_track and not program:
             fewest = 5  # four would also fit a choir

@@ -17,6 +17,7 @@ _HAND = re.compile(
     re.I,
 )
 _APART = 7  # semitones between the hands' middle pitches; a duet in thirds has less
+_UNISON = 2
 _REACH = 16  # semitones: a tenth
 _TOO_WIDE = 0.1  # share of a hand's chords that may be beyond its reach, and so rolled
 
@@ -41,8 +42,8 @@ def join_hands(performance: Performance) -> Performance:
             if hands[notes[pair[0]][0]] < 0 and (
                 _are_named_as_hands(one, other)
                 or (
-                    _may_be_one_piano(one, other, alone=len(parts) == 2)
-                    and _play_as_hands(performance, upper, lower)
+                    other.name in ("", one.name)
+                    and _play_as_hands(performance, upper, lower, one.name, len(parts))
                 )
             ):
                 hands[upper], hands[lower] = 0, 1
@@ -56,15 +57,15 @@ def _are_named_as_hands(one: Instrument, other: Instrument) -> bool:
     return bool(first and second and bool(first[1]) != bool(second[1]))
 
 
-def _may_be_one_piano(one: Instrument, other: Instrument, alone: bool) -> bool:
-    """Four unnamed tracks are as likely a choir, so such a pair must be `alone`."""
-    return other.name in ("", one.name) and (alone or "piano" in one.name.lower())
-
-
-def _play_as_hands(performance: Performance, upper: Ints, lower: Ints) -> bool:
-    pitches = performance.pitches
-    apart = np.median(pitches[upper]) - np.median(pitches[lower]) >= _APART
-    return bool(apart) and _fits_a_hand(performance, upper) and _fits_a_hand(performance, lower)
+def _play_as_hands(
+    performance: Performance, upper: Ints, lower: Ints, name: str, keyboards: int
+) -> bool:
+    apart = np.median(performance.pitches[upper]) - np.median(performance.pitches[lower])
+    if "piano" in name.lower():  # as notation programs export a piano's staves
+        return bool(apart > _UNISON)
+    if keyboards > 2 or apart < _APART:  # four such tracks are as likely a choir
+        return False
+    return _fits_a_hand(performance, upper) and _fits_a_hand(performance, lower)
 
 
 def _fits_a_hand(performance: Performance, notes: Ints) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from rhythmtx.core.instruments import DRUMS, InstrumentKind, find_kind, kind_of, parse_instrument
 from rhythmtx.core.performance import Instrument, Performance
 from rhythmtx.core.settings import Settings
-from rhythmtx.players.parts import join, notes_by_part, with_notice
+from rhythmtx.players.parts import join, with_notice
 
 _DESK = re.compile(r"\b(solo|i{1,3}|iv|\d+(st|nd|rd|th))\b", re.I)  # as in "Horn II"
 _AMBIGUOUS = re.compile(r"[\W\d_]*(bass|baritone|percussion|drum)[\W\d_]*", re.I)
@@ -34,7 +34,7 @@ def choose_instrument(performance: Performance, settings: Settings) -> Performan
     if settings.instrument is None:
         return performance
     kind = parse_instrument(settings.instrument)
-    instruments, notes = performance.instruments, notes_by_part(performance)
+    instruments = performance.instruments
     parts = [part for part, each in enumerate(instruments) if not each.drums]
     parts = parts or list(range(len(instruments)))
     groups = []
@@ -47,11 +47,19 @@ def choose_instrument(performance: Performance, settings: Settings) -> Performan
             staves=2 if kind.grand_staff else 1,
         )
         groups.append(([part], new))
-    pitches = performance.pitches[[note for part in parts for note in notes[part]]]
-    if outside := int(((pitches < kind.lowest) | (pitches > kind.highest)).sum()):
-        lie = "1 note lies" if outside == 1 else f"{outside} notes lie"
-        performance = with_notice(performance, f"{lie} outside the range of the {kind.name}")
     return join(performance, groups)
+
+
+def check_ranges(performance: Performance) -> Performance:
+    """A notice if an instrument that the user chose cannot play some of its notes."""
+    for part, instrument in enumerate(performance.instruments):
+        if instrument.staves and (kind := kind_of(instrument)):
+            pitches = performance.pitches[performance.parts == part]
+            if outside := int(((pitches < kind.lowest) | (pitches > kind.highest)).sum()):
+                lie = "1 note lies" if outside == 1 else f"{outside} notes lie"
+                notice = f"{lie} outside the range of the {kind.name}"
+                performance = with_notice(performance, notice)
+    return performance
 
 
 def _as_kind(instrument: Instrument, kind: InstrumentKind, concert_pitch: bool) -> Instrument:

@@ -7,6 +7,7 @@ from rhythmtx.core.result import Result
 from rhythmtx.core.timeline import TempoMap
 
 _GRACE = 1 / 8  # quarters that a grace note lasts if its release is unknown
+_ONE_PLACE = 1 / 200  # quarters
 _JOINED = 0.2  # a note that ends within this share of its length of the next leads into it
 _SLIGHT = 0.025  # seconds by which the gap between two such notes may change
 
@@ -69,6 +70,7 @@ class QuantizedNotes:
             for part in np.unique(performance.parts).tolist()
         }
         self._whole = Warp(played[self._anchors], self._targets[self._anchors], self._start)
+        self._keep_restrikes_apart(count)
         unknown = ~(self.offsets > self.onsets)
         values = np.where(lengths > 0, lengths, _GRACE)[leaders]
         self.ends[unknown] = (self.starts + values)[unknown]
@@ -104,15 +106,31 @@ class QuantizedNotes:
             self._start,
         )
 
+    def _keep_restrikes_apart(self, count: int) -> None:
+        """Two strokes of one key at one place would sound as one, so the first keeps its lead."""
+        order = np.lexsort((self.pitches[:count], self.parts[:count]))
+        same_key = (np.diff(self.pitches[order]) == 0) & (np.diff(self.parts[order]) == 0)
+        piled = same_key & (np.diff(self.starts[order]) < _ONE_PLACE)
+        for first, second in zip(order[:-1][piled][::-1], order[1:][piled][::-1], strict=True):
+            move = (
+                self.starts[second]
+                - self._played[second]
+                + self._played[first]
+                - self.starts[first]
+            )
+            self.starts[first] += move
+            self.ends[first] += move
+
 
 def _anchors(result: Result) -> Bools:
     """The notes that go to their written places. Grace notes and ornaments are carried along."""
-    anchors = np.array([note.length > 0 and note.sign is None for note in result.score.notes])
-    begun = set()
-    for index, note in enumerate(result.score.notes):
-        if note.main is not None and note.main not in begun:
-            begun.add(note.main)
-            anchors[index] = note.start == result.score.notes[note.main].start
+    notes = result.score.notes
+    anchors = np.array([note.length > 0 and note.sign is None for note in notes])
+    waiting = {note.main for note in notes if not note.length}
+    for index, note in enumerate(notes):
+        if note.main is not None and note.main in waiting:  # only its first note is on time
+            waiting.remove(note.main)
+            anchors[index] = note.start == notes[note.main].start
     return anchors if anchors.any() else ~anchors
 
 

@@ -90,6 +90,8 @@ CASES = {
     "guitar line": ([on_strings(tune(shift=-7), range(6))], [30]),
     "guitar chords": ([on_strings(STRUMS, range(10, 16))], [72]),
     "guitar over channel 10": ([on_strings(STRUMS, range(11, 5, -1))], [72]),
+    "guitar with one program": ([[program(25), *on_strings(STRUMS, range(6))]], [72]),
+    "bass and piano": ([[program(33, 1), *tune(shift=12), *tune(1, -24, 1)]], [30, 30]),
     "choir": (one_track(choir()), [30] * 4),
     "sequenced choir": (one_track(choir(jitter=0)), [30] * 4),
     "round": ([[n for c in range(4) for n in changed(tune(c, channel=c), 960 * c)]], [30] * 4),
@@ -98,6 +100,8 @@ CASES = {
     "hands": ([tune(shift=12), chords(channel=1)], [66]),
     "hands on two ports": ([tune(shift=12), [meta("midi_port", port=1), *chords()]], [30, 36]),
     "four hands": ([tune(shift=24) + chords(1, (64, 67)), chords(2, (36, 55, 59))], [54, 36]),
+    "wide staves": ([[named("Piano"), *tune(shift=12)], [named("Piano"), *chords(2, (36, 55))]], [54]),
+    "two pianos in unison": ([[named("Piano"), *tune()], [named("Piano"), *tune(1)]], [30, 30]),
     "thirds": ([tune(shift=4), tune(1)], [30, 30]),
     "song": ([[named("Melody"), *tune(shift=12)], [named("Chords"), *chords()]], [30, 36]),
     "flute and piano": ([[program(73), *tune(shift=12)], chords(channel=1)], [30, 36]),
@@ -141,6 +145,12 @@ def test_hands_keep_their_notes_where_they_cross(lower, upper, name):
     performance = players([named(lower), *chords(), crossing], [named(upper), *tune(shift=12)])
     assert [instrument.name for instrument in performance.instruments] == [name]
     assert set(performance.pitches[performance.hands == 1]) == {48, 52, 55, 84}
+
+
+def test_three_strings_are_a_guitar_once_the_user_says_so():
+    strums = on_strings(chords(pitches=(55, 60, 64)), range(6))
+    assert sizes(players(strums)) == [12] * 3
+    assert sizes(players(strums, instrument="guitar")) == [36]
 
 
 def test_merging_joins_all_but_the_drums():

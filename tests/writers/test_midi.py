@@ -129,6 +129,14 @@ def test_a_layer_stays_with_its_key_and_a_metronome_on_its_beat():
     assert ticks(quantize(source, steady_midi=True))[60:] == list(range(0, 11_520, 480))
 
 
+def test_a_flam_is_still_two_strokes():
+    flam = [Note(2400 - 12, 10, 38, 50, 9), Note(2400 + 8, 50, 38, 100, 9)]
+    written = quantize(midi_file([note for note in beat() if note.pitch != 38] + flam))
+    snares = [tick for tick, message in timed(written, "note_on") if message.note == 38]
+    assert snares[1] == 2400
+    assert 5 < snares[1] - snares[0] <= 25
+
+
 def test_mpe_keeps_its_channels_and_each_bend_ahead_of_its_note():
     source = midi_file(expressive(spread(TUNE, range(1, 16))))
     kinds = "pitchwheel", "note_on"
@@ -158,13 +166,19 @@ def test_grace_notes_and_ornaments_are_played_as_they_were():
         Key(3, 1, 67)
     ]
     performance, rhythm = take(keys, origin=0.0)
-    score = notate(performance, rhythm, Settings())
+    score = notate(performance, rhythm, Settings(ornaments=False))
     for at in range(3, 9):
         trilled = {"length": score.resolution * (at == 4), "sign": Sign.TRILL, "main": 4}
         score.notes[at] = score.notes[at]._replace(**trilled)
     starts = ticks(midi_bytes(Result(performance, rhythm, score, Settings(steady_midi=True))))
     assert starts[:4] == [0, 480 - round(0.07 / TICK), 480, 960]
     assert np.diff(starts[3:9]) == pytest.approx([0.09 / TICK] * 5, rel=0.06)
+
+
+def test_a_tremolo_still_alternates():
+    tremolo = [Note(1925 + 61 * at, 50, 48 + 12 * (at % 2), 80) for at in range(31)]
+    starts = ticks(quantize(midi_file(tremolo + changed(tune(), 1920))))
+    assert np.diff(starts[:31]).min() > 50
 
 
 @pytest.mark.parametrize("steady", [True, False])

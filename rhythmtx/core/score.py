@@ -107,7 +107,7 @@ class Mark(Enum):
 
     DYNAMIC = "dynamic"  # such as "mf"
     HAIRPIN = "hairpin"  # "crescendo", "diminuendo" or "stop"
-    PEDAL = "pedal"  # "start" or "stop"
+    PEDAL = "pedal"  # "start", "stop" or "sim."
     OCTAVE_LINE = "octave line"  # "8va", "8vb" or "stop"
     TEMPO_WORD = "tempo word"  # "rit.", "accel." or "a tempo"
     TEMPO = "tempo"  # nothing: only playback follows it
@@ -145,6 +145,8 @@ class Event:
     staccato: bool = False
     roll: int = 0  # 1 for a chord rolled upward, -1 downward
     hidden: bool = False  # a rest that is not printed
+    bracketed: bool = True  # of the tuplet that it opens
+    numbered: bool = True
     accent: bool = False
     fermata: bool = False
     opens_slur: bool = False

@@ -8,7 +8,7 @@ _TOGETHER = 0.035  # seconds within which fingers land when they mean one chord
 _CLEAR_LEAD = 0.05  # seconds by which a grace note that is no neighbour comes first
 _LONGEST_GRACE = 0.25  # seconds
 _ROLL_SPREAD = 0.07  # seconds from a rolled chord's first note to its last
-_ROLL_STEP = 0.012  # seconds
+_ROLL_STEPS = {1: 0.012, -1: 0.035}  # seconds; a melody that leads its chord looks like a roll down
 
 
 def take_graces(notes: Slice) -> Slice:
@@ -52,6 +52,7 @@ def mark_roll(notes: Slice) -> None:
     if abs(spread) < _ROLL_SPREAD:
         return
     direction = 1 if spread > 0 else -1
-    if all(direction * (high.struck - low.struck) >= _ROLL_STEP for low, high in pairwise(notes)):
+    step = _ROLL_STEPS[direction]
+    if all(direction * (high.struck - low.struck) >= step for low, high in pairwise(notes)):
         for note in notes:
             note.roll = direction

@@ -10,6 +10,7 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.notation.assembly import write_notes
 from rhythmtx.notation.embellishments.folding import find_embellishments, fold, unfold
 from rhythmtx.notation.embellishments.signs import add_signs
+from rhythmtx.notation.marks.brackets import thin_tuplets
 from rhythmtx.notation.marks.dynamics import dynamics
 from rhythmtx.notation.marks.kit import add_kit_marks, tidy_kit
 from rhythmtx.notation.marks.lines import Line, read_lines
@@ -43,6 +44,7 @@ def _add_marks(score: Score, performance: Performance, rhythm: Rhythm, settings:
         if part.instrument.drums:
             tidy_kit(score, part)
         hide_spare_rests(part, score.bars, score.resolution)
+        thin_tuplets(part)
     lines = [read_lines(part, score.bars) for part in score.parts]
     for at in add_lyrics(performance, lines) if performance.lyrics else ():
         score.parts[at] = replace(score.parts[at], sung=True)

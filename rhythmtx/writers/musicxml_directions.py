@@ -55,6 +55,8 @@ def direction(each: Direction, part: Part) -> str:
         case Mark.HAIRPIN:
             above = part.sung
             printed = f'<wedge type="{value}"/>'
+        case Mark.PEDAL if value == "sim.":
+            printed = f'<words font-style="italic">{value}</words>'
         case Mark.PEDAL:
             printed = f'<pedal type="{value}" line="yes"/>'
             sound = f'<sound damper-pedal="{"no" if each.closes else "yes"}"/>'

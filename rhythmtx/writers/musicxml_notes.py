@@ -58,6 +58,9 @@ class NoteWriter:
 
     def _chord(self, event: Event, voice: Voice, number: str, stem: str, staff: str) -> str:
         grace, duration, value, ratio, beams, brackets = _rhythm(event.figure)
+        if not event.bracketed:
+            plain = 'bracket="no"' + ' show-number="none"' * (not event.numbered)
+            brackets = brackets.replace('bracket="yes"', plain)
         marks = brackets + self._marks(event, voice)
         if event.ornament and event.ornament.strokes and event.ornament.side != "single":
             ratio = _ratio(2, 1)  # each half of the tremolo is drawn with the value of the whole

@@ -48,7 +48,7 @@ def dynamics(lines: list[Line], velocities: Ints, beats: Beats) -> list[Directio
         first, end = np.searchsorted(beat_of, (ramp.first, ramp.end))
         heard = len(set(beat_of[first:end].tolist()))
         if heard >= max(3, 0.6 * (ramp.end - ramp.first)):
-            stop = int(min([*ticks[end : end + 1], beats.ticks[ramp.end]]))
+            stop = int(beats.ticks[beat_of[end - 1] + 1])
             following = int(ticks[min(end, len(ticks) - 1)])
             hairpins += _hairpin(ramp, int(ticks[first]), stop, following, marks)
     return hairpins + _printed(marks)

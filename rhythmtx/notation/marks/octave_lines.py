@@ -31,6 +31,8 @@ class _Cell(NamedTuple):
     stop: int
     reaches: list[int]  # for each note or chord, the steps by which it lies beyond the staff
     innermost: int
+    tied_from: bool
+    tied_on: bool
 
 
 def octave_lines(score: Score, part: Part, lines: list[Line], pitches: Ints) -> list[Direction]:
@@ -76,12 +78,25 @@ def _cells(score: Score, part: Part, at: int, staff: int, way: int, edge: int) -
     outer, inner = (-1, 0) if way > 0 else (0, -1)
     for events in groups:
         chords = [event.heads for event in events if event.heads]
-        last = events[-1].figure
+        first, last = events[0].figure, events[-1].figure
+        stop = last.start + last.length
         yield _Cell(
-            bar.downbeat + events[0].figure.start,
-            bar.downbeat + last.start + last.length,
+            bar.downbeat + first.start,
+            bar.downbeat + stop,
             [way * (heads[outer].spelling.degree - edge) for heads in chords],
             min((way * (heads[inner].spelling.degree - edge) for heads in chords), default=0),
+            any(
+                head.tied_from
+                for event in events
+                if event.figure.start == first.start
+                for head in event.heads
+            ),
+            any(
+                head.tied_on
+                for event in events
+                if sum(event.figure[:2]) == stop
+                for head in event.heads
+            ),
         )
 
 
@@ -94,11 +109,15 @@ def _stretches(cells: list[_Cell]) -> Iterator[tuple[_Cell, _Cell]]:
                 runs.append([])
             runs[-1].append(cell)
     for run in runs:
+        # A tie across either end would seem to change its pitch.
+        while run and (run[0].tied_from or not run[0].reaches):
+            del run[0]
+        while run and (run[-1].tied_on or not run[-1].reaches):
+            del run[-1]
         reaches = [reach for cell in run for reach in cell.reaches]
         far = sum(reach >= _FAR for reach in reaches)
         if far >= _FEWEST_FAR or max(reaches, default=0) >= _VERY_FAR:
-            sounding = [cell for cell in run if cell.reaches]
-            yield sounding[0], sounding[-1]
+            yield run[0], run[-1]
 
 
 def _is_coverable(cell: _Cell) -> bool:

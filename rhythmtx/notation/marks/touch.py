@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.arrays import Ints
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.score import Bar
 from rhythmtx.notation.marks.lines import Line
@@ -13,7 +13,10 @@ _ACCENT = 16.0  # velocity by which it is louder than all of them
 _UNEVEN = 2.5  # or this many times the usual difference between neighbours, if that is more
 
 _LEGATO_GAP = 0.01  # seconds of silence that still sound joined
+_BREAK = (0.06, 0.12)  # seconds of silence that part quick notes, and slow ones
+_MOSTLY = 0.6
 _FEWEST_SLURRED = 3
+_FRAGMENT = 6  # notes
 _LONGEST_SLUR = 4  # bars
 _MOST_SLURRED = 24  # notes
 _NUMBERED_VOICES = 3  # MuseScore 3 keeps six slurs apart: three a staff
@@ -37,31 +40,44 @@ def add_accents(lines: list[Line], velocities: Ints) -> None:
 
 
 def add_slurs(line: Line, performance: Performance, bars: list[Bar], exact: bool) -> None:
-    """Over notes whose keys overlap. In a quantized file notes that only touch show nothing."""
+    """From one audible break to the next, if most of the keys between overlap.
+
+    In a quantized file, notes that only touch show no intent.
+    """
     if line.number >= _NUMBERED_VOICES or len(line.tops) < _FEWEST_SLURRED:
         return
     tops, starts = np.array(line.tops), np.array(line.starts)
+    intervals = np.diff(performance.onsets[tops])
     gaps = performance.onsets[tops[1:]] - performance.offsets[tops[:-1]]
-    joined = (gaps < (-_LEGATO_GAP if exact else _LEGATO_GAP)) & (starts[1:] == line.stops[:-1])
+    legato = gaps < (-_LEGATO_GAP if exact else _LEGATO_GAP)
+    joined = (gaps < np.clip(intervals / 4, *_BREAK)) & (starts[1:] == line.stops[:-1])
     joined &= np.diff(performance.pitches[tops]) != 0
     joined &= ~np.array([event.staccato for event in line.events[:-1]])
     bar_of = np.searchsorted([bar.stop for bar in bars], starts, side="right")
-    lengths = np.array(line.stops, dtype=np.float64) - starts
     runs = np.flatnonzero(np.diff(joined, prepend=False, append=False)).reshape(-1, 2).tolist()
     while runs:
         first, last = runs.pop()
         if last - first + 1 < _FEWEST_SLURRED:
             continue
         if bar_of[last - 1] - bar_of[first] >= _LONGEST_SLUR or last - first >= _MOST_SLURRED:
-            end = _breath(lengths, bar_of, first, last)
+            end = _breath(line, bar_of, first, last)
             runs += [[first, end], [end + 1, last]]
-        else:
+        elif legato[first:last].mean() >= _MOSTLY and _is_phrase(line, first, last):
             line.events[first].opens_slur = line.last_events[last].closes_slur = True
 
 
-def _breath(lengths: Floats, bar_of: Ints, first: int, last: int) -> int:
-    """The note that ends the first of two slurs: a long one, or one before a bar line."""
+def _is_phrase(line: Line, first: int, last: int) -> bool:
+    """A few notes from the middle of one beam to the middle of another are only uneven fingers."""
+    opens, closes = (line.events[at].figure.beams[:1] for at in (first, last))
+    return last - first >= _FRAGMENT or ("continue",) not in (opens, closes)
+
+
+def _breath(line: Line, bar_of: Ints, first: int, last: int) -> int:
+    """The note that ends the first of two slurs: a long one, or the last of a bar or beam."""
     notes = np.arange(first, min(last, first + 4 * _MOST_SLURRED))
     central = 1 - abs(2 * (notes - first + 0.5) / len(notes) - 1)
     closes_bar = bar_of[notes + 1] > bar_of[notes]
-    return int(notes[(np.log2(lengths[notes]) + 0.8 * closes_bar + 2 * central**0.5).argmax()])
+    mid_beam = [line.events[at].figure.beams[:1] in (("begin",), ("continue",)) for at in notes]
+    lengths = np.array(line.stops[first : notes[-1] + 1]) - line.starts[first : notes[-1] + 1]
+    fitness = np.log2(lengths) + 0.8 * closes_bar - 0.5 * np.array(mid_beam) + 2 * central**0.5
+    return int(notes[fitness.argmax()])

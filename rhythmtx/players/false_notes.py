@@ -17,7 +17,7 @@ _WITH = 0.05  # seconds within which a ghost begins with its note
 _SEAMLESS = 0.004  # seconds between two pieces of a note, in a file of frames
 _SEAM = 0.015  # the same in any other
 _HABIT = 0.07  # share of notes; pianists' soft octaves and repeats stay below it
-_ONE_LINE = 0.1
+_ONE_LINE = 0.05  # the share of its notes that may be accompanied
 
 
 def false_notes(performance: Performance, notes: Ints) -> tuple[Bools, Bools]:
@@ -87,27 +87,39 @@ def _plain_ghosts(performance: Performance, notes: Ints) -> Bools:
     real, note = pairs_within(onsets, onsets - _WITH, onsets + 2 * _WITH)
     softness = velocities[note] / velocities[real]
     brevity = (offsets - onsets)[note] / np.maximum((offsets - onsets)[real], 1e-3)
+    leaps = pitches[note] - pitches[real]
     faint = np.where(brevity < 0.8, softness < 0.6, (softness < 0.45) & (brevity < 1.1))
-    related = np.isin(pitches[note] - pitches[real], (-12, *_PARTIALS))
-    ghosts = np.isin(np.arange(len(notes)), note[faint & related])
-    if ghosts.sum() < 3:
-        return np.zeros(len(notes), dtype=bool)
-    in_a_line = share_accompanied(performance, notes[~ghosts]) <= _ONE_LINE / 2
-    return ghosts & (in_a_line or ghosts.mean() > _HABIT)
+    ghosts = np.isin(np.arange(len(notes)), note[faint & np.isin(leaps, (-12, *_PARTIALS))])
+    # Over a single line less is enough, unless so many are doubled that it is played in octaves.
+    soft = (softness < 0.7) & (brevity < 1.1) & np.isin(leaps, _PARTIALS)
+    sporadic = ghosts | np.isin(np.arange(len(notes)), note[soft])
+    candidates = sporadic if sporadic.mean() < 1 / 3 else ghosts
+    if candidates.sum() >= 3 and share_accompanied(performance, notes[~candidates]) <= _ONE_LINE:
+        return candidates
+    return ghosts & _is_habit(ghosts)
 
 
 def _plain_splits(performance: Performance, notes: Ints) -> Bools:
-    """A key that sounds again with no time to come up, if that happens often and no other way."""
+    """Keys that sound again with no time to come up, where that is unlike legato repeats."""
     onsets, offsets = performance.onsets[notes], performance.offsets[notes]
     pitches, velocities = performance.pitches[notes], performance.velocities[notes]
     previous = previous_on_key(pitches)
     seams = np.where(previous >= 0, onsets - offsets[previous], np.inf)
     continues = (seams > -_SEAMLESS) & (seams < _SEAM)
-    if continues.sum() < 3:
+    if not _is_habit(continues):
         return np.zeros(len(notes), dtype=bool)
-    splits = continues & (velocities < 0.8 * velocities[previous])
-    if splits.sum() < max(3, _HABIT * len(notes), 0.6 * continues.sum()):
-        # In a detached line, a repeat stands out if it is closer than any change of pitch.
-        gaps = (onsets[1:] - offsets[:-1])[np.diff(pitches) != 0]
-        splits = continues & (len(gaps) > 8 and seams < gaps.min() - _SEAMLESS / 2)
-    return np.asarray(splits & (splits.sum() >= max(3, _HABIT * len(notes))))
+    # A new stroke is as often louder as softer, and seldom just the same.
+    ratios = velocities / velocities[previous]
+    varied = len(np.unique(velocities)) > 8
+    for sign, share in ((ratios < 0.8, 0.6), (ratios == 1, 0.6), (ratios <= 1, 1.0)):
+        splits = continues & sign
+        if varied and _is_habit(splits) and splits.sum() >= share * max(continues.sum(), 5):
+            return np.asarray(splits)
+    # In a detached line, a repeat stands out if it is closer than any change of pitch.
+    gaps = (onsets[1:] - offsets[:-1])[np.diff(pitches) != 0]
+    splits = continues & (len(gaps) > 8 and seams < gaps.min() - _SEAMLESS / 2)
+    return np.asarray(splits & _is_habit(splits))
+
+
+def _is_habit(found: Bools) -> bool:
+    return bool(found.sum() >= max(3, _HABIT * len(found)))

@@ -73,7 +73,11 @@ def keyswitches(performance: Performance, notes: Ints) -> Bools:
         tapped = np.median(performance.offsets[notes[apart]] - onsets[apart]) < _TAP
         if kind and not kind.grand_staff:
             unplayable = keys[gap] < kind.lowest - 2 if low else keys[gap + 1] > kind.highest + 2
-            switches = unplayable and (tapped or (low and keys[gap] < _SWITCH_OCTAVES))
+            switches = unplayable and (
+                tapped
+                or (low and keys[gap] < _SWITCH_OCTAVES)
+                or _lead_a_line(performance, notes[apart], notes[~apart])
+            )
         else:
             # With no range to go by, switches show by coming just ahead of the notes of a line.
             switches = low and (

@@ -33,6 +33,8 @@ def beside(notes, later, length, shift, velocity=80):
         ([program(43), *tune(shift=-24)], changed(LONG, -40, pitch=96, length=50), "keyswitch"),
         (TUNE, changed(LONG, -40, pitch=25, length=50), "keyswitch"),
         (TUNE + chords(), changed(LONG[:2], -40, pitch=12), "keyswitch"),
+        ([program(73), *TUNE], changed(LONG, -40, pitch=48, length=400), "keyswitch"),
+        (TUNE, beside(LONG[::2], 0, 420, 12, 42), "ghost note"),
         (TUNE, beside(LONG, 5, 150, 12, 30), "ghost note"),
         (TUNE + chords(), beside(LONG, 20, 200, 19, 35), "ghost note"),
     ],
@@ -82,11 +84,11 @@ def test_clean_playing_is_left_alone(events):
     assert players(events).suspect is None
 
 
-@pytest.mark.parametrize("softer", [0, 25])
-def test_a_split_note_is_whole_again(softer):
+@pytest.mark.parametrize(("softer", "touch"), [(0, 1), (5, 1), (25, 1), (-5, 0.8)])
+def test_a_split_note_is_whole_again(softer, touch):
     pieces = [
         piece
-        for note in tune(touch=0.8)
+        for note in tune(touch=touch)
         for piece in (
             [
                 note._replace(length=200),
@@ -97,7 +99,7 @@ def test_a_split_note_is_whole_again(softer):
         )
     ]
     performance = players(pieces, clean=True)
-    assert performance.offsets.tolist() == players(tune(touch=0.8)).offsets.tolist()
+    assert performance.offsets.tolist() == players(tune(touch=touch)).offsets.tolist()
     assert {note.cause for note in performance.dropped} == {"split note"}
 
 

@@ -1,6 +1,7 @@
 """Quantized MIDI, read back with mido."""
 
 import io
+import random
 from collections import Counter
 from dataclasses import replace
 
@@ -209,3 +210,16 @@ def test_onsets_alone_get_their_written_lengths():
     events = timed(midi_bytes(result), "note_on", "note_off")
     assert [tick for tick, _ in events] == [0, 480, 480, 1440, 1440, 1920]
     assert [message.type for _, message in events] == ["note_on", "note_off"] * 3
+
+
+def test_a_damaged_file_keeps_what_was_read_from_it():
+    chance = random.Random(0)
+    for _ in range(25):
+        content = bytearray(BAND)
+        for _ in range(3):
+            content[chance.randrange(14, len(content))] = chance.randrange(128)
+        before = parse_midi(bytes(content), "take.mid")
+        after = parse_midi(quantize(bytes(content)), "out.mid")
+        assert sorted(after.pitches) == sorted(before.pitches)
+        sent, kept = (Counter(m.data for m in each.recording.messages) for each in (before, after))
+        assert not sent - kept

@@ -100,7 +100,7 @@ class NoteWriter:
         marks = ""
         if event.closes_slur or event.opens_slur:
             end = "stop" if event.closes_slur else "start"
-            marks += f'<slur type="{end}" number="{1 + 2 * voice.number + voice.staff}"/>'
+            marks += f'<slur type="{end}" number="{voice.staff + 1}"/>'
         if event.ornament:
             marks += _ornament(event.ornament, event.heads[-1].spelling, self.interval, voice.staff)
         if event.hi_hat:

@@ -6,7 +6,7 @@ from rhythmtx.core.score import Event, Part
 
 
 def thin_tuplets(part: Part) -> None:
-    """A beam serves as the bracket. After a whole bar of tuplets, more of the same need no number."""
+    """A beam serves as the bracket. After a whole bar of tuplets, the like need no number."""
     before: dict[tuple[int, int], tuple[int, int]] = {}
     for voices in part.voices:
         now = {}

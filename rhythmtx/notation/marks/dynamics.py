@@ -44,14 +44,21 @@ def dynamics(lines: list[Line], velocities: Ints, beats: Beats) -> list[Directio
     sounding, by_beat = _means(beat_of, struck)
     shape = np.interp(np.arange(len(beats.ticks) - 1), sounding, by_beat)
     hairpins = []
+    opens, closes = set(lines[0].starts), set(lines[0].stops)
+    if (lines[0].staff, lines[0].number) != (0, 0):
+        opens = closes = set()
     for ramp in find_ramps(shape, beats.bars, _HAIRPIN):
         first, end = np.searchsorted(beat_of, (ramp.first, ramp.end))
         heard = len(set(beat_of[first:end].tolist()))
         if heard >= max(3, 0.6 * (ramp.end - ramp.first)):
+            # MuseScore hangs a hairpin on its own staff's notes and rests.
+            start = int(ticks[first] if ticks[first] in opens else beats.ticks[ramp.first])
             stop = int(beats.ticks[beat_of[end - 1] + 1])
+            if stop not in closes:
+                stop = int(beats.ticks[beats.bars[bar_of[end - 1] + 1]])
             following = int(ticks[min(end, len(ticks) - 1)])
-            hairpins += _hairpin(ramp, int(ticks[first]), stop, following, marks)
-    return hairpins + _printed(marks)
+            hairpins += _hairpin(ramp, start, stop, following, marks)
+    return hairpins + _printed(marks) if hairpins or len(marks) > 1 else []
 
 
 def _loudest(lines: list[Line], velocities: Ints) -> tuple[Ints, Floats]:

@@ -46,6 +46,17 @@ def pedal_marks(
     for at, down, end, quick in zip(*(column.tolist() for column in columns), strict=True):
         if at < 0 or starts[at] < free_from or sounding_until[at] + quarter < down:
             at += 1
+        else:
+            # In legato pedalling the foot comes down late, while the fingers still hold the bass.
+            earlier = range(int(np.searchsorted(starts, max(free_from, down - quarter))), at)
+            at = next(
+                (
+                    note
+                    for note in earlier
+                    if starts[note] == free_from or stops[first[note]] > down
+                ),
+                at,
+            )
         if at < len(starts) and free_from <= starts[at] <= end - quarter:
             spans.append(_Span(int(starts[at]), end, quick))
             free_from = end

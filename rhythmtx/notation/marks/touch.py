@@ -19,7 +19,6 @@ _FEWEST_SLURRED = 3
 _FRAGMENT = 6  # notes
 _LONGEST_SLUR = 4  # bars
 _MOST_SLURRED = 24  # notes
-_NUMBERED_VOICES = 3  # MuseScore 3 keeps six slurs apart: three a staff
 
 
 def add_accents(lines: list[Line], velocities: Ints) -> None:
@@ -40,11 +39,11 @@ def add_accents(lines: list[Line], velocities: Ints) -> None:
 
 
 def add_slurs(line: Line, performance: Performance, bars: list[Bar], exact: bool) -> None:
-    """From one audible break to the next, if most of the keys between overlap.
+    """In a staff's first voice, from one audible break to the next, if most keys overlap.
 
     In a quantized file, notes that only touch show no intent.
     """
-    if line.number >= _NUMBERED_VOICES or len(line.tops) < _FEWEST_SLURRED:
+    if line.number or len(line.tops) < _FEWEST_SLURRED:
         return
     tops, starts = np.array(line.tops), np.array(line.starts)
     intervals = np.diff(performance.onsets[tops])

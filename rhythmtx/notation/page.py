@@ -34,7 +34,7 @@ def notate(
     score = write_notes(plain.performance, plain.rhythm, settings, plain.constraints)
     _add_marks(score, plain.performance, plain.rhythm, settings)
     score = unfold(score, plain.played, performance, rhythm, found)
-    add_signs(score, found)
+    add_signs(score, found, settings.arpeggios)
     return score
 
 

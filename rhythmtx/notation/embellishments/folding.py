@@ -13,6 +13,7 @@ from rhythmtx.core.score import Placement, Score
 from rhythmtx.notation.embellishments.graces import find_crushed_notes
 from rhythmtx.notation.embellishments.neighbours import find_neighbour_ornaments
 from rhythmtx.notation.embellishments.playing import Embellishment, Playing
+from rhythmtx.notation.embellishments.rolls import find_rolls
 from rhythmtx.notation.embellishments.rudiments import find_rudiments
 from rhythmtx.notation.embellishments.tremolos import find_tremolos
 
@@ -31,7 +32,7 @@ class Plain(NamedTuple):
 def find_embellishments(
     performance: Performance, rhythm: Rhythm, constraints: Constraints, signs: bool
 ) -> list[Embellishment]:
-    """Without `signs`, only a drummer's flams. None hides a note that the user has named."""
+    """Without `signs`, only flams and rolls. None hides a note that the user has named."""
     playing = Playing(performance, rhythm, _named_notes(constraints))
     if playing.drums.any():
         find_rudiments(playing, rolls=signs)
@@ -39,6 +40,7 @@ def find_embellishments(
         find_neighbour_ornaments(playing)
         find_tremolos(playing)
         find_crushed_notes(playing)
+    find_rolls(playing)
     return playing.found
 
 

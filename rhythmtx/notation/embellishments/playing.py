@@ -30,12 +30,13 @@ _SHAKEN = 4  # quick strokes on one key, which no scale or arpeggio has
 class Embellishment(NamedTuple):
     """Notes are indices into the performance."""
 
-    sign: Sign | None  # None for grace notes
-    mains: list[int]  # written with a length; several only in a tremolo
+    sign: Sign | None  # None for grace notes and rolls
+    mains: list[int]  # written with a length; several only in a tremolo or a roll
     extras: list[int]  # in the order played
     anchor: int  # the note whose position the main notes take
     delayed: bool = False  # a turn after its main note
     answering: tuple[int, ...] = ()  # the main notes in the second half of a two-note tremolo
+    roll: int = 0  # 1 for a chord rolled upward, -1 downward
 
 
 class Playing:

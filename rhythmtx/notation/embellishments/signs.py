@@ -20,10 +20,13 @@ class _Spot(NamedTuple):
     head: Head
 
 
-def add_signs(score: Score, found: list[Embellishment]) -> None:
+def add_signs(score: Score, found: list[Embellishment], arpeggios: bool) -> None:
     """`score` has a placement for every played note, but heads only for the main ones."""
     for each in sorted(found, key=lambda each: each.sign is Sign.TREMOLO):
-        if each.sign is None:
+        if each.roll:
+            for main in each.mains if arpeggios else ():
+                next(_spots(score, main)).event.roll = each.roll
+        elif each.sign is None:
             _add_graces(score, each)
         elif each.sign is Sign.TREMOLO:
             _add_tremolo(score, each)

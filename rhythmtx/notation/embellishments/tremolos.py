@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rhythmtx.core.score import Sign
 from rhythmtx.notation.embellishments.playing import Embellishment, Playing
 
-_SLOWEST = (0.11, 0.15)  # seconds and quarters between strokes: faster than sextuplets
+_SLOWEST = (0.1, 0.21)  # seconds and quarters between strokes: faster than sixteenths
 _FEWEST_STROKES = 8
 _WIDEST = 16  # semitones that one hand rocks across
 _STEP = 2  # semitones; two notes this close make a trill

@@ -42,7 +42,9 @@ def tempo_words(score: Score, rhythm: Rhythm, beats: Beats, pauses: list[int]) -
         opens, closes = bars.index(ramp.first), bars.index(ramp.end)
         marked = max(at for at in score.tempos if at <= opens)
         earlier = periods[bars[max(opens - _PREVAILING, marked)] : ramp.first]
-        prevailing = float(np.median(earlier)) if len(earlier) else ramp.opening
+        if not len(earlier):
+            continue
+        prevailing = float(np.median(earlier))
         way = 1 if ramp.change > 0 else -1
         if (
             way * (ramp.closing - prevailing) < _DEPARTS

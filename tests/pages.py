@@ -28,6 +28,7 @@ class Key(NamedTuple):
     pitch: int
     early: float = 0.0
     part: int = 0
+    velocity: int = 72
 
 
 def line(text, touch=0.92, pitches=(60, 62, 64, 67, 65), start=0):
@@ -38,6 +39,12 @@ def line(text, touch=0.92, pitches=(60, 62, 64, 67, 65), start=0):
             keys.append(Key(position, touch * value, pitches[len(keys) % len(pitches)]))
         position += abs(value)
     return keys
+
+
+def quickly(pitches, start, length, step=Fraction(1, 8)):
+    """Keys `step` apart from `start`, the last held until `length` has passed."""
+    keys = [Key(start + at * step, float(step), pitch) for at, pitch in enumerate(pitches)]
+    return [*keys[:-1], keys[-1]._replace(held=0.97 * float(length - step * (len(keys) - 1)))]
 
 
 def take(keys, metre="4/4", exact=False, swing=False, origin=1.0, **fields):
@@ -51,7 +58,7 @@ def take(keys, metre="4/4", exact=False, swing=False, origin=1.0, **fields):
         onsets=onsets,
         offsets=onsets + QUARTER * np.array([float(key.held) for key in keys]),
         pitches=np.array([key.pitch for key in keys]),
-        velocities=np.full(len(keys), 72),
+        velocities=np.array([key.velocity for key in keys]),
         parts=np.array([key.part for key in keys]),
         **fields,
     )
@@ -98,6 +105,21 @@ def symbols(root, voice="1"):
             )
         bars.append(" ".join(words))
     return " | ".join(bars)
+
+
+def placed(root, path):
+    """(bar, quarters into it, element) for each match of `path` in a note or direction."""
+    found = []
+    for part in root.findall("part"):
+        divisions = int(part.findtext("measure/attributes/divisions"))
+        for measure in part:
+            now = 0
+            for item in measure:
+                step = int(item.findtext("duration") or 0) * (item.find("chord") is None)
+                place = Fraction(now, divisions)
+                found += [(int(measure.get("number")), place, each) for each in item.iterfind(path)]
+                now += -step if item.tag == "backup" else step
+    return sorted(found, key=lambda each: each[:2])
 
 
 def pitch_of(note):
@@ -161,6 +183,9 @@ def _check_value(note, length, in_tuplet):
         return in_tuplet
     written = Fraction(8, 2 ** VALUES.index(note.findtext("type")))
     written *= 2 - Fraction(1, 2 ** len(note.findall("dot")))
+    if note.findtext("time-modification/actual-notes") == "2":  # half of a two-note tremolo
+        assert written == 2 * length
+        return in_tuplet
     actual = int(note.findtext("time-modification/actual-notes") or 1)
     assert written * int(note.findtext("time-modification/normal-notes") or 1) == length * actual
     if note.find("notations/tuplet[@type='start']") is not None:

@@ -58,10 +58,14 @@ def find_ramps(values: Floats, bars: Ints, least: float) -> list[Ramp]:
     straight = slope * moment / (total(values**2) - count * mean**2 + 1e-9)
     change = slope * (count - 1)
     good = np.flatnonzero((abs(change) >= least) & (straight >= _STRAIGHT))
+    # A line through a ramp and the level ground beside it overshoots, which must earn it nothing.
+    ranges = np.array([np.ptp(values[firsts[at] : ends[at]]) for at in good.tolist()])
+    change[good] = change[good].clip(-ranges, ranges)
+    good = good[abs(change[good]) >= least]
     steps = abs(np.diff(values))
     used = np.zeros(len(values), dtype=bool)
     ramps = []
-    for at in good[np.argsort(-abs(change[good]) * straight[good] ** 2, kind="stable")].tolist():
+    for at in good[np.argsort(-abs(change[good]) * straight[good] ** 5, kind="stable")].tolist():
         first, end, half = int(firsts[at]), int(ends[at]), float(change[at]) / 2
         gradual = steps[first : end - 1].max() <= _LARGEST_STEP * abs(2 * half)
         if gradual and not used[first:end].any():

@@ -1,0 +1,140 @@
+"""Ornaments as signs, crushed notes and wide rolls."""
+
+from fractions import Fraction
+
+import pytest
+from pages import Key, line, page, pitch_of, placed, quickly, read_back, symbols, take
+
+from rhythmtx.core.constraints import Constraints
+from rhythmtx.core.score import Sign
+from rhythmtx.core.settings import Settings
+from rhythmtx.notation import notate
+
+IN_C = Settings(key="C")
+
+
+def framed(keys):
+    """A half note's worth of keys at position 4, between plain notes far from them in pitch."""
+    return [*line("2 2", pitches=(86, 84)), *keys, *line("2", pitches=(79,), start=6)]
+
+
+def signs(root):
+    return [(bar, place, each.tag) for bar, place, each in placed(root, ".//ornaments/*")]
+
+
+@pytest.mark.parametrize(
+    ("pitches", "sign"),
+    [
+        ([72, 74] * 7 + [72], "trill-mark"),
+        ([74, 72] * 8, "trill-mark"),
+        ([74, 72, 74, 72], "trill-mark"),
+        ([72, 71, 72], "mordent"),
+        ([72, 74, 72], "inverted-mordent"),
+        ([74, 72, 71, 72], "turn"),
+        ([72, 74, 72, 71, 72], "turn"),
+        ([72] * 16, "tremolo"),
+    ],
+)
+def test_an_ornament_is_one_note_with_its_sign(pitches, sign):
+    keys = framed(quickly(pitches, 4, 2))
+    root = page(keys, settings=IN_C)
+    assert signs(root) == [(2, 0, sign)]
+    assert read_back(root) == [(0, 2, 86), (2, 2, 84), (4, 2, 72), (6, 2, 79)]
+    written_out = page(keys, settings=Settings(ornaments=False))
+    assert not signs(written_out)
+    assert len(read_back(written_out)) == len(keys)
+
+
+def test_every_played_note_keeps_a_placement():
+    performance, rhythm = take(framed(quickly([74, 72] * 8, 4, 2)))
+    score = notate(performance, rhythm, IN_C)
+    assert [note.pitch for note in score.notes] == performance.pitches.tolist()
+    trill = score.notes[2:-1]
+    assert {(note.sign, note.main) for note in trill} == {(Sign.TRILL, 3)}
+    assert [score.quarters(note.length) for note in trill] == [0, 2] + [0] * 14
+    assert [8 * score.quarters(note.start) for note in trill] == [32, 32, *range(34, 48)]
+    assert score.bar_numbers.tolist() == [1, 1] + [2] * 17
+    assert score.notes[-1].sign is None
+
+
+def test_a_turn_after_its_note_is_delayed():
+    keys = framed([Key(4, 1.5, 72), *quickly([74, 72, 71, 72], Fraction(11, 2), Fraction(1, 2))])
+    root = page(keys, settings=IN_C)
+    assert signs(root) == [(2, 0, "delayed-turn")]
+    assert symbols(root) == "2 2 | 2 2"
+
+
+def test_a_neighbour_outside_the_key_is_marked_on_the_sign():
+    root = page(framed(quickly([75, 74, 73, 74], 4, 2)), settings=IN_C)
+    marks = [(mark.get("placement"), mark.text) for mark in root.iter("accidental-mark")]
+    assert marks == [("above", "flat"), ("below", "sharp")]
+
+
+def test_a_long_trill_has_a_line_and_its_closing_notes_are_small():
+    keys = [Key(0, 1.9, 84), *quickly([71, 72] * 15 + [69, 71], 2, 4), Key(6, 1.9, 72)]
+    root = page(keys, settings=IN_C)
+    assert symbols(root) == "2 2~ | 2 16g 16g 2"
+    assert [each.get("type") for each in root.iter("wavy-line")] == ["start", "stop"]
+    assert [pitch for _, length, pitch in read_back(root) if not length] == [69, 71]
+
+
+def test_two_notes_in_alternation_are_a_tremolo_between_them():
+    root = page(framed(quickly([60, 67] * 8, 4, 2)))
+    halves = [note for note in root.iter("note") if note.find(".//tremolo") is not None]
+    assert [
+        (pitch_of(n), n.findtext("type"), n.find(".//tremolo").get("type")) for n in halves
+    ] == [
+        (60, "half", "start"),
+        (67, "half", "stop"),
+    ]
+    assert read_back(root)[2:4] == [(4, 1, 60), (5, 1, 67)]
+
+
+@pytest.mark.parametrize("pitches", [[72, 74] * 4, [60, 72] * 4, [72] * 8, [72, 71, 72]])
+def test_sixteenths_are_written_out(pitches):
+    keys = framed(quickly(pitches, 4, 2, step=Fraction(1, 4)))
+    assert len(read_back(page(keys))) == len(keys)
+
+
+def test_an_alternation_at_the_pace_of_the_passage_work_is_written_out():
+    scales = [*range(60, 84, 2), *range(84, 60, -2), *range(61, 77, 2)]
+    keys = [*quickly(scales, 0, 4), *quickly([79, 81] * 8, 4, 2)]
+    assert len(read_back(page(keys))) == len(keys)
+
+
+def test_a_note_that_the_user_named_is_never_hidden():
+    performance, rhythm = take(framed(quickly([72, 71, 72], 4, 2)))
+    score = notate(performance, rhythm, IN_C, Constraints(places={3: Fraction(1, 8)}))
+    assert all(note.length and not note.sign for note in score.notes)
+
+
+def test_a_crushed_neighbour_is_a_grace_note_but_a_second_in_a_chord_is_not():
+    tune = line("1 1 1 1", pitches=(67, 66, 67, 72))
+    root = page([*tune, Key(0, 0.06, 66, velocity=40), Key(3, 0.9, 74)], settings=IN_C)
+    assert symbols(root) == "8g 4 4 4 4"
+    assert read_back(root)[0] == (0, 0, 66)
+    assert root.findtext(".//note[grace]/accidental") == "sharp"
+
+
+def test_a_grace_notes_accidental_is_cancelled():
+    root = page([*line("2 2", pitches=(67, 65)), Key(0, 0.06, 66, velocity=40)], settings=IN_C)
+    assert [note.findtext("accidental") for note in root.iter("note")] == ["sharp", None, "natural"]
+
+
+@pytest.mark.parametrize("marked", [True, False])
+def test_a_wide_roll_is_one_chord(marked):
+    chord = (48, 55, 64, 67, 72)
+    keys = [Key(4 - Fraction(4 - at, 12), 3.9, pitch) for at, pitch in enumerate(chord)]
+    root = page([Key(0, 2, 60), *keys], settings=Settings(arpeggios=marked))
+    assert [(start, pitch) for start, _, pitch in read_back(root)[1:]] == [(4, p) for p in chord]
+    assert bool(root.findall(".//arpeggiate")) == marked
+
+
+def test_a_quick_arpeggio_that_is_not_held_is_written_out():
+    root = page(quickly((60, 64, 67, 72, 76), 0, 4))
+    assert len({start for start, _, _ in read_back(root)}) == 5
+
+
+def test_a_melody_that_leads_its_chord_is_no_roll():
+    root = page([Key(0, 3.9, 72, early=0.08), Key(0, 3.9, 67, early=0.02), Key(0, 3.9, 64)])
+    assert root.find(".//arpeggiate") is None

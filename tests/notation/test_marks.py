@@ -1,0 +1,198 @@
+"""Dynamics, slurs, pedal, tempo words, octave lines and rests of several bars."""
+
+import xml.etree.ElementTree as ET
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from pages import QUARTER, Key, line, page, placed, take
+
+from rhythmtx.core.performance import Instrument, Pedal, Text
+from rhythmtx.core.settings import Settings
+from rhythmtx.core.timeline import TempoMap
+from rhythmtx.notation import notate
+from rhythmtx.notation.marks.ramps import find_ramps
+from rhythmtx.writers.musicxml import musicxml_bytes
+
+
+def at_velocities(velocities, **options):
+    keys = line("1 " * len(velocities), touch=0.8, **options)
+    return [key._replace(velocity=round(v)) for key, v in zip(keys, velocities, strict=True)]
+
+
+def typed(root, path):
+    return [(bar, place, each.get("type")) for bar, place, each in placed(root, path)]
+
+
+def levels(root):
+    return [(bar, place, each.tag) for bar, place, each in placed(root, ".//dynamics/*")]
+
+
+def test_dynamics_follow_the_take_whatever_the_keyboards_range():
+    for soft, loud in ((20, 50), (85, 115)):
+        root = page(at_velocities([soft] * 15 + [loud] * 17))
+        assert levels(root) == [(1, 0, "p"), (4, 3, "f")]
+        assert root.find(".//wedge") is None
+    first, second = (float(each.get("dynamics")) for each in root.iterfind(".//sound[@dynamics]"))
+    assert first < second
+
+
+@pytest.mark.parametrize("noise", [0, 5])
+def test_even_playing_gets_no_dynamics_or_accents(noise):
+    root = page(at_velocities(np.random.default_rng(1).normal(70, noise, 128)))
+    assert not [*root.iter("dynamics"), *root.iter("wedge"), *root.iter("accent")]
+
+
+def test_a_gradual_change_is_a_hairpin_with_its_level_after_it():
+    keys = at_velocities([50] * 16 + [*np.linspace(50, 90, 12)] + [90] * 16)
+    root = page(keys)
+    (bar, _, kind), stop = typed(root, ".//wedge")
+    assert (bar in (4, 5), kind, stop) == (True, "crescendo", (7, 4, "stop"))
+    assert levels(root) == [(1, 0, "p"), (8, 0, "f")]
+    plain = page(keys, settings=Settings(dynamics=False))
+    assert not [*plain.iter("dynamics"), *plain.iter("wedge")]
+
+
+def test_ramps_are_those_that_a_plain_fit_finds():
+    values = np.array([0, 0, 0, 0, 0.1, 1, 2.2, 2.9, 3, 3, 3, 3, 3, 3, 9, 9])
+    (ramp,) = find_ramps(values, np.arange(0, 17, 4), least=2.8)
+    fit = np.polyfit(np.arange(ramp.first, ramp.end), values[ramp.first : ramp.end], 1)
+    assert (ramp.first, ramp.end) == (4, 8)
+    ends = np.polyval(fit, [ramp.first, ramp.end - 1])
+    assert [ramp.opening, ramp.closing] == pytest.approx(ends, abs=0.1)
+
+
+def test_a_note_that_stands_out_is_accented():
+    keys = at_velocities([60] * 5 + [100] + [60] * 10)
+    assert [mark[:2] for mark in placed(page(keys), ".//accent")] == [(2, 1)]
+    assert page(keys, settings=Settings(accents=False)).find(".//accent") is None
+
+
+def test_a_slur_covers_the_legato_notes_only():
+    keys = [*line("1 1 1", touch=1.05), *line("1 1 1 1 1", touch=0.7, start=3, pitches=(69, 71))]
+    assert typed(page(keys), ".//slur") == [(1, 0, "start"), (1, 3, "stop")]
+    assert page(keys, settings=Settings(slurs=False)).find(".//slur") is None
+    assert page(line("1 " * 8, touch=1), exact=True).find(".//slur") is None
+
+
+def test_a_long_legato_line_is_parted_after_its_long_note():
+    root = page(line("1 1 1 1 " * 2 + "1 3 " + "1 1 1 1 " * 3, touch=1.02))
+    assert [mark[:2] for mark in typed(root, ".//slur")] == [(1, 0), (3, 1), (4, 0), (6, 3)]
+
+
+def pedalled(spans):
+    return tuple(Pedal(0, 1 + QUARTER * down, 1 + QUARTER * up) for down, up in spans)
+
+
+PIANO = [*line("1 " * 16, pitches=(72, 76)), *line("1 " * 16, pitches=(36, 43, 48, 43))]
+
+
+def test_pedal_marks_stand_at_the_notes_that_the_foot_follows():
+    presses = pedalled([(0.3, 4.1), (4.6, 8.05), (13, 13.2)])
+    root = page(PIANO, pedals=presses)
+    expected = [(1, 0, "start"), (1, 4, "stop"), (2, 0, "start"), (2, 4, "stop")]
+    assert typed(root, ".//pedal") == expected
+    assert {mark.findtext("staff") for mark in root.iterfind(".//direction[direction-type]")} >= {
+        "2"
+    }
+    assert page(PIANO, settings=Settings(pedal=False), pedals=presses).find(".//pedal") is None
+
+
+def test_quick_pedalling_is_shown_once_and_then_left_to_the_player():
+    root = page(PIANO, pedals=pedalled([(at + 0.2, at + 1.05) for at in range(16)]))
+    assert len(root.findall(".//pedal[@type='start']")) == 4
+    assert [(bar, each.text) for bar, _, each in placed(root, ".//words")] == [(2, "sim.")]
+
+
+def freely(stretches, settings=None, **fields):
+    """Quarter notes, each taking its stretch times the usual time."""
+    performance, rhythm = take(line("1 " * len(stretches), touch=0.8))
+    seconds = 1 + QUARTER * np.cumsum([0, *stretches])
+    performance = replace(performance, onsets=seconds[:-1], offsets=seconds[1:] - 0.1)
+    rhythm = replace(
+        rhythm,
+        tempo_map=TempoMap(np.arange(len(seconds), dtype=float), seconds),
+        reading=replace(rhythm.reading, click=False),
+        **fields,
+    )
+    return ET.fromstring(musicxml_bytes(notate(performance, rhythm, settings or Settings())))
+
+
+def words(root):
+    return [(bar, each.text) for bar, _, each in placed(root, ".//words") if each.text.strip()]
+
+
+def metronomes(root):
+    return [(bar, int(each.text)) for bar, _, each in placed(root, ".//per-minute")]
+
+
+def test_a_ritardando_plays_back_and_ends_a_tempo():
+    stretches = [1] * 16 + [*np.linspace(1.05, 1.6, 8)] + [1] * 16
+    root = freely(stretches)
+    (bar, word), resumed = words(root)
+    assert (bar in (4, 5), word, resumed) == (True, "rit.", (7, "a tempo"))
+    tempos = [float(each.get("tempo")) for _, _, each in placed(root, "sound[@tempo]")]
+    assert tempos[:-1] == sorted(tempos[:-1], reverse=True)
+    assert tempos[-2:] == pytest.approx([100 / 1.6, 100], rel=0.06)
+    assert not words(freely(stretches, Settings(tempo_words=False)))
+
+
+def test_an_accelerando_that_stays_gets_a_new_metronome_mark():
+    root = freely([1] * 16 + [*np.linspace(0.97, 0.625, 16)] + [0.625] * 24)
+    assert [word for _, word in words(root)] == ["accel."]
+    assert metronomes(root) == [(1, 100), (9, 160)]
+
+
+def test_ordinary_rubato_gets_no_words_or_fermatas():
+    swell = 1 + 0.1 * np.sin(np.arange(96) * np.pi / 8)
+    root = freely(swell * np.random.default_rng(2).normal(1, 0.05, 96))
+    assert not words(root)
+    assert root.find(".//fermata") is None
+
+
+def test_a_pause_is_a_fermata_and_no_ritardando():
+    stretches = [1] * 15 + [3.5] + [1] * 16
+    root = freely(stretches)
+    assert [mark[:2] for mark in placed(root, ".//fermata")] == [(4, 3)]
+    assert not words(root)
+    assert freely(stretches, Settings(fermatas=False)).find(".//fermata") is None
+
+
+def test_each_section_has_its_own_tempo():
+    root = freely([1.25] * 16 + [0.8] * 16, sections=(Fraction(16),))
+    assert metronomes(root) == [(1, 80), (5, 125)]
+
+
+@pytest.mark.parametrize(("near", "far", "way"), [(72, 93, "down"), (48, 24, "up")])
+def test_an_octave_line_covers_a_stretch_far_off_the_staff(near, far, way):
+    keys = [*line("1 " * 6, pitches=(near,)), *line("1 " * 6, pitches=(far, far + 2), start=6)]
+    keys += line("1 " * 4, pitches=(near,), start=12)
+    assert typed(page(keys), ".//octave-shift") == [(2, 2, way), (3, 4, "stop")]
+    assert page(keys, settings=Settings(octave_lines=False)).find(".//octave-shift") is None
+
+
+def test_one_high_note_and_a_flutes_top_octave_keep_their_ledger_lines():
+    assert page(line("1 " * 8, pitches=(72, 72, 72, 72, 91))).find(".//octave-shift") is None
+    flute = page(line("1 " * 8, pitches=(91, 93)), instruments=(Instrument(program=73),))
+    assert flute.find(".//octave-shift") is None
+
+
+def joined_rests(root):
+    return [(bar, int(each.text)) for bar, _, each in placed(root, ".//multiple-rest")]
+
+
+def test_empty_bars_are_joined_up_to_a_rehearsal_mark():
+    keys = line("4 -4 4 -24 4")
+    assert joined_rests(page(keys)) == [(4, 6)]
+    assert joined_rests(page(keys, markers=(Text(1 + 20 * QUARTER, "B"),))) == [(4, 2), (6, 4)]
+    assert not joined_rests(page(keys, settings=Settings(multi_rests=False)))
+    other = Key(16, 3.9, 60, part=1)
+    band = (Instrument(program=73), Instrument(program=40))
+    assert joined_rests(page([*keys, other], instruments=band)) == [(6, 4), (6, 4)]
+
+
+def test_a_beam_stands_for_a_bracket_and_running_triplets_lose_their_number():
+    root = page(line("1/3 " * 12 + "2/3 1/3 1", touch=0.9), "2/4")
+    looks = [(t.get("bracket"), t.get("show-number")) for t in root.iterfind(".//tuplet[@bracket]")]
+    assert looks == [("no", None)] * 2 + [("no", "none")] * 2 + [("yes", None)]

@@ -1,0 +1,49 @@
+"""Lyrics and rehearsal marks."""
+
+import pytest
+from pages import QUARTER, line, page, placed
+
+from rhythmtx.core.performance import Instrument, Text
+
+
+def sung(texts, early=0.0):
+    return tuple(Text(1 + QUARTER * at - early, text) for at, text in enumerate(texts) if text)
+
+
+def underlay(element):
+    return [(each.findtext("text"), each.findtext("syllabic")) for each in element.iter("lyric")]
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ("Oh ", "Su", "san", "na "),
+        (" Oh", " Su", "san", "na"),
+        ("Oh", "Su-", "san-", "na"),
+        ("Oh ", "Su- ", "san- ", "na "),
+    ],
+)
+def test_words_are_found_however_the_file_parts_them(texts):
+    root = page(line("1 1 1 1"), lyrics=sung(texts, early=0.1))
+    assert underlay(root) == [("Oh", "single"), ("Su", "begin"), ("san", "middle"), ("na", "end")]
+    assert [place for _, place, _ in placed(root, "lyric")] == [0, 1, 2, 3]
+
+
+def test_a_held_syllable_is_extended_and_two_on_one_note_share_it():
+    root = page(line("1 1 2"), lyrics=(*sung(("love ", "- ", "<a> ")), Text(2.4, "& b ")))
+    assert underlay(root) == [("love", "single"), ("<a> & b", "single")]
+    assert [each.find("extend") is not None for each in root.iter("lyric")] == [True, False]
+
+
+def test_lyrics_go_to_the_part_whose_rhythm_they_share():
+    keys = [*line("1/2 " * 8), *(key._replace(part=1) for key in line("1 1 1 1"))]
+    band = (Instrument(program=24), Instrument(program=53))
+    root = page(keys, instruments=band, lyrics=sung(("a ", "b ", "c ", "d ")))
+    assert [len(underlay(part)) for part in root.iter("part")] == [0, 4]
+
+
+def test_markers_stand_at_the_nearest_bar_line():
+    markers = (Text(0, "Intro"), Text(3.3, "Verse <1>"), Text(3.5, "A"), Text(4, " "))
+    root = page(line("4 4 4"), markers=markers)
+    marks = [(bar, place, each.text) for bar, place, each in placed(root, ".//rehearsal")]
+    assert marks == [(1, 0, "Intro"), (2, 0, "Verse <1> / A")]

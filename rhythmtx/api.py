@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 import sys
 from os import PathLike
 from pathlib import Path
@@ -17,6 +18,8 @@ from rhythmtx.core.result import Result
 from rhythmtx.core.rhythm import Reading
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.summary import Verdict, judge, verdict_lines
+from rhythmtx.corrections.edits import NO_EDITS, find_edits
+from rhythmtx.corrections.reading import read_edits
 from rhythmtx.files.atomic import same_file, write_atomically
 from rhythmtx.pipeline import checked, transcribe_performance
 from rhythmtx.readers.options import Options, settings_from
@@ -102,7 +105,11 @@ def transcribe(
     """
     settings = checked(settings_from(dict(options)))
     performance = _performance(source, (offsets, pitches, velocities), settings)
-    return Transcription._of(transcribe_performance(performance, settings))
+    path = find_edits(Path(source) if isinstance(source, str | PathLike) else None, settings.edits)
+    result = transcribe_performance(performance, settings, read_edits(path) if path else NO_EDITS)
+    for line in result.unused_edits:
+        logging.getLogger("rhythmtx").warning("%s", line)
+    return Transcription._of(result)
 
 
 def _performance(source: Any, columns: tuple[Any, Any, Any], settings: Settings) -> Performance:

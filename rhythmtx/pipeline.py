@@ -1,18 +1,28 @@
 """The one way through: performance, rhythm, score. A model's kernels load only when it is used."""
 
 import logging
+from collections.abc import Hashable
 from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
 
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
+from rhythmtx.core.errors import InputError
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.result import Result
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.sampling import Sampling
 from rhythmtx.core.settings import Settings
+from rhythmtx.corrections.applying import constraints_of, disobeyed, without_dropped
+from rhythmtx.corrections.edits import NO_EDITS, RHYTHM_KINDS, Edits
+from rhythmtx.corrections.matching import Matching, match_edits
 from rhythmtx.markov.registry import AUTO, canonical_name
 from rhythmtx.notation import notate
 from rhythmtx.notation.key import parse_key
 from rhythmtx.players import find_players
+
+_KEPT_STAGES = 16  # results of each stage, so that undo and redo find theirs
 
 
 def checked(settings: Settings) -> Settings:
@@ -47,7 +57,48 @@ def find_rhythm(
     return transcribe.find_rhythm(performance, settings, constraints)
 
 
-def transcribe_performance(performance: Performance, settings: Settings) -> Result:
-    performance = find_players(performance, settings)
-    rhythm = find_rhythm(performance, settings)
-    return Result(performance, rhythm, notate(performance, rhythm, settings), settings)
+def transcribe_performance(
+    performance: Performance, settings: Settings, edits: Edits = NO_EDITS
+) -> Result:
+    return Transcriber(performance, settings).transcribe(edits)
+
+
+class Transcriber:
+    """Transcribes one take again and again, redoing only the stages that its edits change."""
+
+    def __init__(self, performance: Performance, settings: Settings) -> None:
+        self.performance = find_players(performance, settings)  # with no note dropped by an edit
+        self._settings = settings
+        # The model keeps its own work for as long as it is given the same performance.
+        self._without = lru_cache(_KEPT_STAGES)(self._drop)
+        self._rhythms: dict[Hashable, Rhythm] = {}
+
+    def match(self, edits: Edits) -> Matching:
+        return match_edits(self.performance, self._settings, edits)
+
+    def transcribe(self, edits: Edits) -> Result:
+        matching = self.match(edits)
+        settings, performance = matching.settings, self._without(matching.kept.tobytes())
+        for edit, *_ in matching.matches:
+            if edit.kind in RHYTHM_KINDS and canonical_name(settings.model) != AUTO:
+                cause = f"{settings.model} cannot follow it; use the default model, or --no-edits"
+                raise InputError(edits.source, f"{edit}: {cause}")
+        constraints = constraints_of(matching, performance)
+        rhythm = self._rhythm(performance, settings, constraints)
+        score = notate(performance, rhythm, settings, constraints)
+        unused = [*matching.unused, *disobeyed(matching, rhythm, score)]
+        lines = tuple(
+            f"{edits.source}: {edit}: not applied: {cause}"
+            for edit, cause, _ in sorted(unused, key=lambda each: each.edit.line)
+        )
+        performance = replace(performance, warnings=performance.warnings + lines)
+        return Result(performance, rhythm, score, settings, unused_edits=lines)
+
+    def _drop(self, kept: bytes) -> Performance:
+        return without_dropped(self.performance, np.frombuffer(kept, dtype=bool))
+
+    def _rhythm(self, performance: Performance, settings: Settings, given: Constraints) -> Rhythm:
+        key = (performance, settings, given.bars, given.metres, given.scales, *given.places.items())
+        rhythm = self._rhythms.pop(key, None) or find_rhythm(performance, settings, given)
+        self._rhythms = dict([*self._rhythms.items(), (key, rhythm)][-_KEPT_STAGES:])
+        return rhythm

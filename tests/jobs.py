@@ -3,6 +3,7 @@
 import logging
 import os
 import signal
+import sys
 import time
 
 from rhythmtx.batch.records import Product
@@ -21,6 +22,8 @@ def obey(order):
             return {}["missing"]
         case "pid":
             return os.getpid()
+        case "read":
+            return sys.stdin.read()
         case "chatter":
             print("noise", flush=True)
             logging.getLogger("rhythmtx").warning("a notice from a worker")

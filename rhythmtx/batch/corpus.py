@@ -3,6 +3,7 @@
 import json
 import os
 import stat
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -11,9 +12,17 @@ from typing import Any
 
 from rhythmtx.batch.manifest import Manifest, ManifestError
 from rhythmtx.batch.outputs import Outputs
-from rhythmtx.batch.records import Entry, Item, Product, program_identity, sha256
+from rhythmtx.batch.records import (
+    STANDARD_INPUT,
+    Entry,
+    Item,
+    Product,
+    input_name,
+    program_identity,
+    sha256,
+)
 from rhythmtx.core.errors import DiskFullError, InputError
-from rhythmtx.files.limits import read_limited
+from rhythmtx.files.limits import MAX_FILE_BYTES, check_size, read_limited
 from rhythmtx.workers.attachment import Attachment
 from rhythmtx.workers.failure import Failure
 from rhythmtx.workers.pool import Pool
@@ -92,8 +101,9 @@ class CorpusRun:
             entry = _failed(entry, outcome.error(entry.path))
         else:
             try:
+                outputs = self._write(entry, stem, outcome)
                 entry = replace(
-                    entry, result=outcome.result, outputs=self._write(entry, stem, outcome)
+                    entry, result=outcome.result, outputs=outputs, unheeded=outcome.unheeded
                 )
             except (DiskFullError, ManifestError):
                 raise
@@ -112,7 +122,17 @@ class CorpusRun:
 
 
 def read_files(item: Item) -> Files:
-    return tuple(Attachment(path, read_limited(path)) for path in item.paths)
+    return tuple(Attachment(path, _read(path)) for path in item.paths)
+
+
+def _read(path: Path) -> bytes:
+    if path != STANDARD_INPUT:
+        return read_limited(path)
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError(input_name(path), "nothing is piped in")
+    content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
+    check_size(content, input_name(path))
+    return content
 
 
 def _refuse_pipe(path: Path) -> None:

@@ -4,13 +4,18 @@ import itertools
 import logging
 import os
 import posixpath
-from collections.abc import Callable, Iterator
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from hashlib import file_digest
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
+from typing import BinaryIO, cast
 
 from rhythmtx.batch.manifest import Manifest
 from rhythmtx.batch.records import Entry, Item, sha256
 from rhythmtx.core.errors import InputError
-from rhythmtx.files.atomic import discard_scraps, write_atomically, write_error
+from rhythmtx.files.atomic import discard_scraps, replacing, write_atomically, write_error
 
 SUMMARY_STEM = "rhythmtx-summary"
 
@@ -47,22 +52,24 @@ class Outputs:
         outputs = []
         for suffix, content in files.items():
             output = step_aside(stem, suffix, is_taken)
-            try:
-                self._write_one(output, content)
-            except OSError as error:
-                raise write_error(self._folder / output, error) from error
+            self.write_one(output, content)
             outputs.append(output)
         return tuple(outputs)
+
+    def write_one(self, output: str, content: bytes) -> None:
+        try:
+            self._write_one(output, content)
+        except OSError as error:
+            raise write_error(self._folder / output, error) from error
 
     def _write_one(self, output: str, content: bytes) -> None:
         path, new = self._folder / output, sha256(content)
         found = sha256(path.read_bytes()) if path.exists() else ""
         ours = self._manifest.written(output)
         if found and found != new and found not in ours:
-            what = "has been edited" if ours else "was not written by rhythmtx"
+            what = _whose(ours)
             if self._force:
-                kept = _move_aside(path)
-                _log.warning("%s %s, and is kept as %s", path, what, kept.name)
+                _move_aside(path, what)
             elif ours[:1] == (new,):
                 _log.warning("%s %s, and is kept: the transcription is the same", path, what)
                 return
@@ -71,6 +78,38 @@ class Outputs:
         with self._manifest.writing(output, new, found if found in ours else ""):
             if found != new:
                 write_atomically(path, content)
+
+
+@contextmanager
+def replacing_report(manifest: Manifest, name: str, heading: bytes = b"") -> Iterator[BinaryIO]:
+    """For tables and plots, which must not hold up a run: a file that is not ours is moved aside.
+
+    One that the manifest does not list is ours if it opens with `heading`.
+    """
+    path = manifest.folder / name
+    discard_scraps(path)
+    with ExitStack() as recorded, replacing(path) as file, SpooledTemporaryFile(2**20) as draft:
+        yield cast(BinaryIO, draft)
+        draft.seek(0)
+        new, ours, found = file_digest(draft, "sha256").hexdigest(), manifest.written(name), ""
+        if path.is_file():
+            with path.open("rb") as old:
+                unlisted = bool(heading) and not ours and old.read(len(heading)) == heading
+                old.seek(0)
+                found = file_digest(old, "sha256").hexdigest()
+            if found not in (new, *ours) and not unlisted:
+                _move_aside(path, _whose(ours))
+                found = ""
+        recorded.enter_context(manifest.writing(name, new, found))
+        draft.seek(0)
+        shutil.copyfileobj(draft, file)
+
+
+def write_reports(folder: Path, files: Mapping[str, bytes]) -> None:
+    with Manifest(folder) as manifest:
+        for name, content in files.items():
+            with replacing_report(manifest, name) as file:
+                file.write(content)
 
 
 def step_aside(stem: str, suffix: str, is_taken: Callable[[str], bool]) -> str:
@@ -87,6 +126,11 @@ def _stems(name: str) -> Iterator[str]:
         yield f"{name}.{number}"
 
 
-def _move_aside(path: Path) -> Path:
+def _whose(ours: tuple[str, ...]) -> str:
+    return "has been edited" if ours else "was not written by rhythmtx"
+
+
+def _move_aside(path: Path, what: str) -> None:
     backups = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
-    return path.rename(next(backup for backup in backups if not os.path.lexists(backup)))
+    kept = path.rename(next(backup for backup in backups if not os.path.lexists(backup)))
+    _log.warning("%s %s, and is kept as %s", path, what, kept.name)

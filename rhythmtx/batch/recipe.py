@@ -8,11 +8,13 @@ from typing import Any
 
 from rhythmtx.api import Transcription
 from rhythmtx.batch.corpus import Files
-from rhythmtx.batch.records import Product, sha256
+from rhythmtx.batch.records import STANDARD_INPUT, Item, Product, input_name, sha256
 from rhythmtx.core.extras import require_extra
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.sampling import Sampling
 from rhythmtx.core.settings import Beats, Settings
+from rhythmtx.corrections.edits import NO_EDITS, find_edits
+from rhythmtx.corrections.reading import parse_edits
 from rhythmtx.files.limits import read_limited
 from rhythmtx.pipeline import checked, transcribe_performance
 from rhythmtx.readers.performances import parse_performance
@@ -35,13 +37,20 @@ class Recipe:
         params = Attachment(path, read_limited(path)) if path else None
         return cls(settings, tuple(name for name in SUFFIXES if name in formats), params)
 
+    def with_edits(self, take: Item) -> Item:
+        """The edits travel with the take, and a change to either redoes it."""
+        (path,) = take.paths
+        edits = find_edits(None if path == STANDARD_INPUT else path, self.settings.edits)
+        return Item(take.name, (path, edits)) if edits else take
+
     def __call__(self, files: Files) -> Product:
-        (take,) = files
+        take, *beside = files
         settings = replace(self.settings, params=self.params.on_disk() if self.params else None)
-        performance = parse_performance(take.content, str(take.path), settings)
-        transcription = Transcription._of(transcribe_performance(performance, settings))
+        performance = parse_performance(take.content, input_name(take.path), settings)
+        edits = parse_edits(beside[0].content, str(beside[0].path)) if beside else NO_EDITS
+        transcription = Transcription._of(transcribe_performance(performance, settings, edits))
         outputs = {SUFFIXES[name]: transcription.to_bytes(name) for name in self.formats}
-        return Product(transcription.summary, outputs)
+        return Product(transcription.summary, outputs, transcription.unused_edits)
 
     def as_json(self) -> dict[str, Any]:
         """For the manifest. The model file and the beats stand as their hashes."""

@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 import rhythmtx
 
+STANDARD_INPUT = Path("-")
+
 
 @dataclass(frozen=True)
 class Item:
@@ -23,6 +25,7 @@ class Product:
 
     result: dict[str, Any]  # JSON, for the manifest
     files: dict[str, bytes] = field(default_factory=dict)  # by suffix, such as ".musicxml"
+    unheeded: tuple[str, ...] = ()  # lines on what the user asked for and did not get
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,15 @@ class Entry:
     cause: str = ""  # of a failure
     result: dict[str, Any] = field(default_factory=dict)
     outputs: tuple[str, ...] = ()  # below the output folder
+    unheeded: tuple[str, ...] = ()  # the product's, in the run that made it
+
+
+def input_name(path: Path) -> str:
+    return "stdin" if path == STANDARD_INPUT else str(path)
+
+
+def named_item(path: Path) -> Item:
+    return Item(Path(input_name(path)).name, (path,))
 
 
 def sha256(content: bytes) -> str:

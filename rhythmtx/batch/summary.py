@@ -2,12 +2,11 @@
 
 import json
 from collections.abc import Iterable
-from pathlib import Path
 
-from rhythmtx.batch.outputs import SUMMARY_STEM
+from rhythmtx.batch.manifest import Manifest
+from rhythmtx.batch.outputs import SUMMARY_STEM, replacing_report
 from rhythmtx.batch.records import Entry
 from rhythmtx.core.summary import bar_ranges
-from rhythmtx.files.atomic import discard_scraps, replacing
 from rhythmtx.files.csv_table import csv_bytes
 
 VERSION = 1
@@ -17,14 +16,16 @@ _READING = ("click", "tempo", "time_signature", "pickup", "swing")
 _NOTES = ("doubtful_bars", "runner_up", "warnings", "cause", "outputs")
 
 
-def write_summary(folder: Path, entries: Iterable[Entry]) -> None:
+def write_summary(manifest: Manifest, entries: Iterable[Entry]) -> None:
     """In one pass, so that no entry need be held in memory."""
-    csv_path, json_path = (folder / f"{SUMMARY_STEM}{suffix}" for suffix in (".csv", ".json"))
-    discard_scraps(csv_path)
-    discard_scraps(json_path)
-    with replacing(csv_path) as table, replacing(json_path) as document:
-        table.write(csv_bytes([("input", "status", *_COUNTS, *_READING, *_NOTES)]))
-        document.write(f'{{"format": "rhythmtx-summary", "version": {VERSION}, "takes": ['.encode())
+    columns = csv_bytes([("input", "status", *_COUNTS, *_READING, *_NOTES)])
+    opening = f'{{"format": "rhythmtx-summary", "version": {VERSION}, "takes": ['.encode()
+    with (
+        replacing_report(manifest, f"{SUMMARY_STEM}.csv", columns) as table,
+        replacing_report(manifest, f"{SUMMARY_STEM}.json", opening) as document,
+    ):
+        table.write(columns)
+        document.write(opening)
         for index, entry in enumerate(entries):
             table.write(csv_bytes([_row(entry)]))
             document.write(f"{',' if index else ''}\n{json.dumps(_take(entry))}".encode())

@@ -11,7 +11,7 @@ from rhythmtx.batch.inputs import walk
 from rhythmtx.batch.manifest import Manifest
 from rhythmtx.batch.outputs import SUMMARY_STEM, Outputs
 from rhythmtx.batch.recipe import Recipe
-from rhythmtx.batch.records import Entry, Item, Product
+from rhythmtx.batch.records import Entry, Item, Product, named_item
 from rhythmtx.batch.summary import write_summary
 from rhythmtx.readers.performances import MIDI_SUFFIXES
 from rhythmtx.workers.pool import Pool
@@ -43,9 +43,12 @@ class Takes:
         self._corpus = CorpusRun(_TASK, recipe.as_json(), manifest, force, outputs)
 
     def __iter__(self) -> Iterator[Item]:
+        return map(self._recipe.with_edits, self._find())
+
+    def _find(self) -> Iterator[Item]:
         for path in self._inputs:
             if not path.is_dir():
-                yield Item(path.name, (path,))
+                yield named_item(path)
                 continue
             real = path.resolve()
             overlaps = real.is_relative_to(self._root) or self._root.is_relative_to(real)
@@ -71,7 +74,7 @@ class Takes:
 
     def _summarise(self, absent: list[Entry]) -> None:
         listed = self._manifest.entries(_TASK, "confidence")
-        write_summary(self._manifest.folder, chain(absent, listed))
+        write_summary(self._manifest, chain(absent, listed))
 
     def _is_output(self, real: Path) -> bool:
         return real.is_relative_to(self._root) and bool(

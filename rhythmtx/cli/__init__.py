@@ -6,6 +6,7 @@ import importlib
 import io
 import os
 import sys
+from difflib import get_close_matches
 from typing import Any, NoReturn
 
 import click
@@ -22,7 +23,12 @@ _MODULES = {
     "entropy-analysis": "entropy",
     "models": "models",
 }
+_OWN_FLAGS = ("-h", "--help", "--version")
 _INTERRUPTED = 130
+
+
+def _is_path(word: str) -> bool:
+    return word == "-" or os.path.lexists(word) or any(sign in word for sign in f"./{os.sep}")
 
 
 class _Program(click.Group):
@@ -36,6 +42,20 @@ class _Program(click.Group):
             return None
         command: click.Command = importlib.import_module(f"{__name__}.{_MODULES[cmd_name]}").command
         return command
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args and not ctx.resilient_parsing and args[0] not in (*_MODULES, *_OWN_FLAGS):
+            first = args[0]
+            if first.startswith("-"):
+                if not set(args) & set(_MODULES) and any(map(_is_path, args)):
+                    args = ["transcribe", *args]
+            elif _is_path(first):
+                args = ["transcribe", *args]
+            else:
+                nearest = get_close_matches(first.lower(), _MODULES, n=1)
+                hint = f"did you mean {nearest[0]!r}?" if nearest else f"use {', '.join(_MODULES)}"
+                raise SettingError(f"there is no command or file {first!r}; {hint}")
+        return super().parse_args(ctx, args)
 
     def main(self, *args: Any, **kwargs: Any) -> NoReturn:
         # The same arithmetic here as in a worker, so that --jobs changes no result.
@@ -76,7 +96,7 @@ def main() -> None:
 
     \b
     Examples:
-      rhythmtx transcribe take.mid                 write take.musicxml
+      rhythmtx take.mid                            write take.musicxml
       rhythmtx transcribe take.mid --report        and a page to check it on
       rhythmtx transcribe takes/ -o scores/        a whole folder, on all cores
       rhythmtx transcribe --help                   every flag of a command

@@ -4,12 +4,23 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal
 
 from rhythmtx.core.errors import SettingError
 from rhythmtx.files.atomic import same_file
+from rhythmtx.files.audio import AUDIO_SUFFIXES
 from rhythmtx.writers.suffixes import SUFFIXES, format_of
+
+_OTHER_FILES = {
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".toml", ".npz", ".zip", ".mp4"), ""),
+    **dict.fromkeys(AUDIO_SUFFIXES, " (for sound, write .wav or .mid)"),
+    **dict.fromkeys(
+        (".pdf", ".png", ".jpg", ".jpeg", ".mscz", ".mscx", ".sib", ".musx", ".dorico", ".gp5"),
+        " (write .musicxml, and export that from a notation program)",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -25,6 +36,10 @@ def choose_destination(
     lone = len(inputs) == 1 and not inputs[0].is_dir()
     page = ("html",) * report
     usual = tuple(dict.fromkeys((*(formats or ["musicxml"]), *page)))
+    if Path("-") in inputs:
+        if not lone:
+            raise SettingError("standard input must be the only input")
+        output = output or "-"
     if output is None:
         return Destination("folder", _beside(inputs), usual)
     path = Path(output)
@@ -37,10 +52,12 @@ def choose_destination(
 
     named = format_of(path)
     if named is None:
-        if lone and re.fullmatch(r"\.[A-Za-z]{2,4}", path.suffix):
+        suffix = path.suffix.lower()
+        misspelt = get_close_matches(suffix, [SUFFIXES["musicxml"]], cutoff=0.8)
+        if suffix in _OTHER_FILES or misspelt or (lone and re.fullmatch(r"\.[a-z]{2,4}", suffix)):
             raise SettingError(
-                f"{path}: a file's suffix must be one of {', '.join(SUFFIXES.values())}; "
-                "end a folder's name with /"
+                f"{path}: rhythmtx writes no {suffix}{_OTHER_FILES.get(suffix, '')}. A file's "
+                f"suffix must be one of {', '.join(SUFFIXES.values())}; end a folder's name with /"
             )
         return Destination("folder", path, usual)
     if not lone:
@@ -50,6 +67,12 @@ def choose_destination(
     if same_file(path, inputs[0]):
         raise SettingError(f"{path}: this is the input, which is never overwritten")
     return Destination("file", path, (named, *formats, *page))
+
+
+def check_folder_name(path: Path | None) -> None:
+    """For the commands whose -o is always a folder."""
+    if path and not path.is_dir() and (format_of(path) or path.suffix.lower() in _OTHER_FILES):
+        raise SettingError(f"{path}: this names a file, and -o takes a folder for several")
 
 
 def _beside(inputs: Sequence[Path]) -> Path:

@@ -7,6 +7,7 @@ import click
 
 from rhythmtx.cli.common import common_options, jobs_option
 from rhythmtx.cli.console import is_quiet, progress, say
+from rhythmtx.cli.destination import check_folder_name
 from rhythmtx.cli.flags import PATH
 from rhythmtx.cli.score_options import exit_on_failures, grid_options, tell_left_out
 
@@ -36,6 +37,7 @@ def command(scores: tuple[Path, ...], output: Path | None, as_json: bool, **opti
     from rhythmtx.evaluation.api import entropy_analysis
     from rhythmtx.evaluation.saving import json_text, save_analysis, table_lines
 
+    check_folder_name(output)
     analysis = entropy_analysis(scores, progress=progress, **options)
     tell_left_out(analysis.left_out)
     if as_json:

@@ -11,6 +11,7 @@ import click
 
 from rhythmtx.cli.common import common_options, corpus_options
 from rhythmtx.cli.console import is_quiet, progress, say
+from rhythmtx.cli.destination import check_folder_name
 from rhythmtx.cli.flags import PATH, GroupedCommand, setting_flags
 from rhythmtx.cli.score_options import exit_on_failures, preprocess_option
 from rhythmtx.core.errors import SettingError
@@ -96,6 +97,7 @@ def command(
 
     # click gives an option one word, so the names after the first arrive among the paths.
     names = [str(p) for p in data if not os.path.lexists(p) and looks_like_model(str(p))]
+    check_folder_name(output)
     if as_json and as_csv:
         raise SettingError("give --json or --csv, not both; -o saves both")
     if not options["simulate"] and (options["tempo"], options["noise"]) != (None, None):
@@ -150,6 +152,7 @@ def _print(evaluation: Evaluation, as_json: bool, as_csv: bool, mistakes: bool) 
 
 
 def _write_report(evaluation: Evaluation, path: Path, subject: str) -> None:
+    from rhythmtx.batch.outputs import write_reports
     from rhythmtx.evaluation.page import evaluation_page
     from rhythmtx.evaluation.saving import evaluation_plots
     from rhythmtx.files.atomic import write_atomically
@@ -164,6 +167,10 @@ def _write_report(evaluation: Evaluation, path: Path, subject: str) -> None:
         for stem, svg in evaluation_plots(evaluation).items()
     }
     failures = list(map(str, evaluation.failures))
-    write_atomically(path, evaluation_page(f"Evaluation of {subject}", tables, plots, failures))
+    page = evaluation_page(f"Evaluation of {subject}", tables, plots, failures)
+    if path.name == _REPORT:  # the default, so perhaps not the user's choice
+        write_reports(path.parent, {path.name: page})
+    else:
+        write_atomically(path, page)
     if not is_quiet():
         say(f"report: {path}", err=True)

@@ -21,27 +21,28 @@ from rhythmtx.core.extras import require_extra
 def command(paper: Path, output: Path, seeds: int, jobs: int | None) -> None:
     """Reproduce the paper from PAPER/data and PAPER/figures. A second run resumes the first."""
     from rhythmtx.batch.manifest import Manifest
+    from rhythmtx.batch.outputs import write_reports
     from rhythmtx.evaluation.page import evaluation_page
     from rhythmtx.evaluation.reproduction import Reproduction
     from rhythmtx.evaluation.runs import Runner
-    from rhythmtx.evaluation.saving import save, table_lines
+    from rhythmtx.evaluation.saving import report_files, table_lines
     from rhythmtx.evaluation.trials import Plan
-    from rhythmtx.files.atomic import write_atomically
     from rhythmtx.workers.pool import Pool
 
     require_extra("matplotlib")
     tables = {}
     plots: dict[str, bytes] = {}
+    files: dict[str, bytes] = {}
     with Pool(jobs) as pool, Manifest(output) as manifest:
         runner = Runner(Plan(), pool, progress, manifest)
         for exhibit in Reproduction(paper, runner, seeds).exhibits():
-            save(output, {exhibit.stem: exhibit.rows}, exhibit.plots)
             say(exhibit.title, *table_lines(exhibit.rows), "")
             tables[exhibit.title] = exhibit.rows
             plots |= exhibit.plots
-        page = output / "reproduction.html"
-        write_atomically(page, evaluation_page("The paper reproduced", tables, plots))
-    say(f"report: {page}", err=True)
+            files |= report_files({exhibit.stem: exhibit.rows}, exhibit.plots)
+    files["reproduction.html"] = evaluation_page("The paper reproduced", tables, plots)
+    write_reports(output, files)
+    say(f"report: {output / 'reproduction.html'}", err=True)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import click
 
 from rhythmtx.cli.common import common_options, corpus_options
 from rhythmtx.cli.flags import PATH, GroupedCommand, setting_flags
+from rhythmtx.core.errors import SettingError
 from rhythmtx.core.settings import OPTIONS
 from rhythmtx.readers.options import settings_from
 from rhythmtx.writers.suffixes import SUFFIXES
@@ -46,9 +47,9 @@ def command(
 ) -> None:
     """Turn performances into scores.
 
-    An INPUT is a MIDI file, a text or CSV list of onsets, or a folder to search for MIDI files.
-    Tempo, metre and bar lines are found from the playing, and whatever you give is obeyed. A second
-    run over a folder does only what is new, changed or failed.
+    An INPUT is a MIDI file, a text or CSV list of onsets, a folder to search for MIDI files, or -
+    for standard input. Tempo, metre and bar lines are found from the playing, and whatever you give
+    is obeyed. A second run over a folder does only what is new, changed or failed.
 
     \b
     Examples:
@@ -66,5 +67,9 @@ def command(
     request = Request(inputs, also_read, destination, settings, force)
     if len(inputs) == 1 and not inputs[0].is_dir():
         transcribe_one(request, time_limit, scheduler)
+    elif isinstance(settings.edits, Path):
+        raise SettingError(
+            "--edits goes with one take; for several, put NAME.edits.toml beside each"
+        )
     elif not transcribe_corpus(request, jobs, time_limit, scheduler):
         click.get_current_context().exit(1)

@@ -8,17 +8,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rhythmtx.batch.corpus import read_files
+from rhythmtx.batch.inputs import walk
 from rhythmtx.batch.manifest import Manifest
-from rhythmtx.batch.outputs import SUMMARY_STEM, step_aside
+from rhythmtx.batch.outputs import SUMMARY_STEM, Outputs, step_aside
 from rhythmtx.batch.recipe import Recipe
-from rhythmtx.batch.records import Item, Product
+from rhythmtx.batch.records import Product, input_name, named_item
 from rhythmtx.batch.takes import Takes
 from rhythmtx.cli.console import is_quiet, progress, say, say_error
 from rhythmtx.cli.destination import Destination
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.summary import Verdict, verdict_lines
+from rhythmtx.evaluation.performed import is_quantized
 from rhythmtx.files.atomic import same_file, write_atomically
+from rhythmtx.files.audio import ADVICE, AUDIO_SUFFIXES
+from rhythmtx.readers.performances import read_performance
 from rhythmtx.workers import DEFAULT_TIME_LIMIT
 from rhythmtx.workers.failure import Failure
 from rhythmtx.workers.pool import Pool
@@ -44,25 +48,25 @@ def transcribe_one(request: Request, time_limit: float | None, scheduler: str | 
     """In this process, given no limit or scheduler. The folder is locked only for the writing."""
     (source,) = request.inputs
     recipe, destination = request.recipe(), request.destination
-    files = read_files(Item(source.name, (source,)))
+    files = read_files(recipe.with_edits(named_item(source)))
     with Pool(1, time_limit, scheduler) as pool:
         (product,) = pool.map(recipe, [files])
     if isinstance(product, Failure):
-        raise product.error(source)
+        raise product.error(input_name(source))
 
     if destination.kind == "stream":
         sys.stdout.buffer.writelines(product.files.values())
         sys.stdout.buffer.flush()
         written = [destination.path]
     elif destination.kind == "file":
-        written = list(_write_named(request, product))
+        written = list(_write_named(request, product, [*request.also_read, source]))
     else:
         with Manifest(destination.path) as manifest:
             entry = request.takes(recipe, manifest).store(files, product)
         if entry.status == "failed":
             raise InputError(source, entry.cause)
         written = [destination.path / output for output in entry.outputs]
-    _tell(source, written, product.result, err=destination.kind == "stream")
+    _tell(source, written, product.result, product.unheeded, err=destination.kind == "stream")
 
 
 def transcribe_corpus(
@@ -77,14 +81,15 @@ def transcribe_corpus(
     ):
         takes = request.takes(recipe, manifest)
         if not any(takes):
-            raise InputError(", ".join(map(str, request.inputs)), "no MIDI files here")
+            raise _nothing_to_transcribe(request.inputs)
         total = 0 if is_quiet() else sum(1 for _ in takes)
         for entry in progress(takes.run(pool), total, "takes"):
             counts[entry.status] += 1
             if entry.status == "failed":
                 say_error(f"{entry.path}: {entry.cause}")
             elif entry.status == "done":
-                _tell(entry.path, [folder / output for output in entry.outputs], entry.result)
+                written = [folder / output for output in entry.outputs]
+                _tell(entry.path, written, entry.result, entry.unheeded)
     if not is_quiet():
         say(
             f"{counts['done']} transcribed, {counts['unchanged']} unchanged, "
@@ -93,25 +98,58 @@ def transcribe_corpus(
     return not counts["failed"]
 
 
-def _write_named(request: Request, product: Product) -> Iterator[Path]:
-    """The file that -o names, and any other formats beside it."""
-    named = request.destination.path
+def _write_named(request: Request, product: Product, read: list[Path]) -> Iterator[Path]:
+    """The file that -o names. Other formats go beside it, under the rule for folders."""
+    named, files = request.destination.path, dict(product.files)
 
-    def is_input(name: str) -> bool:
-        read = (*request.inputs, *request.also_read)
-        return any(same_file(named.with_name(name), path) for path in read)
+    def is_input(path: Path) -> bool:
+        return any(same_file(path, other) for other in read)
 
-    for suffix, content in product.files.items():
-        path = named
-        if suffix != SUFFIXES[str(format_of(named))] or is_input(named.name):
-            path = named.with_name(step_aside(named.stem, suffix, is_input))
-        write_atomically(path, content)
-        yield path
+    own = SUFFIXES[str(format_of(named))]
+    # `-o *.mid` names a take. MIDI that we leave partly unquantized is told from one by its hash.
+    like_a_take = own == ".mid" and (request.settings.strength < 1 or _holds_playing(named))
+    if not like_a_take and not is_input(named):
+        write_atomically(named, files.pop(own))
+        yield named
+    if files:
+        with Manifest(named.parent) as manifest:
+            outputs = Outputs(manifest, is_input, request.force)
+            for suffix, content in files.items():
+                name = step_aside(
+                    named.stem,
+                    named.suffix if suffix == own else suffix,
+                    lambda name: is_input(named.with_name(name)),
+                )
+                outputs.write_one(name, content)
+                yield named.with_name(name)
 
 
-def _tell(source: Path, written: Iterable[Path], verdict: Verdict, err: bool = False) -> None:
+def _holds_playing(path: Path) -> bool:
+    try:
+        return path.is_file() and not is_quantized(read_performance(path, Settings()))
+    except InputError:
+        return False
+
+
+def _tell(
+    source: Path,
+    written: Iterable[Path],
+    verdict: Verdict,
+    unheeded: tuple[str, ...],
+    err: bool = False,
+) -> None:
+    log, name = logging.getLogger("rhythmtx"), input_name(source)
     for warning in verdict["warnings"]:
-        logging.getLogger("rhythmtx").warning("%s: %s", source, warning)
+        if warning in unheeded:
+            log.error("%s", warning)  # even under --quiet
+        else:
+            log.warning("%s: %s", name, warning)
     if not is_quiet():
         lines = (f"  {line}" for line in verdict_lines(verdict))
-        say(f"{source} -> {', '.join(map(str, written))}", *lines, err=err)
+        say(f"{name} -> {', '.join(map(str, written))}", *lines, err=err)
+
+
+def _nothing_to_transcribe(inputs: tuple[Path, ...]) -> InputError:
+    recorded = any(True for folder in inputs for _ in walk(folder, AUDIO_SUFFIXES))
+    advice = f", only audio: {ADVICE}" * recorded
+    return InputError(", ".join(map(str, inputs)), f"no MIDI files here{advice}")

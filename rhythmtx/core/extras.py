@@ -6,7 +6,13 @@ from types import ModuleType
 
 from rhythmtx.core.errors import RhythmtxError
 
-_EXTRAS = {"verovio": "report", "matplotlib": "plot", "distributed": "dask", "torch": "train"}
+_EXTRAS = {
+    "verovio": "report",
+    "werkzeug": "report",
+    "matplotlib": "plot",
+    "distributed": "dask",
+    "torch": "train",
+}
 
 
 def require_extra(package: str) -> None:

@@ -16,3 +16,4 @@ class Result:
     rhythm: Rhythm
     score: Score
     settings: Settings  # what the user asked for
+    unused_edits: tuple[str, ...] = ()  # a line for each; they are among the warnings too

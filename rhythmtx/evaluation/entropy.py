@@ -10,6 +10,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.core.errors import InputError, SettingError
+from rhythmtx.inference.softmax import softmax
 from rhythmtx.markov.grid import TatumGrid
 from rhythmtx.markov.parameters import SMOOTHING, normalised, sequence_cells
 from rhythmtx.markov.registry import Model
@@ -154,7 +155,7 @@ def _dirichlet_entropies(
             logs = (
                 np.log(gammas.gamma(shapes + 1)) - uniforms.exponential(size=shapes.shape) / shapes
             )
-            table = normalised(np.exp(logs - logs.max(axis=1, keepdims=True)))
+            table = softmax(logs)
             found.append(entropy_rate(table, start))
         return found
 

@@ -5,12 +5,12 @@ import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from rhythmtx.batch.outputs import write_reports
 from rhythmtx.core.errors import RhythmtxError
 from rhythmtx.core.extras import require_extra
 from rhythmtx.evaluation import plots
 from rhythmtx.evaluation.entropy import EntropyAnalysis
 from rhythmtx.evaluation.results import Evaluation, Row
-from rhythmtx.files.atomic import write_atomically
 from rhythmtx.files.csv_table import csv_bytes
 
 JSON_VERSION = 1
@@ -70,8 +70,8 @@ def save_evaluation(evaluation: Evaluation, folder: Path) -> None:
         "mistakes": evaluation.mistakes,
     }
     pictures = evaluation_plots(evaluation) if _can_plot() else {}
-    save(folder, tables, pictures)
-    write_atomically(folder / "results.json", evaluation_json(evaluation).encode())
+    document = {"results.json": evaluation_json(evaluation).encode()}
+    write_reports(folder, report_files(tables, pictures) | document)
 
 
 def save_analysis(analysis: EntropyAnalysis, folder: Path) -> None:
@@ -79,15 +79,16 @@ def save_analysis(analysis: EntropyAnalysis, folder: Path) -> None:
     if _can_plot():
         pictures["entropies"] = plots.entropy_plot(analysis.model, analysis.generic, vars(analysis))
         pictures["patterns"] = plots.pattern_plot(analysis.patterns)
-    save(folder, {"entropies": analysis.rows(), "patterns": analysis.patterns}, pictures)
-    write_atomically(folder / "summary.json", json_text(analysis.summary()).encode())
+    tables = {"entropies": analysis.rows(), "patterns": analysis.patterns}
+    document = {"summary.json": json_text(analysis.summary()).encode()}
+    write_reports(folder, report_files(tables, pictures) | document)
 
 
-def save(folder: Path, tables: Mapping[str, Sequence[Row]], pictures: Mapping[str, bytes]) -> None:
-    for stem, rows in tables.items():
-        write_atomically(folder / f"{stem}.csv", csv_bytes(rows))
-    for stem, svg in pictures.items():
-        write_atomically(folder / f"{stem}.svg", svg)
+def report_files(
+    tables: Mapping[str, Sequence[Row]], pictures: Mapping[str, bytes]
+) -> dict[str, bytes]:
+    files = {f"{stem}.csv": csv_bytes(rows) for stem, rows in tables.items()}
+    return files | {f"{stem}.svg": svg for stem, svg in pictures.items()}
 
 
 def _can_plot() -> bool:

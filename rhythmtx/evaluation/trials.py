@@ -21,6 +21,7 @@ from rhythmtx.core.sampling import Sampling
 from rhythmtx.core.settings import Settings
 from rhythmtx.evaluation.metrics import Comparison, information
 from rhythmtx.evaluation.pairing import Pairs, pair_with_score, pair_with_table
+from rhythmtx.evaluation.performed import is_quantized
 from rhythmtx.evaluation.simulation import Simulation, simulate
 from rhythmtx.markov.grid import TatumGrid
 from rhythmtx.markov.markov import SIGMA, MarkovModel, log_timing
@@ -93,6 +94,9 @@ class _Take:
 def _take(files: Files) -> _Take:
     midi, answer = files
     performance = parse_performance(midi.content, str(midi.path), Settings())
+    if len(performance) > 1 and is_quantized(performance):
+        cause = "nothing was performed: the file is already quantized; give the take as played"
+        raise InputError(midi.path, cause)
     if answer.path.suffix.lower() == written_positions.SUFFIX:
         rows = written_positions.parse_written_positions(answer.content, str(answer.path))
         return _Take("", performance, pair_with_table(performance, rows))

@@ -1,6 +1,6 @@
 """From a model's values to positions that stay on the beat.
 
-The Markov models hear intervals alone, so one wrong value would move every later note off its bar
+The Markov models see intervals alone, so one wrong value would move every later note off its bar
 line. Here each note chooses among the positions near where it was played, for the best sum of its
 value's log posterior and its distance from the beat. A slip then costs two values, not a piece.
 """
@@ -19,22 +19,22 @@ JOINED = 1e-4  # the posterior of joining the chord before
 LOST = -100.0  # the score of a key struck twice at one position, which one note cannot show
 
 
-class Heard(NamedTuple):
-    """A take's strokes, in ticks."""
+class Evidence(NamedTuple):
+    """What the playing and the model say of a take's chords, in ticks."""
 
-    played: Floats  # (strokes,) positions on the beat, not yet rounded
-    restruck: Bools  # (strokes,) whether it repeats a key of the stroke before
-    shares: Floats  # (strokes - 1, bar) posterior of the interval less one, modulo the bar
-    sigmas: Floats  # (strokes - 1,) of a played interval
+    played: Floats  # (chords,) positions on the beat, not yet rounded
+    restruck: Bools  # (chords,) whether it repeats a key of the chord before
+    shares: Floats  # (chords - 1, bar) posterior of the interval less one, modulo the bar
+    sigmas: Floats  # (chords - 1,) of a played interval
 
 
 def place_on_beat(
-    heard: Heard, resolution: int, steps: tuple[int, ...], opening: int | None
+    evidence: Evidence, resolution: int, steps: tuple[int, ...], opening: int | None
 ) -> tuple[Ints, Floats]:
-    """Each stroke's tick, a multiple of one of `steps` and not below 0, and its confidence."""
+    """Each chord's tick, a multiple of one of `steps` and not below 0, and its confidence."""
     period = int(np.lcm.reduce(steps))
     offsets = np.unique(np.concatenate([np.arange(0, period, step) for step in steps]))
-    periods, within = np.divmod(heard.played, period)
+    periods, within = np.divmod(evidence.played, period)
     nearest = periods.astype(np.int64) * len(offsets) + np.abs(
         within[:, None] - np.append(offsets, period)
     ).argmin(axis=1)
@@ -44,27 +44,29 @@ def place_on_beat(
         ticks = np.maximum(ticks, opening)
         ticks[0] = opening
 
-    distances = (ticks - heard.played[:, None]) / (OFF_BEAT * resolution)
+    distances = (ticks - evidence.played[:, None]) / (OFF_BEAT * resolution)
     values = ticks[1:, None, :] - ticks[:-1, :, None]  # (intervals, from, to)
-    shares = _shares(heard, values)
-    misfit = (values - np.diff(heard.played)[:, None, None]) / heard.sigmas[:, None, None]
+    shares = _shares(evidence, values)
+    misfit = (values - np.diff(evidence.played)[:, None, None]) / evidence.sigmas[:, None, None]
     scores = np.log(shares + UNSAMPLED / (1 + misfit**2) ** 2)
-    joined = np.where(heard.restruck[1:, None, None], LOST, np.log(JOINED / (1 + misfit**2) ** 2))
+    joined = np.where(
+        evidence.restruck[1:, None, None], LOST, np.log(JOINED / (1 + misfit**2) ** 2)
+    )
     scores = np.where(values > 0, scores, np.where(values == 0, joined, -np.inf))
     path = _best_path(-np.log1p(distances**2), scores)
 
-    strokes = np.arange(len(path))
-    confidence = np.concatenate(([1.0], shares[strokes[:-1], path[:-1], path[1:]]))
-    return ticks[strokes, path], np.minimum(confidence, 1.0)
+    chords = np.arange(len(path))
+    confidence = np.concatenate(([1.0], shares[chords[:-1], path[:-1], path[1:]]))
+    return ticks[chords, path], np.minimum(confidence, 1.0)
 
 
-def _shares(heard: Heard, values: Ints) -> Floats:
+def _shares(evidence: Evidence, values: Ints) -> Floats:
     """Of the values that differ by whole bars, the one nearest the playing takes the posterior."""
-    intervals, bar = heard.shares.shape
-    played = np.diff(heard.played)[:, None, None]
+    intervals, bar = evidence.shares.shape
+    played = np.diff(evidence.played)[:, None, None]
     nearest = (values > 0) & (values - played >= -bar / 2) & (values - played < bar / 2)
     return np.asarray(
-        nearest * heard.shares[np.arange(intervals)[:, None, None], (values - 1) % bar]
+        nearest * evidence.shares[np.arange(intervals)[:, None, None], (values - 1) % bar]
     )
 
 

@@ -17,16 +17,17 @@ from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
+from rhythmtx.inference.softmax import softmax
 from rhythmtx.markov.markov import SIGMA, Decoded, MarkovModel, log_timing
-from rhythmtx.markov.parameters import load_parameters, normalised
-from rhythmtx.markov.placing import Heard, place_on_beat
+from rhythmtx.markov.parameters import load_parameters
+from rhythmtx.markov.placing import Evidence, place_on_beat
 from rhythmtx.markov.registry import parse_model
 
 CHORD_SECONDS = 0.05
 CHORD_QUARTERS = 0.1
 LONG_GAP = 0.02  # the weight of a value that stands for itself plus whole bars
 SAME_TEMPO = 0.01  # how far, in log, the user's tempo may be from the file's and still mean it
-KNOT_STROKES = 8  # strokes to each knot of a tempo map that is fitted to the playing
+KNOT_CHORDS = 8  # chords to each knot of a tempo map that is fitted to the playing
 
 
 def check_settings(settings: Settings) -> None:
@@ -55,15 +56,18 @@ def find_rhythm(
     if settings.pickup is not None:
         first = _nearest(quarters[0], settings.pickup, markov.grid.resolution)
         grid = grid.with_pickup(first if click else Fraction(0), settings.pickup)
-    heard, decoded = _listen(markov, grid, seconds, restruck, settings, anchored=click)
+    evidence, decoded = _decode(markov, grid, seconds, restruck, settings, anchored=click)
     if not click:
-        heard, grid = _follow_player(heard, decoded, grid, seconds, markov.grid.resolution)
+        evidence, grid = _follow_player(evidence, decoded, grid, seconds, markov.grid.resolution)
 
     # A pickup may lie between the model's positions.
     opening = None if grid.opening is None else grid.opening * markov.grid.resolution
     resolution = markov.grid.resolution
     ticks, confidence = place_on_beat(
-        heard, resolution, _steps(resolution, settings), None if opening is None else round(opening)
+        evidence,
+        resolution,
+        _steps(resolution, settings),
+        None if opening is None else round(opening),
     )
     if opening is not None:
         opens = ticks == ticks[0]
@@ -114,21 +118,21 @@ def _nearest(quarters: float, pickup: Fraction, resolution: int) -> Fraction:
     return max(Fraction(0), round((quarters + pickup) / step) * step - pickup)
 
 
-def _listen(
+def _decode(
     markov: MarkovModel,
     grid: BeatGrid,
     seconds: Floats,
     restruck: Bools,
     settings: Settings,
     anchored: bool,
-) -> tuple[Heard, Decoded]:
-    """Run the model. A gap longer than its bar is heard as a value plus whole bars."""
+) -> tuple[Evidence, Decoded]:
+    """Run the model. A gap longer than its bar is read as a value plus whole bars."""
     bar, resolution = markov.grid.bar, markov.grid.resolution
     played = grid.tempo_map.to_quarters(seconds) * resolution
     intervals = np.diff(played)
     sigmas = (settings.sampling.sigma or SIGMA) * intervals / np.diff(seconds)
     if not len(intervals):
-        return Heard(played, restruck, np.empty((0, bar)), sigmas), Decoded(
+        return Evidence(played, restruck, np.empty((0, bar)), sigmas), Decoded(
             0, np.empty(0, np.int64)
         )
 
@@ -144,21 +148,21 @@ def _listen(
 
     notes, shares = np.arange(len(intervals)), decoded.shares
     if shares is None:  # the paper's read-out weighs no other path, so the timing must speak
-        timing = normalised(np.exp(log_emissions - log_emissions.max(axis=1, keepdims=True)))
+        timing = softmax(log_emissions)
         shares = np.zeros_like(timing)
         shares[notes, decoded.values - 1] = np.maximum(timing[notes, decoded.values - 1], 0.1)
     folded = shares @ ((markov.values[:, None] - 1) % bar == np.arange(bar))
     lengthened = values[notes, decoded.values - 1].astype(np.int64)
-    return Heard(played, restruck, folded, sigmas), Decoded(decoded.start, lengthened)
+    return Evidence(played, restruck, folded, sigmas), Decoded(decoded.start, lengthened)
 
 
 def _follow_player(
-    heard: Heard, decoded: Decoded, grid: BeatGrid, seconds: Floats, resolution: int
-) -> tuple[Heard, BeatGrid]:
+    evidence: Evidence, decoded: Decoded, grid: BeatGrid, seconds: Floats, resolution: int
+) -> tuple[Evidence, BeatGrid]:
     """With a tempo but no click, the model's own path is the beat."""
     start = decoded.start if grid.opening is None else round(grid.opening * resolution)
     ticks = start + np.concatenate(([0.0], np.cumsum(decoded.values)))
-    knots = np.arange(0, len(ticks), KNOT_STROKES)
+    knots = np.arange(0, len(ticks), KNOT_CHORDS)
     sizes = np.diff(knots, append=len(ticks))
     quarters, times = (np.add.reduceat(x, knots) / sizes for x in (ticks / resolution, seconds))
     period = float(np.diff(grid.tempo_map.to_seconds([0, 1]))[0])
@@ -166,7 +170,7 @@ def _follow_player(
         np.concatenate(([quarters[0] - 1], quarters, [quarters[-1] + 1])),
         np.concatenate(([times[0] - period], times, [times[-1] + period])),
     )
-    return heard._replace(played=ticks), replace(grid, tempo_map=tempo_map)
+    return evidence._replace(played=ticks), replace(grid, tempo_map=tempo_map)
 
 
 def _steps(resolution: int, settings: Settings) -> tuple[int, ...]:

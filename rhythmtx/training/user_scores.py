@@ -1,5 +1,6 @@
 """Scores in, a model file out."""
 
+import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -15,6 +16,9 @@ from rhythmtx.markov import parameters
 from rhythmtx.markov.grid import TatumGrid
 from rhythmtx.markov.preprocessing import melody_lines
 from rhythmtx.markov.registry import AUTO, MODELS, NAMES
+
+# A zip archive's first header, which names its first entry.
+_MODEL_FILE_OPENING = re.compile(rb"PK.{28}rhythmtx-model", re.DOTALL)
 
 
 @dataclass
@@ -46,6 +50,7 @@ def train_models(
         raise SettingError(f"{output} is a folder; name the model file, such as mine.npz")
     if any(same_file(output, item.paths[0]) for item in find_files(paths)):
         raise SettingError(f"{output} is one of the scores; choose another output")
+    _refuse_other_kind(output)
 
     training = Training()
     runs: list[Ints] = []
@@ -72,6 +77,17 @@ def train_models(
         raise nothing_usable(paths, training.left_out, training.failures)
     write_model_file(output, sections)
     return training
+
+
+def _refuse_other_kind(output: Path) -> None:
+    """In `train -o *.musicxml`, the shell makes the first score the output."""
+    if output.is_file() and output.stat().st_size:
+        with output.open("rb") as file:
+            if not _MODEL_FILE_OPENING.match(file.read(64)):
+                raise SettingError(
+                    f"{output} exists and is not a model file, so it is not replaced; "
+                    "name the model file after -o, such as mine.npz"
+                )
 
 
 def _auto_section(pieces: Iterable[WrittenPiece]) -> dict[str, Section]:

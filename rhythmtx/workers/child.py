@@ -5,7 +5,6 @@ import logging
 import os
 import pickle
 import queue
-import sys
 import threading
 from typing import IO, Any, Literal
 
@@ -62,11 +61,14 @@ def _listen(pipe: IO[bytes], requests: "queue.SimpleQueue[bytes]") -> None:
 def serve() -> None:
     parent = _Parent(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a library prints must not get into the pipe
+    # On Windows, loading a library such as numpy hangs while a thread reads standard input.
+    jobs = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     log = logging.getLogger("rhythmtx")
     log.addHandler(parent)
     log.setLevel(logging.INFO)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(sys.stdin.buffer, requests), daemon=True).start()
+    threading.Thread(target=_listen, args=(jobs, requests), daemon=True).start()
 
     def run(request: bytes) -> object:
         function, job, timed = pickle.loads(request)

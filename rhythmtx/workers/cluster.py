@@ -17,6 +17,7 @@ from rhythmtx.core.extras import import_extra
 from rhythmtx.workers.failure import Failure
 from rhythmtx.workers.process import Worker
 
+WORKERLESS_SECONDS = 120.0  # enough for a machine to restart
 _CONNECT_SECONDS = 10
 _SECONDS_BETWEEN_COUNTS = 5
 
@@ -45,8 +46,8 @@ class Cluster:
             raise RhythmtxError(f"{address}: cannot reach a Dask scheduler: {error}") from error
         self._counted = time.monotonic()
         self._threads = self._count_threads()
-        if not self._threads:
-            logging.getLogger("rhythmtx").warning("%s: waiting for a Dask worker", address)
+        self._deserted: float | None = None  # when the last worker was found gone
+        self.check()
 
     @property
     def width(self) -> int:
@@ -64,15 +65,32 @@ class Cluster:
         outcome: Future[Any] = Future()
         # Not through Dask's own executor, which never settles a result that is lost on its way.
         remote = self._client.submit(task, pure=False)
-        remote.add_done_callback(functools.partial(self._settle, outcome))
+        # Nor in a callback's thread: one that waits for a lost result would outlive the client.
+        self._client.loop.add_callback(self._settle, outcome, remote)
         return outcome
+
+    def check(self) -> None:
+        if self._count_threads():
+            self._deserted = None
+        elif self._deserted is None:
+            self._deserted = time.monotonic()
+            logging.getLogger("rhythmtx").warning(
+                "%s: there is no Dask worker; waiting up to %g s for one",
+                self._address,
+                WORKERLESS_SECONDS,
+            )
+        elif time.monotonic() - self._deserted > WORKERLESS_SECONDS:
+            raise RhythmtxError(
+                f"{self._address}: no Dask worker for {WORKERLESS_SECONDS:g} s; "
+                "start one and run again to resume"
+            )
 
     def close(self) -> None:
         self._client.close()
 
-    def _settle(self, outcome: "Future[Any]", remote: Any) -> None:
+    async def _settle(self, outcome: "Future[Any]", remote: Any) -> None:
         try:
-            outcome.set_result(remote.result())
+            outcome.set_result(await self._client.gather(remote, asynchronous=True))
         except Exception as error:
             if remote.status == "error":  # the job's own fault, such as outliving several machines
                 outcome.set_result(Failure(f"Dask gave up: {' '.join(str(error).split())}"))
@@ -80,6 +98,8 @@ class Cluster:
                 outcome.set_exception(self._lost())
 
     def _count_threads(self) -> int:
+        if self._client.status != "running":
+            raise self._lost()
         try:
             return sum(self._client.nthreads().values())
         except (OSError, AttributeError) as error:  # a closed client has no scheduler

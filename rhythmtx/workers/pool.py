@@ -11,6 +11,7 @@ from rhythmtx.core.errors import SettingError
 from rhythmtx.workers.failure import Failure, Job, Result, attempt
 from rhythmtx.workers.process import Worker
 
+_SECONDS_BETWEEN_CHECKS = 0.5
 _JOBS_AHEAD = 4  # for each worker: enough that none waits while a result is being written
 
 
@@ -19,6 +20,9 @@ class _Backend(Protocol):
     def width(self) -> int: ...
 
     def submit(self, call: tuple[Any, Any], time_limit: float | None) -> "Future[Any]": ...
+
+    def check(self) -> None:
+        """Raise if no job can be expected to finish."""
 
     def close(self) -> None: ...
 
@@ -40,6 +44,9 @@ class _ThisMachine:
         if not hasattr(self._own, "worker"):
             self._own.worker = self._unclaimed.pop()
         return self._own.worker.run(call, time_limit)
+
+    def check(self) -> None:
+        """A worker that dies here is replaced at once."""
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
@@ -105,8 +112,14 @@ class Pool:
         tags: dict[Future[Any], Any] = {}
 
         def collect() -> tuple[Any, Any]:
-            future = finished.get()
-            return tags.pop(future), future.result()
+            assert self._backend
+            while True:
+                try:
+                    future = finished.get(timeout=_SECONDS_BETWEEN_CHECKS)
+                except queue.Empty:
+                    self._backend.check()
+                else:
+                    return tags.pop(future), future.result()
 
         for tag, job in tagged_jobs:
             if job is None:

@@ -21,19 +21,19 @@ _NOTES_LEVEL, _CLICK_LEVEL = 0.65, 0.3
 
 
 def wav_bytes(performance: Performance, rhythm: Rhythm, score: Score) -> bytes:
-    heard = playback(performance, rhythm, score)
-    if heard.seconds > 60 * MAX_MINUTES:
+    sounds = playback(performance, rhythm, score)
+    if sounds.seconds > 60 * MAX_MINUTES:
         raise InputError(
             performance.source, f"too long for a preview: the limit is {MAX_MINUTES} minutes"
         )
     ticks = [
         (time, time + _CLICK_SECONDS, _CLICK_PITCHES[int(downbeat)], 100)
-        for time, downbeat in heard.clicks
+        for time, downbeat in sounds.clicks
     ]
-    frames = int((heard.seconds + 0.5) * RATE)
+    frames = int((sounds.seconds + 0.5) * RATE)
     click = _CLICK_LEVEL * _synthesize(np.array(ticks), frames)
     stereo = np.empty((frames, 2), dtype="<i2")
-    for side, notes in enumerate((heard.take, heard.transcription)):
+    for side, notes in enumerate((sounds.take, sounds.transcription)):
         stereo[:, side] = (_NOTES_LEVEL * _synthesize(notes, frames) + click) * 32_767
 
     file = io.BytesIO()

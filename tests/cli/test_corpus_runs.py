@@ -205,3 +205,20 @@ def test_dask_loses_a_worker_and_no_take(takes, expected, cluster, tmp_path):
     status, _, stderr = finish(run)
     assert (status, stderr.splitlines()[-1]) == (0, f"takes: {COUNT} of {COUNT}")
     assert contents(tmp_path / "out") == expected
+
+
+def test_when_the_last_dask_worker_is_gone_the_run_says_so_and_can_be_resumed(
+    cli, takes, expected, cluster, tmp_path, monkeypatch
+):
+    address, workers = cluster
+    monkeypatch.setattr("rhythmtx.workers.cluster.WORKERLESS_SECONDS", 0.1)
+    # Each output is told, so the first one is the moment to lose the workers.
+    monkeypatch.setattr("rhythmtx.cli.transcribing._tell", lambda *_: [w.kill() for w in workers])
+    run = cli("transcribe", takes, "-o", tmp_path / "out", *FORMATS, "--scheduler", address)
+    assert run.exit_code == 1
+    assert "no Dask worker; waiting up to 0.1 s" in run.stderr
+    assert run.stderr.endswith("start one and run again to resume\n")
+    monkeypatch.undo()
+    resumed = cli("transcribe", takes, "-o", tmp_path / "out", *FORMATS, "--jobs", 1)
+    assert " 0 unchanged" not in resumed.stdout
+    assert contents(tmp_path / "out") == expected

@@ -59,3 +59,9 @@ def test_an_attachment_brings_its_content_where_the_file_is_absent_or_other(tmp_
     path.write_bytes(b"here")
     assert Attachment(path, b"other").on_disk().read_bytes() == b"other"
     assert Attachment(path, b"here").on_disk() == path
+
+
+def test_no_thread_of_a_worker_is_left_reading_standard_input():
+    """On Windows, such a thread would hang the import of numpy."""
+    with Pool(1, time_limit=20) as pool:
+        assert list(pool.map(obey, ["read", "next"])) == ["", "next"]

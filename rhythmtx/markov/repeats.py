@@ -11,8 +11,9 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.inference.compiled import kernel
+from rhythmtx.inference.softmax import softmax
 
-ECHOES = 4  # heeded for each note
+REPEATS = 4  # used for each note
 FARTHEST = 512  # notes away, which keeps the cost linear
 VARIATION = 0.01  # probability that a note of a repeated passage is changed
 MEMORY = 0.96  # of a match's score, from one note to the next
@@ -22,25 +23,25 @@ MOST_TRUST = 0.95
 TEMPER = 0.5  # the Markov rows learn from the same repeats, so each is counted by half
 
 
-def pool_echoes(log_emissions: Floats, unigram: Floats) -> Floats:
-    """(notes, values) log likelihoods with their echoes' added. `unigram` is over the values."""
-    likelihoods = np.exp(log_emissions - log_emissions.max(axis=1, keepdims=True))
+def pool_repeats(log_emissions: Floats, unigram: Floats) -> Floats:
+    """(notes, values) log likelihoods with their repeats' added. `unigram` is over the values."""
+    likelihoods = softmax(log_emissions)
     ratios = likelihoods / (likelihoods @ unigram)[:, None]
-    echoes, scores = _find_echoes(ratios, unigram)
+    repeats, scores = _find_repeats(ratios, unigram)
     trust = (MOST_TRUST * (scores > 0) / (1 + np.exp((EVEN_ODDS - scores) / SPREAD)))[..., None]
     return np.asarray(
-        log_emissions + TEMPER * np.log(1 - trust + trust * ratios[echoes]).sum(axis=1)
+        log_emissions + TEMPER * np.log(1 - trust + trust * ratios[repeats]).sum(axis=1)
     )
 
 
 @kernel
-def _find_echoes(ratios: Floats, unigram: Floats) -> tuple[Ints, Floats]:
-    """(notes, ECHOES) the notes whose surroundings match best, and the matches' scores.
+def _find_repeats(ratios: Floats, unigram: Floats) -> tuple[Ints, Floats]:
+    """(notes, REPEATS) the notes whose surroundings match best, and the matches' scores.
 
-    A score leaves out the two notes themselves, so that a slip does not choose its own echo.
+    A score leaves out the two notes themselves, so that a slip does not choose its own repeat.
     """
     notes = len(ratios)
-    echoes, scores = np.zeros((notes, ECHOES), dtype=np.int64), np.zeros((notes, ECHOES))
+    repeats, scores = np.zeros((notes, REPEATS), dtype=np.int64), np.zeros((notes, REPEATS))
     matches, before = np.zeros(notes), np.zeros(notes)
     for lag in range(1, min(notes, FARTHEST + 1)):
         score = 0.0
@@ -54,10 +55,10 @@ def _find_echoes(ratios: Floats, unigram: Floats) -> tuple[Ints, Floats]:
         for note in range(notes - lag - 1, -1, -1):
             for one, other in ((note, note + lag), (note + lag, note)):
                 weakest = 0
-                for rank in range(ECHOES):
+                for rank in range(REPEATS):
                     if scores[one, rank] < scores[one, weakest]:
                         weakest = rank
                 if before[note] + after > scores[one, weakest]:
-                    echoes[one, weakest], scores[one, weakest] = other, before[note] + after
+                    repeats[one, weakest], scores[one, weakest] = other, before[note] + after
             after = max(0.0, MEMORY * after + matches[note])
-    return echoes, scores
+    return repeats, scores

@@ -1,0 +1,27 @@
+"""Recognises recorded sound, which people bring in the hope of a score."""
+
+import re
+
+from rhythmtx.core.errors import InputError
+
+AUDIO_SUFFIXES = (".wav", ".mp3", ".flac", ".ogg", ".opus", ".m4a", ".aac", ".aif", ".aiff", ".wma")
+ADVICE = (
+    "turn it into MIDI first with an audio-to-MIDI transcriber, such as Basic Pitch, "
+    "or Transkun for piano"
+)
+
+_OPENINGS = re.compile(
+    rb"""(RIFF|RIFX|RF64|BW64)....WAVE | riff\x2e\x91\xcf\x11 | FORM....AIF[FC] | fLaC | OggS
+    | ID3[\x02-\x04] | ....ftyp | caff\x00 | \.snd\x00 | MAC\x20[^\x20-\x7e]. | wvpk | \#!AMR
+    | \x30\x26\xb2\x75 | \x1a\x45\xdf\xa3  # Windows Media, and WebM
+    | \xff[\xe2\xe3\xf0-\xf5\xf8-\xfd]  # a frame of MPEG; \xff\xfe would be UTF-16""",
+    re.VERBOSE | re.DOTALL,
+)
+_MIDI_HEADER = b"MThd\0\0\0\6"  # a tagger may have put its block before it
+_OPENING_BYTES = 2**16
+
+
+def refuse_audio(content: bytes, name: str) -> None:
+    """`content` need only be the file's opening, so that its size plays no part."""
+    if _OPENINGS.match(content) and _MIDI_HEADER not in content[:_OPENING_BYTES]:
+        raise InputError(name, f"the file is audio, not MIDI: {ADVICE}")

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
 
+from rhythmtx.core.accents import Accents
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.core.metre import COMMON_TIME, MAX_NUMERATOR, Metre, MetreChanges, bars_through
 from rhythmtx.core.performance import Performance
@@ -18,6 +21,18 @@ from rhythmtx.core.timeline import TempoMap
 
 _COUNTED = tuple(map(Metre.parse, ("4/4", "3/4", "2/4", "6/8", "9/8", "12/8")))
 _FINEST = 8  # a metre changes on a thirty-second
+_USUAL = tuple(map(Metre.parse, ("4/4", "3/4", "6/8")))
+_MOST_BEATS = 24  # as in 24/16
+_EARLY = 0.2  # quarters by which a played note may come before its bar line: under a sixteenth
+_STEADY = 0.01  # in log tempo; a player's beats differ by more, and a click's rounding by less
+
+
+class Origin(Enum):
+    """How a tempo map came to be."""
+
+    STAMPED = auto()  # 120 and 4/4, which a recorder writes on anything
+    CHOSEN = auto()  # somebody set another tempo or metre
+    LAID_ON = auto()  # it changes all the time, as when it was fitted to the player's own beats
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +43,15 @@ class BeatGrid:
     metres: MetreChanges
     moved: Fraction = Fraction(0)  # quarters by which positions exceed the file's own
     opening: Fraction | None = None  # the first note's position, where the user fixed it
+    origin: Origin = Origin.CHOSEN
+    counted: bool = True  # whether its bars are counted from the start of the file's click
 
     def shifted(self, quarters: Fraction) -> BeatGrid:
         """The same beats, numbered `quarters` higher. The first metre still starts at 0."""
         later = tuple((start + quarters, metre) for start, metre in self.metres[1:])
         tempo_map = TempoMap(self.tempo_map.quarters + float(quarters), self.tempo_map.seconds)
-        return BeatGrid(tempo_map, (self.metres[0], *later), self.moved + quarters)
+        metres, moved = (self.metres[0], *later), self.moved + quarters
+        return replace(self, tempo_map=tempo_map, metres=metres, moved=moved, opening=None)
 
     def from_bar_of(self, position: Fraction) -> tuple[BeatGrid, Fraction]:
         """The grid from the bar that holds `position`, and where that bar began."""
@@ -68,23 +86,134 @@ def typical_tempo(tempo_map: TempoMap, quarters: Floats) -> float:
 
 def given_grids(performance: Performance, settings: Settings) -> list[BeatGrid]:
     """Every way to bar the given beat, the plainest first; none if no beat is given."""
-    click, signature = performance.click, settings.time_signature
+    signature = settings.time_signature
     if settings.beats:
         grids = _beat_grids(settings.beats, signature)
-        return [_reaching_back(grid, float(performance.onsets[0])) for grid in grids]
+        origin = _origin(grids[0], performance, stamp_possible=False)
+        return [
+            replace(
+                _reaching_back(grid, float(performance.onsets[0])), origin=origin, counted=False
+            )
+            for grid in grids
+        ]
+    if (grid := _files_grid(performance, settings)) is None:
+        return []
+    if grid.metres == ((Fraction(0), signature),):
+        return [grid]
+    quarters = grid.tempo_map.to_quarters(performance.onsets)
+    unwritten = _unwritten(grid.metres, quarters)
+    if sum(unwritten.values()) > 0.5:
+        shift = -Accents.of(performance, grid.tempo_map).heavier_place(1) % 1
+        return _barrings(replace(grid, counted=False), [signature] if signature else _USUAL, shift)
+    if signature:
+        return _barrings(grid, [signature], Fraction(0))
+    grid = _without(grid, unwritten)
+    if len(grid.metres) > 1:
+        return [grid]
+    metre, accents = grid.metres[0][1], Accents.of(performance, grid.tempo_map)
+    shift = -accents.heavier_place(1) % 1
+    if accents.deny_bar_length(float(metre.bar)):
+        return [replace(grid, counted=False), *_barrings(grid, _USUAL, shift)]
+    if accents.heavier_place(float(metre.bar)) and settings.pickup is None:
+        return [grid, *_barrings(replace(grid, counted=False), [metre], shift)]
+    return [grid]
+
+
+def signature_notice(performance: Performance, settings: Settings, rhythm: Rhythm) -> str | None:
+    """What to tell the user if `rhythm` sets the file's time signature aside unasked."""
+    if settings.beats or settings.time_signature or not performance.click:
+        return None
+    if (grid := _files_grid(performance, settings)) is None:
+        return None
+    stated, found = grid.metres[0][1], rhythm.reading.metre
+    if unwritten := _unwritten(grid.metres, grid.tempo_map.to_quarters(performance.onsets)):
+        stated = dict(grid.metres)[min(unwritten)]
+        cause = "no score would keep to it"
+    elif not rhythm.reading.click:
+        if grid.origin is Origin.STAMPED or settings.tempo:
+            return None
+        cause = "the notes do not follow the file's beat"
+    elif settings.pickup is not None and stated == found:
+        return None
+    else:
+        downbeat = float(grid.tempo_map.to_quarters(rhythm.tempo_map.to_seconds(0)))
+        bars = downbeat / float(stated.bar)
+        if len(grid.metres) > 1 or (stated == found and abs(bars - round(bars)) < 0.01):
+            return None
+        cause = "the notes contradict its bar lines"
+    return (
+        f"set aside the file's time signature, {stated}: {cause}; "
+        "--time-signature and --pickup choose the bars"
+    )
+
+
+def _files_grid(performance: Performance, settings: Settings) -> BeatGrid | None:
+    """The file's bar lines, on its own beat or on the user's metronome."""
+    click = performance.click
     metres = _tidy(click.metres) if click else ((Fraction(0), COMMON_TIME),)
     if settings.click and settings.tempo:
         grid = BeatGrid(TempoMap.steady(settings.tempo), metres)
     elif click and settings.click is not False:
         grid = BeatGrid(click.tempo_map, metres)
+        grid = replace(grid, origin=_origin(grid, performance, stamp_possible=True))
     else:
-        return []
-    grid = _reaching_back(grid, float(performance.onsets[0]))
-    if signature is None or grid.metres == ((Fraction(0), signature),):
-        return [grid]
-    grid = replace(grid, metres=((Fraction(0), signature),))
-    step = Fraction(4, max(signature.denominator, 4))
-    return [grid.shifted(step * phase) for phase in range(int(signature.bar / step))]
+        return None
+    first = float(performance.onsets[0])
+    return _reaching_back(_without_lead_in(grid, first), first)
+
+
+def _origin(grid: BeatGrid, performance: Performance, stamp_possible: bool) -> Origin:
+    quarters = grid.tempo_map.to_quarters(performance.onsets)
+    periods = grid.tempo_map.to_seconds(quarters + 1) - performance.onsets
+    if np.median(np.abs(np.log(periods / np.median(periods)))) > _STEADY:
+        return Origin.LAID_ON
+    defaults = np.allclose(periods, 0.5, atol=1e-4) and grid.metres == ((Fraction(0), COMMON_TIME),)
+    return Origin.STAMPED if stamp_possible and defaults else Origin.CHOSEN
+
+
+def _without_lead_in(grid: BeatGrid, first_seconds: float) -> BeatGrid:
+    """The music's own metre, carried back over a count-in and over a pickup's short signature."""
+    first = float(grid.tempo_map.to_quarters(first_seconds)) + _EARLY
+    begun = max(1, sum(start <= first for start, _ in grid.metres))
+    (start, metre), *later = grid.metres[begun - 1 :]
+    if later:
+        change, following = later[0]
+        # A piece in mixed metres may well open with a short bar.
+        mixed = metre.numerator > 1 and metre != following and metre in dict(later).values()
+        short_bar = change - start <= metre.bar < following.bar
+        in_count_in = change - first + 2 * _EARLY < min(metre.bar, following.bar)
+        if (short_bar or in_count_in) and not mixed:
+            start = change
+    return _without(grid, [at for at, _ in grid.metres if at < start])
+
+
+def _unwritten(metres: MetreChanges, quarters: Floats) -> dict[Fraction, float]:
+    """Where a signature begins that no score keeps for long, and its share of the notes."""
+    stops = [float(start) for start, _ in metres[1:]] + [math.inf]
+    return {
+        start: float(np.mean((quarters >= float(start)) & (quarters < stop)))
+        for (start, metre), stop in zip(metres, stops, strict=True)
+        if (metre.numerator == 1 or metre.numerator > _MOST_BEATS)
+        and min(stop, quarters[-1]) - max(float(start), quarters[0]) > 2
+        and stop - start > 2 * metre.bar
+    }
+
+
+def _without(grid: BeatGrid, starts: Collection[Fraction]) -> BeatGrid:
+    """Without the changes of metre at `starts`."""
+    (start, metre), *later = [one for one in grid.metres if one[0] not in starts] or grid.metres
+    return replace(grid, metres=((Fraction(0), metre), *later)).shifted(-start % metre.bar)
+
+
+def _barrings(grid: BeatGrid, metres: Sequence[Metre], shift: Fraction) -> list[BeatGrid]:
+    """Each metre with its downbeat on each beat, the beats being moved `shift` quarters earlier."""
+    grids = []
+    for metre in metres:
+        step = Fraction(4, max(metre.denominator, 4))
+        barred = replace(grid, metres=((Fraction(0), metre),))
+        grids += [barred.shifted(shift + step * phase) for phase in range(int(metre.bar / step))]
+    counted = grid.counted and len(metres) == 1 and not shift
+    return [replace(one, counted=counted and not index) for index, one in enumerate(grids)]
 
 
 def _beat_grids(beats: Beats, signature: Metre | None) -> list[BeatGrid]:

@@ -12,6 +12,10 @@ from rhythmtx.core.settings import Settings
 
 _DIVISIONS = np.array([1, 2, 3, 4, 6, 8, 5, 12, 16, 7, 10, 9, 24, 32, 14, 20, 11, 13, 15])
 _EVERYDAY = np.array([1, 2, 3, 4, 6, 8, 12, 16])
+_PLAIN = np.array([1, 2, 3, 4, 6, 8])
+_FINE = 192  # ticks a quarter, from which a tick is far less than any player's error
+_SELDOM_HIT = 48  # ticks a step, at which one played note in 16 falls within a tick of one
+_TOLD_APART = 4  # ticks a step; below that, a slightly late note hits the next one exactly
 _COINCIDENCE = 0.02  # the greatest chance that playing fits as well by luck
 
 
@@ -24,13 +28,25 @@ def exact_ticks(performance: Performance, settings: Settings) -> tuple[Ints, int
     if click is None:
         return None
     quarters = click.tempo_map.to_quarters(performance.onsets)
-    # Programs round a tuplet to a tick, or cut it down to one.
+    # Programs round a tuplet to a tick or cut it down to one, and some lose a tick anywhere.
+    slack = (
+        1.01 if click.resolution >= _FINE else np.where(click.resolution % _DIVISIONS, 0.99, 0.01)
+    )
     tolerance = min(1.01 / click.resolution, 0.011)
     _, first, beat_of = np.unique(
         np.floor(quarters + tolerance), return_index=True, return_inverse=True
     )
-    steps = quarters[:, None] * _DIVISIONS
-    fits = np.logical_and.reduceat(np.abs(steps - steps.round()) <= tolerance * _DIVISIONS, first)
+    steps, step_ticks = quarters[:, None] * _DIVISIONS, click.resolution / _DIVISIONS
+    misses = np.maximum.reduceat(np.abs(steps - steps.round()), first) * step_ticks  # ticks
+    distinct = np.diff(quarters, prepend=-1) > 2 * tolerance
+    # Any tick is near some fine division, so a beat must show more than that.
+    telling = (
+        np.isin(_DIVISIONS, _PLAIN)
+        | (step_ticks >= _SELDOM_HIT)
+        | ((step_ticks >= _TOLD_APART) & (misses < 0.01))
+        | (2 * np.add.reduceat(distinct, first, dtype=np.int64)[:, None] > _DIVISIONS)
+    )
+    fits = (misses <= slack) & telling
     if not fits.any(axis=1).all():
         return None
     divisions = _DIVISIONS[fits.argmax(axis=1)]
@@ -38,7 +54,6 @@ def exact_ticks(performance: Performance, settings: Settings) -> tuple[Ints, int
     if np.isin(divisions, _EVERYDAY).mean() < 0.5 and not _accents_the_beat(quarters, first):
         return None
     window = max(2 * tolerance, 1 / click.resolution)
-    distinct = np.diff(quarters, prepend=-1) > 2 * tolerance
     luck = np.log(np.minimum(2 * divisions[beat_of][distinct] * window, 1)).sum()
     if luck > np.log(_COINCIDENCE) or not _obeys(divisions, settings):
         return None

@@ -1,14 +1,19 @@
 """Ornaments as signs, crushed notes and wide rolls."""
 
+import random
+import xml.etree.ElementTree as ET
+from collections import Counter
 from fractions import Fraction
 
 import pytest
 from pages import Key, line, page, pitch_of, placed, quickly, read_back, symbols, take
 
 from rhythmtx.core.constraints import Constraints
+from rhythmtx.core.performance import Pedal
 from rhythmtx.core.score import Sign
 from rhythmtx.core.settings import Settings
 from rhythmtx.notation import notate
+from rhythmtx.writers.musicxml import musicxml_bytes
 
 IN_C = Settings(key="C")
 
@@ -138,3 +143,30 @@ def test_a_quick_arpeggio_that_is_not_held_is_written_out():
 def test_a_melody_that_leads_its_chord_is_no_roll():
     root = page([Key(0, 3.9, 72, early=0.08), Key(0, 3.9, 67, early=0.02), Key(0, 3.9, 64)])
     assert root.find(".//arpeggiate") is None
+
+
+SHAPES = ([0, 2] * 6, [2, 0] * 3, [0, -1, 0], [2, 0, -1, 0], [0] * 9, [0, 7] * 8, [0, 4, 7, 12])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_thicket_of_ornaments_loses_no_note_and_closes_every_line(seed):
+    chance = random.Random(seed)
+    keys = []
+    for _ in range(24):
+        root, start = chance.choice((26, 48, 60, 62, 72, 96)), Fraction(chance.randrange(96), 4)
+        pitches = [root + step for step in chance.choice(SHAPES)]
+        run = quickly(pitches, start, chance.choice((2, 3, 6)), Fraction(1, chance.choice((8, 12))))
+        keys += [key._replace(velocity=chance.randint(20, 120)) for key in run]
+    presses = tuple(Pedal(0, at, at + chance.uniform(0.2, 1.9)) for at in range(1, 18, 2))
+    performance, rhythm = take(keys, chance.choice(("4/4", "6/8", "3/4")), pedals=presses)
+    score = notate(performance, rhythm, Settings())
+    assert [note.pitch for note in score.notes] == performance.pitches.tolist()
+    root = ET.fromstring(musicxml_bytes(score))
+    on_the_page = {note.pitch for at, note in enumerate(score.notes) if note.main in (None, at)}
+    assert {pitch for _, _, pitch in read_back(root)} == on_the_page
+    for tag in ("slur", "wavy-line", "wedge", "pedal", "octave-shift"):
+        is_open = Counter()
+        for _, _, mark in placed(root, f".//{tag}"):
+            is_open[mark.get("number")] += -1 if mark.get("type") == "stop" else 1
+            assert is_open[mark.get("number")] in (0, 1), tag
+        assert not any(is_open.values()), tag

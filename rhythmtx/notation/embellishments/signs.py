@@ -22,7 +22,8 @@ class _Spot(NamedTuple):
 
 def add_signs(score: Score, found: list[Embellishment], arpeggios: bool) -> None:
     """`score` has a placement for every played note, but heads only for the main ones."""
-    for each in sorted(found, key=lambda each: each.sign is Sign.TREMOLO):
+    lined_until: dict[tuple[int, int], int] = {}  # by part and staff: one trill's line at a time
+    for each in sorted(found, key=lambda each: (each.sign is Sign.TREMOLO, each.anchor)):
         if each.roll:
             for main in each.mains if arpeggios else ():
                 next(_spots(score, main)).event.roll = each.roll
@@ -31,7 +32,12 @@ def add_signs(score: Score, found: list[Embellishment], arpeggios: bool) -> None
         elif each.sign is Sign.TREMOLO:
             _add_tremolo(score, each)
         else:
-            _add_ornament(score, each, each.sign)
+            main = score.notes[each.mains[0]]
+            staff = main.part, main.staff
+            lined = each.sign is Sign.TRILL and lined_until.get(staff, 0) <= main.start
+            if lined:
+                lined_until[staff] = main.start + main.length
+            _add_ornament(score, each, each.sign, lined)
 
 
 def _spots(score: Score, note: int) -> Iterator[_Spot]:
@@ -47,7 +53,7 @@ def _spots(score: Score, note: int) -> Iterator[_Spot]:
                             return
 
 
-def _add_ornament(score: Score, each: Embellishment, sign: Sign) -> None:
+def _add_ornament(score: Score, each: Embellishment, sign: Sign, lined: bool) -> None:
     spots = list(_spots(score, each.mains[0]))
     spot = spots[-1 if each.delayed else 0]
     main = spot.head.spelling
@@ -63,7 +69,7 @@ def _add_ornament(score: Score, each: Embellishment, sign: Sign) -> None:
         ):
             altered[step > 0] = neighbour.alter
     ornament = Ornament(sign, altered.get(True), altered.get(False), each.delayed)
-    if sign is Sign.TRILL and len(spots) > 1:
+    if lined and len(spots) > 1:
         ornament = ornament._replace(side="start")
         spots[-1].event.ornament = Ornament(sign, side="stop")
     # Of two signs on one chord a trill's line must win, or it would never be closed.

@@ -25,8 +25,8 @@ def add_signs(score: Score, found: list[Embellishment], arpeggios: bool) -> None
     lined_until: dict[tuple[int, int], int] = {}  # by part and staff: one trill's line at a time
     for each in sorted(found, key=lambda each: (each.sign is Sign.TREMOLO, each.anchor)):
         if each.roll:
-            for main in each.mains if arpeggios else ():
-                next(_spots(score, main)).event.roll = each.roll
+            for note in each.mains if arpeggios else ():
+                next(_spots(score, note)).event.roll = each.roll
         elif each.sign is None:
             _add_graces(score, each)
         elif each.sign is Sign.TREMOLO:

@@ -14,10 +14,10 @@ from rhythmtx.core.timeline import TempoMap
 STEPS = 4  # a quarter
 _NOTES = 2000  # the opening is enough
 _LONGEST = 4.0  # quarters, beyond which a note gains no more weight
-_BASS = 3.0  # the weight of a note that is lower than the eight on each side of it
+_BASS = 3.0  # the weight of a note that is lower than the four on each side of it
 _FEWEST_QUARTERS = 24  # two rounds of threes against fours
 # Each lies beyond 99 in 100 of the training scores, read under their own bar lines.
-_PLAIN_RECURRENCE = 0.015
+_PLAIN_RECURRENCE = 0.04  # of the variance that the beats leave
 _PLAIN_RATIO = 1.5
 
 
@@ -36,7 +36,7 @@ class Accents:
         gaps = np.diff(onsets, append=onsets[-1] + 1)
         weights = np.where(np.isnan(lengths), gaps, lengths).clip(0.1, _LONGEST)
         pitches = performance.pitches[:_NOTES]
-        around = np.lib.stride_tricks.sliding_window_view(np.pad(pitches, 8, mode="edge"), 17)
+        around = np.lib.stride_tricks.sliding_window_view(np.pad(pitches, 4, mode="edge"), 9)
         weights *= np.where(pitches == around.min(axis=1), _BASS, 1)
         # All of the notes may lie a little off the sixteenths.
         offset = float(np.angle(weights @ np.exp(2j * np.pi * STEPS * onsets))) / (
@@ -55,7 +55,9 @@ class Accents:
         rival = 4 if bar % 1.5 == 0 else 3
         of_beats = self._recurrence(1)
         own = max(self._recurrence(bar) - of_beats, 0)
-        plain = self._recurrence(rival) - of_beats - 3 * own > _PLAIN_RECURRENCE
+        plain = self._recurrence(rival) - of_beats - 2 * own > _PLAIN_RECURRENCE * (
+            1.001 - of_beats
+        )
         return plain and len(self.weights) >= _FEWEST_QUARTERS * STEPS
 
     def heavier_place(self, bar: float) -> Fraction:

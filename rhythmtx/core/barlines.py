@@ -21,7 +21,7 @@ from rhythmtx.core.timeline import TempoMap
 
 _COUNTED = tuple(map(Metre.parse, ("4/4", "3/4", "2/4", "6/8", "9/8", "12/8")))
 _FINEST = 8  # a metre changes on a thirty-second
-_USUAL = tuple(map(Metre.parse, ("4/4", "3/4", "6/8")))
+_DUPLE, _TRIPLE = (COMMON_TIME,), (Metre(3, 4), Metre(6, 8))  # by their quarters a bar
 _MOST_BEATS = 24  # as in 24/16
 _EARLY = 0.2  # quarters by which a played note may come before its bar line: under a sixteenth
 _STEADY = 0.01  # in log tempo; a player's beats differ by more, and a click's rounding by less
@@ -104,7 +104,8 @@ def given_grids(performance: Performance, settings: Settings) -> list[BeatGrid]:
     unwritten = _unwritten(grid.metres, quarters)
     if sum(unwritten.values()) > 0.5:
         shift = -Accents.of(performance, grid.tempo_map).heavier_place(1) % 1
-        return _barrings(replace(grid, counted=False), [signature] if signature else _USUAL, shift)
+        metres = [signature] if signature else [*_DUPLE, *_TRIPLE]
+        return _barrings(replace(grid, counted=False), metres, shift)
     if signature:
         return _barrings(grid, [signature], Fraction(0))
     grid = _without(grid, unwritten)
@@ -113,7 +114,8 @@ def given_grids(performance: Performance, settings: Settings) -> list[BeatGrid]:
     metre, accents = grid.metres[0][1], Accents.of(performance, grid.tempo_map)
     shift = -accents.heavier_place(1) % 1
     if accents.deny_bar_length(float(metre.bar)):
-        return [replace(grid, counted=False), *_barrings(grid, _USUAL, shift)]
+        grid = replace(grid, counted=False)
+        return [*_barrings(grid, _TRIPLE if metre.bar.numerator % 3 else _DUPLE, shift), grid]
     if accents.heavier_place(float(metre.bar)) and settings.pickup is None:
         return [grid, *_barrings(replace(grid, counted=False), [metre], shift)]
     return [grid]
@@ -212,7 +214,7 @@ def _barrings(grid: BeatGrid, metres: Sequence[Metre], shift: Fraction) -> list[
         step = Fraction(4, max(metre.denominator, 4))
         barred = replace(grid, metres=((Fraction(0), metre),))
         grids += [barred.shifted(shift + step * phase) for phase in range(int(metre.bar / step))]
-    counted = grid.counted and len(metres) == 1 and not shift
+    counted = grid.counted and not shift
     return [replace(one, counted=counted and not index) for index, one in enumerate(grids)]
 
 

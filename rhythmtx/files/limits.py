@@ -6,6 +6,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats
 from rhythmtx.core.errors import InputError
+from rhythmtx.files.audio import refuse_audio
 
 MAX_FILE_BYTES = 32 * 2**20
 MAX_NOTES = 500_000
@@ -33,6 +34,7 @@ def read_limited(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def check_size(content: bytes, name: str, limit: int = MAX_FILE_BYTES) -> None:
+    refuse_audio(content, name)
     if len(content) > limit:
         raise InputError(name, f"too large: the limit on file size is {limit // 2**20} MB")
 

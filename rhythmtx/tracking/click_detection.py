@@ -93,7 +93,7 @@ def _telling_onsets(observed: Observations) -> Floats:
     loudness = np.maximum.reduceat(meant, groups.first)
     close, louder = np.diff(groups.seconds) < _ROLL, np.diff(loudness) > 0
     lesser = np.append(close & louder, False) | np.append(False, close & ~louder)
-    return groups.seconds[~lesser & (loudness >= _GHOST * np.percentile(loudness, 75))]
+    return groups.seconds.compress(~lesser & (loudness >= _GHOST * np.percentile(loudness, 75)))
 
 
 def _beat_counter(grid: BeatGrid) -> TempoMap:
@@ -130,8 +130,11 @@ def _clicked_evidence(stretches: Floats, period: float, metre: Metre) -> float:
         fits = _fits(stretches * pulse, np.array(list(_RUSHING)))
         fit = np.einsum("stp,t->sp", fits, list(_RUSHING.values()))
         swayed = fit @ _student(_wrapped(phases[:, None] - phases) * period / pulse / _SWAY, 4)
-        lateness = _student(_wrapped(phases) * period / pulse / _LATENESS, 4)
-        evidence.append(np.log(share * lateness) + np.log((1 - _LOST) * swayed + _LOST).sum(axis=0))
+        # With heavy tails here, any long take at the right tempo would pass as very late.
+        lateness = _student(_wrapped(phases) * period / pulse / _LATENESS, 60)
+        evidence.append(
+            np.log(share * lateness + 1e-300) + np.log((1 - _LOST) * swayed + _LOST).sum(axis=0)
+        )
     return float(np.logaddexp.reduce(evidence, axis=None))
 
 

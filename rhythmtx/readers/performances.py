@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.settings import Settings
-from rhythmtx.files.limits import check_length, check_note_count, read_limited
+from rhythmtx.files.limits import check_length, check_note_count, check_size, read_limited
 from rhythmtx.readers.midi import parse_midi
 from rhythmtx.readers.onset_list import from_onsets, parse_onset_list
 
@@ -31,10 +31,6 @@ MIDI_SUFFIXES = (".mid", ".midi", ".kar", ".rmi")
 _OTHER_KINDS = {
     b"PK\x03\x04": "a zip archive, such as a workbook or an .mxl score",
     b"<?xml": "XML, such as a MusicXML score",
-    b"RIFF": "audio",
-    b"ID3": "audio",
-    b"fLaC": "audio",
-    b"OggS": "audio",
 }
 
 
@@ -44,6 +40,7 @@ def read_performance(source: Path, settings: Settings) -> Performance:
 
 def parse_performance(content: bytes, name: str, settings: Settings) -> Performance:
     """MIDI if the content or the suffix says so, and otherwise a list of onsets."""
+    check_size(content, name)
     is_midi = content.startswith(b"MThd") or content.startswith(b"RMID", 8)
     if is_midi or PurePath(name).suffix.lower() in MIDI_SUFFIXES:
         return parse_midi(content, name, settings.tracks, settings.channels)

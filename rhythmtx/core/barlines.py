@@ -112,11 +112,13 @@ def given_grids(performance: Performance, settings: Settings) -> list[BeatGrid]:
     if len(grid.metres) > 1:
         return [grid]
     metre, accents = grid.metres[0][1], Accents.of(performance, grid.tempo_map)
-    shift = -accents.heavier_place(1) % 1
+    # Moving a stamped beat onto the notes would make a click of any steady take near its tempo.
+    shift = -accents.heavier_place(1) % 1 if grid.origin is Origin.CHOSEN else Fraction(0)
     if accents.deny_bar_length(float(metre.bar)):
         grid = replace(grid, counted=False)
         return [*_barrings(grid, _TRIPLE if metre.bar.numerator % 3 else _DUPLE, shift), grid]
-    if accents.heavier_place(float(metre.bar)) and settings.pickup is None:
+    placed_with_care = grid.origin is Origin.LAID_ON or settings.pickup is not None
+    if not placed_with_care and accents.heavier_place(float(metre.bar)):
         return [grid, *_barrings(replace(grid, counted=False), [metre], shift)]
     return [grid]
 

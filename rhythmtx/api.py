@@ -24,7 +24,7 @@ from rhythmtx.files.atomic import same_file, write_atomically
 from rhythmtx.pipeline import checked, transcribe_performance
 from rhythmtx.readers.options import Options, settings_from
 from rhythmtx.readers.performances import from_onsets, from_pretty_midi, read_performance
-from rhythmtx.review.static import review_page
+from rhythmtx.review.pages import review_page
 from rhythmtx.writers.formats import format_bytes
 from rhythmtx.writers.suffixes import SUFFIXES, format_of
 
@@ -63,7 +63,7 @@ class Transcription(Result):
 
     def to_bytes(self, format: str = "musicxml") -> bytes:
         if format == "html":
-            return review_page(self.performance, self.rhythm, self.score)
+            return review_page(self)
         return format_bytes(self, format)
 
     def write(self, path: str | PathLike[str], format: str | None = None) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.errors import InputError
+from rhythmtx.core.instruments import parse_instrument
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.result import Result
 from rhythmtx.core.rhythm import Rhythm
@@ -32,6 +33,8 @@ def checked(settings: Settings) -> Settings:
         logging.getLogger("rhythmtx").warning(
             "the Markov models' settings do nothing for auto; choose a model with --model"
         )
+    if settings.instrument is not None:
+        parse_instrument(settings.instrument)
     if settings.key is not None:
         parse_key(settings.key)
     if settings.model != AUTO:
@@ -74,15 +77,16 @@ class Transcriber:
         self._rhythms: dict[Hashable, Rhythm] = {}
 
     def match(self, edits: Edits) -> Matching:
-        return match_edits(self.performance, self._settings, edits)
+        matching, model = match_edits(self.performance, self._settings, edits), self._settings.model
+        for edit, *_ in matching.matches:
+            if edit.kind in RHYTHM_KINDS and canonical_name(model) != AUTO:
+                cause = f"{model} cannot follow it; use the default model, or --no-edits"
+                raise InputError(edits.source, f"{edit}: {cause}")
+        return matching
 
     def transcribe(self, edits: Edits) -> Result:
         matching = self.match(edits)
         settings, performance = matching.settings, self._without(matching.kept.tobytes())
-        for edit, *_ in matching.matches:
-            if edit.kind in RHYTHM_KINDS and canonical_name(settings.model) != AUTO:
-                cause = f"{settings.model} cannot follow it; use the default model, or --no-edits"
-                raise InputError(edits.source, f"{edit}: {cause}")
         constraints = constraints_of(matching, performance)
         rhythm = self._rhythm(performance, settings, constraints)
         score = notate(performance, rhythm, settings, constraints)

@@ -74,7 +74,11 @@ def read_pieces(path: Path) -> list[WrittenPiece]:
 
 
 def stream_pieces(
-    paths: list[Path], jobs: int | None, progress: Progress, failures: list[InputError]
+    paths: list[Path],
+    jobs: int | None,
+    progress: Progress,
+    failures: list[InputError],
+    read: Callable[[Path], list[WrittenPiece]] = read_pieces,
 ) -> Iterator[WrittenPiece]:
     """Every piece, in order. A file that cannot be read joins `failures`, unless it is alone."""
     files = [
@@ -85,10 +89,10 @@ def stream_pieces(
     if not files:
         raise InputError(", ".join(map(str, paths)), "no scores here")
     if len(files) == 1:
-        yield from read_pieces(files[0])
+        yield from read(files[0])
         return
     with Pool(jobs, DEFAULT_TIME_LIMIT) as pool:
-        results = progress(pool.map(read_pieces, files), len(files), "scores")
+        results = progress(pool.map(read, files), len(files), "scores")
         for result, file in zip(results, files, strict=True):
             if isinstance(result, Failure):
                 failures.append(result.error(file))

@@ -18,6 +18,7 @@ from rhythmtx.workers import ONE_THREAD
 
 _MODULES = {
     "transcribe": "transcribe",
+    "review": "review",
     "train": "train",
     "evaluate": "evaluate",
     "entropy-analysis": "entropy",
@@ -97,7 +98,7 @@ def main() -> None:
     \b
     Examples:
       rhythmtx take.mid                            write take.musicxml
-      rhythmtx transcribe take.mid --report        and a page to check it on
+      rhythmtx review take.mid                     check and correct it in the browser
       rhythmtx transcribe takes/ -o scores/        a whole folder, on all cores
       rhythmtx transcribe --help                   every flag of a command
 

@@ -12,7 +12,7 @@ from rhythmtx.cli.score_options import exit_on_failures, grid_options, tell_left
 from rhythmtx.markov.registry import NAMES
 
 
-@click.command("train")
+@click.command("train", short_help="Learn rhythms from scores and corrected takes.")
 @click.argument("scores", type=PATH, nargs=-1, required=True)
 @click.option("-o", "--output", type=PATH, required=True, metavar="FILE", help="The model file.")
 @click.option("--model", multiple=True, metavar="NAME", help="Train only this.  [default: all]")
@@ -20,10 +20,11 @@ from rhythmtx.markov.registry import NAMES
 @jobs_option
 @common_options
 def command(scores: tuple[Path, ...], output: Path, **options: Any) -> None:
-    """Learn rhythms from scores, for use with --params.
+    """Learn rhythms from scores and corrected takes, for use with --params.
 
     SCORES are files or folders of MusicXML, .mxl, kern, ABC, quantized MIDI or the paper's rhythm
-    files. A file that cannot be read is named and passed over.
+    files. A take with NAME.edits.toml beside it counts as its corrected transcription. A file that
+    cannot be read is named and passed over.
 
     \b
     Examples:

@@ -19,7 +19,6 @@ DROPPED_BY_EDIT = "edit"
 
 
 def without_dropped(performance: Performance, kept: Bools) -> Performance:
-    """A part that loses its last note goes too."""
     if kept.all():
         return performance
     columns = (performance.onsets, performance.pitches, performance.velocities)
@@ -29,23 +28,7 @@ def without_dropped(performance: Performance, kept: Bools) -> Performance:
             *(each[~kept].tolist() for each in columns), strict=True
         )
     ]
-    left, parts = np.unique(performance.parts[kept], return_inverse=True)
-    numbers: dict[Any, Any] = {old: new for new, old in enumerate(left.tolist())} | {None: None}
-
-    def of_parts_left(items: tuple[Any, ...]) -> tuple[Any, ...]:
-        return tuple(
-            item._replace(part=numbers[item.part]) for item in items if item.part in numbers
-        )
-
-    return replace(
-        performance.keep(kept),
-        parts=parts,
-        instruments=tuple(performance.instruments[part] for part in left),
-        pedals=of_parts_left(performance.pedals),
-        lyrics=of_parts_left(performance.lyrics),
-        markers=of_parts_left(performance.markers),
-        dropped=tuple(sorted([*performance.dropped, *dropped])),
-    )
+    return replace(performance.keep(kept), dropped=tuple(sorted([*performance.dropped, *dropped])))
 
 
 def constraints_of(matching: Matching, performance: Performance) -> Constraints:

@@ -43,13 +43,14 @@ class Edit:
     end: float | None = None  # seconds; of a bar
     pitch: int | None = None
     part: int | None = None  # from 1
-    line: int = field(default=0, compare=False)  # of its table's header
+    line: int = field(default=0, compare=False)  # of its table's header, if it has one
 
     def __str__(self) -> str:
+        line = f"line {self.line}, " if self.line else ""
         if self.kind is Kind.READING:
-            return f"line {self.line}, [reading]"
+            return f"{line}[reading]"
         what = f" {self.kind}" * (self.kind in NOTE_KINDS)
-        return f"line {self.line}, [[{self.kind.table}]]{what} at {self.start:.10g} s"
+        return f"{line}[[{self.kind.table}]]{what} at {self.start:.10g} s"
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,13 @@ def parse_edits(content: bytes, source: str) -> Edits:
     return Edits(source, tuple(edits))
 
 
+def parse_value(key: str, value: object) -> Any:
+    try:
+        return _PARSERS[key](str(value).strip())
+    except (ValueError, ArithmeticError) as error:
+        raise SettingError(f"{key} cannot be {value!r}") from error
+
+
 def key_name(spelling: str) -> str:
     key = _plain(spelling)
     return _OTHER_KEYS.get(key, key)
@@ -105,10 +112,7 @@ def _edits(table: str, line: int, given: dict[str, Any]) -> list[Edit]:
         key = _known(key_name(spelling), (*needed, *optional), "key")
         if key in values:
             raise SettingError(f"{key} is set twice")
-        try:
-            values[key] = _PARSERS[key](str(value).strip())
-        except (ValueError, ArithmeticError) as error:
-            raise SettingError(f"{key} cannot be {value!r}") from error
+        values[key] = parse_value(key, value)
     for key in needed:
         if key not in values:
             raise SettingError(f"it needs a {key}")

@@ -4,7 +4,7 @@ import base64
 from collections.abc import Mapping, Sequence
 from html import escape
 
-from rhythmtx.review.page import notices, page, section, table
+from rhythmtx.review.frame import notices, page, section, table
 
 
 def evaluation_page(
@@ -17,7 +17,8 @@ def evaluation_page(
     listings = [section(heading, "", table(rows)) for heading, rows in tables.items() if rows]
     pictures = [section(heading, "", _picture(heading, svg)) for heading, svg in plots.items()]
     failed = [section("Failed", "", notices(failures))] if failures else []
-    return page(title, [*listings[:1], *failed, *pictures, *listings[1:]])
+    top = f"<h1>{escape(title)}</h1>"
+    return page(title, [top, *listings[:1], *failed, *pictures, *listings[1:]])
 
 
 def _picture(caption: str, svg: bytes) -> str:

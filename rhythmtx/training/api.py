@@ -22,7 +22,7 @@ def train(
     jobs: int | None = None,
     progress: Progress = no_progress,
 ) -> Training:
-    """Write a model file from score files and folders, for the named models or else for all.
+    """Write a model file from scores and corrected takes, for the named models or else for all.
 
     The Markov models get `grid` positions a quarter in a bar of `bar_length` quarters.
     """

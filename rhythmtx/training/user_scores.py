@@ -16,6 +16,7 @@ from rhythmtx.markov import parameters
 from rhythmtx.markov.grid import TatumGrid
 from rhythmtx.markov.preprocessing import melody_lines
 from rhythmtx.markov.registry import AUTO, MODELS, NAMES
+from rhythmtx.training.corrected_takes import read_scores_or_take, takes_for_edits
 
 # A zip archive's first header, which names its first entry.
 _MODEL_FILE_OPENING = re.compile(rb"PK.{28}rhythmtx-model", re.DOTALL)
@@ -64,7 +65,8 @@ def train_models(
             training.left_out.update(lines.left_out if models else piece.left_out)
             yield piece
 
-    pieces = counted(stream_pieces(paths, jobs, progress, training.failures))
+    files = takes_for_edits(paths)
+    pieces = counted(stream_pieces(files, jobs, progress, training.failures, read_scores_or_take))
     sections = _auto_section(pieces) if AUTO in (names or NAMES) else {}
     training.models += [AUTO] * len(sections)
     deque(pieces, maxlen=0)  # read them, where auto has not

@@ -23,22 +23,30 @@ _OPTIONS = {
 _PLAIN_NOTES = {"\ueca5": "♩", "\ueca7": "♪", "\uecb7": "."}
 
 
-def engrave(score: Score, for_review: bool) -> list[str]:
-    """An <svg> for each page. For review, doubtful notes are marked and the title is left out."""
-    verovio = import_extra("verovio")
-    verovio.enableLog(verovio.LOG_OFF)
-    toolkit = verovio.toolkit(False)
-    toolkit.setResourcePath(str(files(verovio) / "data"))  # its default holds in one thread only
-    toolkit.setOptions(_OPTIONS | {"header": "none" if for_review else "auto"})
-    if not toolkit.loadData(musicxml_bytes(score, mark_doubtful=for_review).decode()):
-        raise RhythmtxError("Verovio cannot engrave this score")
-    return [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
+class Engraver:
+    """Keeps Verovio's fonts loaded from one document to the next."""
+
+    def __init__(self) -> None:
+        verovio = import_extra("verovio")
+        verovio.enableLog(verovio.LOG_OFF)
+        self._toolkit = verovio.toolkit(False)
+        self._toolkit.setResourcePath(str(files(verovio) / "data"))  # the default is per thread
+
+    def load(self, musicxml: str, **options: object) -> int:
+        """The number of pages."""
+        self._toolkit.setOptions(_OPTIONS | options)
+        if not self._toolkit.loadData(musicxml):
+            raise RhythmtxError("Verovio cannot engrave this score")
+        return int(self._toolkit.getPageCount())
+
+    def page(self, index: int) -> str:
+        return str(self._toolkit.renderToSVG(index + 1))
 
 
 def svg_bytes(score: Score) -> bytes:
     """One picture on white, the pages one below the other."""
-    pages, top = [], 0
-    for svg in engrave(score, for_review=False):
+    pages, top, engraver = [], 0, Engraver()
+    for svg in map(engraver.page, range(engraver.load(musicxml_bytes(score).decode()))):
         for glyph, plain in _PLAIN_NOTES.items():
             pattern = f'font-family="Leipzig" font-size="\\d+px">{glyph}<'
             svg = re.sub(pattern, f'font-size="500px">{plain}<', svg)

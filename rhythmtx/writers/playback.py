@@ -22,6 +22,7 @@ class Playback:
     transcription: Floats  # the same
     clicks: Floats  # (beats, 2): time, and 1 on a downbeat
     bar_lines: Floats  # (bars + 1,)
+    origin: float  # the first thing heard, in the performance's seconds
 
     @property
     def seconds(self) -> float:
@@ -48,6 +49,9 @@ def playback(performance: Performance, rhythm: Rhythm, score: Score) -> Playback
     released = np.where(
         np.isnan(performance.offsets), performance.onsets + _UNRELEASED, performance.offsets
     )
+    # An ornament's notes have no written rhythm, so they sound as they were played.
+    signed = np.array([note.sign is not None for note in score.notes])
+    starts, stops = np.where(signed, performance.onsets, starts), np.where(signed, released, stops)
     bar_lines = seconds([*(bar.start for bar in score.bars), score.bars[-1].stop])
     clicks = beats(score)
     clicks[:, 0] = rhythm.tempo_map.to_seconds(clicks[:, 0])
@@ -58,6 +62,7 @@ def playback(performance: Performance, rhythm: Rhythm, score: Score) -> Playback
         _notes(performance, starts - origin, stops - origin),
         clicks,
         bar_lines - origin,
+        float(origin),
     )
 
 

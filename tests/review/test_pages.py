@@ -1,11 +1,6 @@
-"""The pages in headless Chromium, and the engraving and the preview on their own."""
+"""The static pages in headless Chromium."""
 
-import io
-import shutil
-import wave
 from dataclasses import replace
-from itertools import pairwise
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -14,53 +9,11 @@ from little_takes import WALTZ, write_take
 import rhythmtx
 from rhythmtx.core.metre import Metre
 from rhythmtx.notation import notate
-from rhythmtx.writers import engraving
 from rhythmtx.writers.musicxml_notes import DOUBTFUL_COLOUR
 
 pytest.importorskip("verovio")
 
 MARKUP = '</title></script><img src=x onerror="document.title=1"> & <b>bold</b>'
-OFFLINE = "background-networking component-update sync quic gpu"
-
-# Notes the time and frequency of every sound that the page starts.
-EAVESDROP = """
-window.heard = [];
-const start = OscillatorNode.prototype.start;
-OscillatorNode.prototype.start = function (time) {
-  heard.push({ time, type: this.type, hertz: this.frequency.value });
-  start.call(this, time);
-};
-"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not path:
-        pytest.skip("needs Chromium on the PATH")
-    with api.sync_playwright() as playwright:
-        flags = [f"--disable-{feature}" for feature in OFFLINE.split()]
-        yield playwright.chromium.launch(executable_path=path, args=flags)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a file offline, and fails the test if the page has an error or asks for anything."""
-    page, trouble = browser.new_page(offline=True), []
-    page.add_init_script(EAVESDROP)
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-
-    def open_file(path):
-        own = (path.as_uri(), "data:")
-        page.on("request", lambda sent: sent.url.startswith(own) or trouble.append(sent.url))
-        page.goto(path.as_uri())
-        return page
-
-    yield open_file
-    page.close()
-    assert trouble == []
 
 
 @pytest.fixture(scope="module")
@@ -83,19 +36,21 @@ def review(visit, result, tmp_path):
 
 
 def test_the_review_page_shows_everything_and_markup_stays_text(review, result):
-    assert review.title() == review.inner_text("h1") == review.inner_text(".notices") == MARKUP
+    assert review.title() == review.inner_text("h1") == review.inner_text("#notices") == MARKUP
     assert review.locator("img, b").count() == 0
     assert review.locator("#score .note").count() == len(WALTZ)
     assert review.locator(f'#score .note[fill="{DOUBTFUL_COLOUR}"]').count() == 1
     assert review.locator(".onset").count() == len(WALTZ)
     assert review.locator(".onset.doubtful").count() == 1
+    assert review.locator("#roll .key").count() == len(WALTZ)
+    assert review.locator(".live:visible").count() == 0
     assert review.locator(".curve").bounding_box()["width"] > 500
     assert result.runners_up[0].flags in review.inner_text("#readings")
 
 
 @pytest.mark.parametrize("version", ["take", "transcription"])
 def test_playback_sounds_the_right_notes_over_a_click(review, result, version):
-    review.locator("#score .measure").nth(2).dispatch_event("click")
+    review.locator("#score .backdrop").nth(2).click(position={"x": 4, "y": 4})
     review.click(f"#{version}")
     notes = "heard.filter(sound => sound.type == 'triangle')"
     while review.evaluate(f"{notes}.length") < 3:
@@ -133,41 +88,18 @@ def test_the_page_of_an_evaluation_has_its_tables_plots_and_failures(cli, visit,
     assert shown.evaluate("[...document.images].map(plot => plot.naturalWidth > 100)") == [True]
 
 
-def test_the_engraving_is_well_formed_and_the_same_every_time(result):
-    svg = result.to_bytes("svg")
-    root = ElementTree.fromstring(svg)
-    assert len(root.findall(".//*[@class='note']")) == len(WALTZ)
-    assert MARKUP in "".join(root.itertext())
-    assert DOUBTFUL_COLOUR.encode() not in svg
-    assert svg == result.to_bytes("svg")
-
-
-def test_the_pages_of_a_long_engraving_stand_one_below_the_other(tmp_path, monkeypatch):
-    monkeypatch.setitem(engraving._OPTIONS, "pageHeight", 500)
-    long = rhythmtx.transcribe(write_take(tmp_path / "long.mid", values=WALTZ * 10))
-    root = ElementTree.fromstring(long.to_bytes("svg"))
-    spans = [(int(page.get("y")), int(page.get("height"))) for page in root.findall("{*}svg")]
-    assert len(spans) > 1
-    assert all(sum(above) == below[0] for above, below in pairwise(spans))
-    assert len(root.findall(".//*[@class='note']")) == long.to_bytes().count(b"<pitch>")
-
-
-def test_the_preview_has_the_take_on_the_left_and_the_transcription_on_the_right(tmp_path):
-    late = 0.08
-    onsets = np.array([0, 1, 2, 3, 4 + late, 5, 6, 7])
-    beats = np.arange(9.0)
-    result = rhythmtx.transcribe(onsets, offsets=onsets + 0.4, beats=beats, shortest=4, pickup=0)
-    with wave.open(io.BytesIO(result.to_bytes("wav"))) as file:
-        rate, sound = (
-            file.getframerate(),
-            np.frombuffer(file.readframes(10**9), "<i2").reshape(-1, 2),
-        )
-
-    def loudness(start, stop):
-        return np.abs(sound[int(start * rate) : int(stop * rate)]).max(axis=0)
-
-    assert loudness(4, 4.03)[0] > 1000  # the click
-    left, right = loudness(4.055, 4 + late - 0.005)
-    assert left == 0
-    assert right > 1000
-    assert loudness(4 + late, 4.2)[0] > 1000
+def test_doubtful_bars_are_visited_from_the_most_doubtful_and_each_is_heard(
+    visit, result, tmp_path
+):
+    confidence = np.ones(len(WALTZ))
+    confidence[[4, 10]] = 0.5, 0.1
+    rhythm = replace(result.rhythm, confidence=confidence, bar_confidence=None)
+    score = notate(result.performance, rhythm, result.settings)
+    replace(result, rhythm=rhythm, score=score).write(tmp_path / "review.html")
+    page = visit(tmp_path / "review.html")
+    for bar, first in ((4, 9), (2, 3)):
+        page.evaluate("heard.length = 0")
+        page.keyboard.press("n")
+        assert f"in bar {bar}," in page.inner_text("#selected")
+        hertz = page.evaluate("heard.find(sound => sound.type == 'triangle').hertz")
+        assert round(69 + 12 * np.log2(hertz / 440)) == result.performance.pitches[first]

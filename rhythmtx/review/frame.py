@@ -10,15 +10,17 @@ from rhythmtx import __version__
 
 
 def asset(name: str) -> str:
-    return files("rhythmtx.review").joinpath(name).read_text(encoding="utf-8")
+    return (files("rhythmtx.review") / "assets" / name).read_text(encoding="utf-8")
 
 
-def page(title: str, html: Iterable[str], script: str = "") -> bytes:
-    """Its policy lets the page load nothing, and run no script but this one."""
+def page(
+    title: str, html: Iterable[str], script: str = "", style: str = "", live: bool = False
+) -> bytes:
+    """Its policy lets it run no script but this one, and ask nothing but a live page's server."""
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = (
         "default-src 'none'; img-src data:; font-src data:; style-src 'unsafe-inline'; "
-        f"script-src 'sha256-{digest}'"
+        f"script-src 'sha256-{digest}'" + "; connect-src 'self'" * live
     )
     lines = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
@@ -26,7 +28,7 @@ def page(title: str, html: Iterable[str], script: str = "") -> bytes:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta name="generator" content="rhythmtx {__version__}">',
         f'<link rel="icon" href="data:,"><title>{escape(title)}</title>',
-        f"<style>{asset('page.css')}</style></head><body><h1>{escape(title)}</h1>",
+        f"<style>{asset('page.css')}{style}</style></head><body>",
         *html,
         f"<script>{script}</script></body></html>\n",
     ]

@@ -1,0 +1,139 @@
+"""Serves one take's review to this machine alone. No request names a file."""
+
+import json
+import secrets
+import threading
+from collections.abc import Iterable
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+
+from werkzeug import Request, Response
+from werkzeug.exceptions import BadRequest, Forbidden, HTTPException, NotFound
+from werkzeug.serving import WSGIRequestHandler, make_server
+
+from rhythmtx.core.errors import RhythmtxError
+from rhythmtx.review.pages import charts, live_page
+from rhythmtx.review.session import Session
+from rhythmtx.workers.failure import describe_bug
+from rhythmtx.writers.formats import format_bytes
+from rhythmtx.writers.suffixes import SUFFIXES
+
+if TYPE_CHECKING:
+    from _typeshed.wsgi import StartResponse, WSGIEnvironment
+
+MAX_REQUEST_BYTES = 2**16  # an hour of tapping fits
+_LOOPBACK = "127.0.0.1"
+_WIDTHS = (600, 6000)  # of a line, in Verovio's units
+_DOWNLOADS = {"musicxml": "application/vnd.recordare.musicxml+xml", "midi": "audio/midi"}
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",  # the address holds the token
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+class _Handler(WSGIRequestHandler):
+    timeout = 60  # seconds for which a silent connection may hold a thread
+
+    def log(self, *_: Any) -> None:
+        """A log of requests would show the token."""
+
+
+class ReviewServer:
+    """Listens on a free port from the start, and answers once `serve` is called."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._lock = threading.Lock()
+        self._token = secrets.token_urlsafe(24)
+        self._server = make_server(_LOOPBACK, 0, self, threaded=True, request_handler=_Handler)
+        self._hosts = [f"{name}:{self._server.port}" for name in (_LOOPBACK, "localhost")]
+        self.url = f"http://{self._hosts[0]}/{self._token}/"
+
+    def serve(self) -> None:
+        """Until Ctrl-C, or `stop` from another thread."""
+        self._server.serve_forever(poll_interval=0.1)
+
+    def stop(self) -> None:
+        self._server.shutdown()
+
+    def __call__(self, environ: "WSGIEnvironment", start: "StartResponse") -> Iterable[bytes]:
+        request = Request(environ)
+        request.max_content_length = MAX_REQUEST_BYTES
+        try:
+            route = self._admit(request)
+            given = request.get_json() if request.method == "POST" else {}
+            with self._lock:
+                response = self._answer(request.method, route, given)
+        except HTTPException as error:
+            response = _json({"error": error.description}, error.code or 400)
+        except RhythmtxError as error:
+            response = _json({"error": str(error)}, 409)
+        except RecursionError:
+            response = _json({"error": "the request is nested too deeply"}, 400)
+        except Exception as error:
+            response = _json({"error": describe_bug(error)}, 500)
+        response.headers.update(_HEADERS)
+        return response(environ, start)
+
+    def _admit(self, request: Request) -> str:
+        """The Host keeps out a site whose name is made to lead here, and the Origin any other."""
+        host, (token, _, route) = request.headers.get("Host"), request.path[1:].partition("/")
+        if host not in self._hosts or request.origin not in (None, f"http://{host}"):
+            raise Forbidden("only the review page itself may ask")
+        if not secrets.compare_digest(token.encode(), self._token.encode()):
+            raise Forbidden("open the address that rhythmtx review printed")
+        return route
+
+    def _answer(self, method: str, route: str, given: Any) -> Response:
+        session = self._session
+        match method, route, given:
+            case "GET", "", _:
+                return Response(live_page(session.result), mimetype="text/html")
+            case "GET", "revision", _:
+                session.refresh()
+                return _json(session.revision)
+            case "GET", "charts", _:
+                return _json(charts(session.result))
+            case "GET", format, _ if format in _DOWNLOADS:
+                return self._download(format)
+            case "POST", "lines", {"width": int(width), "lines": [*lines]} if _all(int, lines):
+                engraved = session.engrave(_width(width), lines)
+                return _json({"revision": session.revision, "engraved": engraved})
+            case "POST", "state", {"width": int(width), "view": [start, end]} if _all(
+                int | float, (start, end)
+            ):
+                if "action" in given:
+                    session.act(given)
+                else:
+                    session.refresh()
+                return _json(session.state(_width(width), start, end))
+            case "POST", "lines" | "state", _:
+                raise BadRequest("the request lacks a field")
+        raise NotFound("no such page")
+
+    def _download(self, format: str) -> Response:
+        self._session.refresh()
+        if self._session.problem:
+            raise RhythmtxError(self._session.problem)
+        result = self._session.result
+        # A browser that saves beside the take should not offer to replace it.
+        stem = PurePath(result.performance.source).stem + ".quantized" * (format == "midi")
+        name = quote(stem + SUFFIXES[format], errors="replace")
+        headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+        return Response(format_bytes(result, format), 200, headers, content_type=_DOWNLOADS[format])
+
+
+def _all(kind: Any, values: Iterable[object]) -> bool:
+    return all(isinstance(value, kind) for value in values)
+
+
+def _width(asked: int) -> int:
+    return min(max(asked, _WIDTHS[0]), _WIDTHS[1])
+
+
+def _json(content: object, status: int = 200) -> Response:
+    return Response(json.dumps(content, separators=(",", ":")), status, mimetype="application/json")

@@ -1,0 +1,131 @@
+"""The live page in headless Chromium, used as a musician would."""
+
+from pathlib import Path
+
+import pretty_midi
+import pytest
+from little_takes import WALTZ, write_take
+
+import rhythmtx
+from rhythmtx.corrections.reading import read_edits
+
+expect = pytest.importorskip("playwright.sync_api").expect
+expect.set_options(timeout=20_000)
+
+EDITS = Path("take.edits.toml")
+MARKUP = '</script><img src=x onerror="document.title=1">'
+
+
+@pytest.fixture
+def take(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return write_take(Path("take.mid"), values=WALTZ * 2)
+
+
+def head(page, note):
+    return page.locator(f'#score [id^="n{note}-"] .notehead').first
+
+
+def click_on(page, target):
+    target.wait_for()
+    box = target.bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+
+
+def first_in_its_bar(page, note):
+    return page.evaluate(f"review.state.notes.bar[{note - 1}] < review.state.notes.bar[{note}]")
+
+
+def test_the_whole_round(serve, visit, cli, take):
+    EDITS.write_text("# my own words\nversion = 1\n")
+    server = serve(take)
+    page = visit(server.url)
+    edits = page.locator("#edits li")
+    click_on(page, head(page, 2))
+    expect(page.locator("#selected")).to_contain_text("in bar 1, 3.0")
+    page.get_by_role("button", name="Bar starts here").click()
+    expect(edits).to_have_count(1)
+    assert first_in_its_bar(page, 2)
+    assert page.locator('#score .changed [id^="n2-"].selected').count() > 0
+
+    page.keyboard.press("Control+z")
+    expect(edits).to_have_count(0)
+    assert not first_in_its_bar(page, 2)
+    assert EDITS.read_text() == "# my own words\nversion = 1\n"
+    page.click("#redo")
+    expect(edits).to_have_count(1)
+
+    EDITS.write_text(EDITS.read_text() + "[[key]]\nstart = 1.2\nkey = 'D'  # by hand\n")
+    expect(edits).to_have_count(2)
+    click_on(page, page.locator('#roll [data-note="4"]'))
+    for key in ("ArrowRight", "Delete"):
+        page.keyboard.press(key)
+    expect(edits).to_have_count(3)
+    assert read_edits(EDITS).entries[-1].start == pytest.approx(4.8, abs=0.03)
+
+    for link, format in (("MusicXML", "musicxml"), ("MIDI", "midi")):
+        with page.expect_download() as download:
+            page.get_by_role("link", name=link).click()
+        assert download.value.path().read_bytes() == cli(take, "-o", "-", "-f", format).stdout_bytes
+
+    server.stop()
+    visit(serve(take).url)
+    expect(edits).to_have_count(3)
+    assert first_in_its_bar(page, 2)
+    assert EDITS.read_text().count("# my own words") == EDITS.read_text().count("# by hand") == 1
+
+
+def test_a_long_score_keeps_its_place_and_engraves_only_what_is_near(serve, visit, take):
+    write_take(take, values=WALTZ * 40)
+    page = visit(serve(take).url)
+    head(page, 0).wait_for()
+    page.locator("#position").fill("300")
+    note = page.evaluate("review.state.take.findIndex(([onset]) => onset > 300)")
+    click_on(page, head(page, note))
+    line = page.locator(f'.line:has([id^="n{note}-"])').first
+    before = line.bounding_box()["y"]
+    for key in ("l", "1", "/", "4", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#edits")).to_contain_text("lasts 0.25")
+    assert line.bounding_box()["y"] == pytest.approx(before, abs=2)
+    assert page.locator(f'#score .changed [id^="n{note}-"]').count() == 1
+    assert page.locator("#overview .changed").count() == 1
+    assert head(page, 0).count() == 0
+
+
+def test_a_runner_up_and_tapped_downbeats(serve, visit, take):
+    write_take(take, values=(1,) * 24, jitter=0.02)
+    page = visit(serve(take, click=False).url)
+    other = page.locator("#readings button").first
+    flags = other.get_attribute("title")
+    other.click()
+    expect(page.locator("#edits li")).to_have_count(1)
+    assert rhythmtx.transcribe(take).reading.flags.endswith(flags[flags.index("--time") :])
+    page.get_by_role("button", name="Remove").click()
+    expect(page.locator("#edits li")).to_have_count(0)
+
+    page.locator("#position").fill("1.2")
+    page.keyboard.press("t")
+    # In the page's own time, since a busy machine may stall between two calls from here.
+    page.evaluate("""async () => {
+      for (const time of [1.8, 3]) {
+        while (review.player.time < time) await new Promise(requestAnimationFrame);
+        element("tap").dispatchEvent(new PointerEvent("pointerdown"));
+      }
+    }""")
+    page.click("#finish")
+    expect(page.locator("#edits li")).to_have_count(1)
+    (bar,) = read_edits(EDITS).entries
+    assert (bar.start, bar.end) == pytest.approx((1.8, 3), abs=0.1)
+
+
+def test_titles_and_lyrics_stay_text(serve, visit, take):
+    midi = pretty_midi.PrettyMIDI(str(take))
+    midi.lyrics = [
+        pretty_midi.Lyric(f"{MARKUP} ", note.start) for note in midi.instruments[0].notes
+    ]
+    midi.write(str(take))
+    page = visit(serve(take, title=MARKUP).url)
+    expect(page.locator("#score .syl").first).to_contain_text("<")
+    assert (page.title(), page.inner_text("h1")) == (MARKUP, MARKUP)
+    assert page.locator("img").count() == 0

@@ -9,7 +9,12 @@ from pathlib import Path
 
 import pytest
 
+import rhythmtx
+from rhythmtx.cli import review
+from rhythmtx.readers.scores import read_score
+
 ROOT = Path(__file__).parents[1]
+CORRECTIONS = "docs/corrections.md"
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
 
 
@@ -29,11 +34,16 @@ def beside_the_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/transcribing.md", "docs/corpus-runs.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/transcribing.md", "docs/corpus-runs.md", CORRECTIONS]
+)
 def test_commands(cli, page):
     """What installs or runs make is checked without running it: CI runs those itself."""
     for line in "".join(blocks(page, "sh")).splitlines():
         match shlex.split(line, comments=True):
+            case ["rhythmtx", "review", *words]:  # which would serve until it is interrupted
+                review.command.make_context("review", words)
+                assert Path(words[0]).exists(), line
             case ["rhythmtx", *words]:
                 assert cli(*words).exit_code == 0, line
             case ["make", *words]:
@@ -46,8 +56,23 @@ def test_commands(cli, page):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
-def test_python_examples(page):
-    exec("\n".join(blocks(page, "python")), {})
+def test_python_examples_write_the_waltz_and_print_what_they_say(page, capsys):
+    code = "\n".join(blocks(page, "python"))
+    exec(code, {})
+    (waltz,) = Path().rglob("waltz.musicxml")
+    (piece,) = read_score(waltz)
+    assert {str(bar.metre) for bar in piece.bars} == {"3/4"}
+    assert (piece.notes[0].onset, {note.staff for note in piece.notes}) == (2, {0, 1})
+    printed = capsys.readouterr().out
+    promised = re.findall(r"print\(.*\)  # (.*?)(?: ?\.\.\.)?$", code, re.MULTILINE)
+    assert len(promised) == code.count("print(")
+    assert [words for words in promised if words not in printed] == []
+
+
+def test_the_example_edits_all_hold():
+    Path("data/examples/piano.edits.toml").write_text("\n".join(blocks(CORRECTIONS, "toml")))
+    result = rhythmtx.transcribe("data/examples/piano.mid")
+    assert (result.unused_edits, len(result.performance.dropped)) == ((), 1)
 
 
 def test_the_example_config(cli):

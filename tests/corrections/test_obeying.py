@@ -96,7 +96,7 @@ def test_a_reading_wins_over_the_flags():
 @pytest.mark.parametrize(
     ("first", "second", "cause"),
     [
-        (table("bar", 1, start=500), "", "no note within 0.15 s of 500 s; the nearest is at 12.0"),
+        (table("bar", 1, start=500), "", "no note within 0.15 s of 500 s; the nearest is at 10.79"),
         (table("bar", 1, end=SECONDS[1] + 0.3), "", "no note within"),
         (table("bar", 3, end=SECONDS[1]), "", "no later note than its start"),
         (table("drop", 1, pitch=20), "", "no pitch 20 within"),

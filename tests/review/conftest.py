@@ -34,7 +34,7 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """Opens a file or an address, and fails the test if the page has an error or looks elsewhere."""
+    """Opens a file or an address. The test fails if the page has an error or looks elsewhere."""
     page, trouble, own = browser.new_page(), [], ["data:"]
     page.set_default_timeout(20_000)
     page.add_init_script(EAVESDROP)

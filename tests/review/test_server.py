@@ -75,8 +75,9 @@ def test_a_correction_replaces_those_that_it_contradicts(serve, take):
     url = serve(take).url
     assert said("bar", note=1, value=6) == ["One whole bar"]
     assert said("bar", note=3) == ["A bar starts"]
-    assert said("undo") == ["One whole bar"]
-    assert said("remove", value="line 3, [[bar]] at 1.795 s") == []
+    (restored,) = act(url, "undo")["edits"]
+    assert restored["text"] == "One whole bar"
+    assert said("remove", value=restored["id"]) == []
     assert said("scale", value=2) == ["Values × 2"]
     assert said("scale", value=2) == ["Values × 4"]
     assert said("scale", note=9, value="1/2") == ["Values × 4", "Values × 2"]

@@ -4,7 +4,9 @@ import csv
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
 from rhythmtx.core.errors import InputError
@@ -16,11 +18,18 @@ _CLOCK = re.compile(r"(?:([0-9]{1,4}):)?([0-9]{1,4}):([0-9]{2}(?:[.,][0-9]+)?)")
 _STARTS_WITH_NUMBER = re.compile(r"""[\s"',;|]*[+-]?[.,]?[0-9][0-9.,:eE+-]*(?:[\s"',;|]|$)""")
 _BARE_COMMA = re.compile(r"([0-9]+),([0-9]+)")
 _HEADING = re.compile(
-    r"(.*?)(?:[ _(\[/]+(?:in[ _])?(s|secs?|seconds|ms|millis\w*|ticks|beats)\W*)?"
+    r"(.*?)(?:[ _(\[/]+(?:in[ _])?"
+    r"(s|secs?|seconds|ms|millis\w*|ticks|beats|samples|frames|hz|hertz)\W*)?"
 )
 _BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
 _FILLER = " \t,;|\"'-="
 _COMMENT = re.compile(r"\s*(```|%|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's #REF!
+_FREQUENCIES = re.compile(r"\\\s")  # Audacity's line under a spectral label
+_AUDIO_NAME = re.compile(r'^"[^"\n]*\.\w{3,4}"(?=,[0-9])', re.M)  # opens Sonic Annotator's rows
+_LIST = re.compile(r"(?:[\w.]+ *[=:] *)?(?:[\w.]+\()?[\[({]([^][(){}]*)[])}]\)?;?")
+_SPOILT_NUMBER = re.compile(r"\S?[0-9OoIl]*[.,:]+[0-9OoIl]+\S{0,4}|\S?[0-9][0-9.,OoIl]*\S?")
+# Nobody plays a note every 30 seconds. As milliseconds, these gaps run from a trill to a slow beat.
+_MILLISECOND_GAPS = (30, 3000)
 _PIANO_KEYS = range(21, 109)
 
 
@@ -39,6 +48,28 @@ class Table:
     name: str
     headings: list[tuple[str, str]]  # (words in lower case, unit); empty without a header
     rows: list[Row]  # at least one
+    warnings: list[str] = field(default_factory=list)  # what was passed over, or is a guess
+    scale: float = 1.0  # seconds in a time that names no unit
+
+    def width(self) -> int:
+        return max(len(self.headings), *(len(row.cells) for row in self.rows))
+
+    def unit(self, column: int) -> str:
+        return self.headings[column][1] if column < len(self.headings) else ""
+
+    def timed_by(self, column: int) -> "Table":
+        """The table with the unit that this column's times must have, if it names none."""
+        times = sorted(set(self.seconds(column)))
+        if self.unit(column) or len(times) < 3 or ":" in self.rows[0].cell(column):
+            return self
+        gap = median(after - before for before, after in pairwise(times))
+        if gap < _MILLISECOND_GAPS[0]:
+            return self
+        if gap > _MILLISECOND_GAPS[1]:
+            cause = f"times about {gap:,.0f} apart are neither seconds nor milliseconds"
+            raise InputError(self.name, f"{cause}; give them in seconds")
+        guess = f"read the times as milliseconds, since they are about {gap:,.0f} apart"
+        return replace(self, scale=1e-3, warnings=[*self.warnings, guess])
 
     def column(self, pattern: str) -> int | None:
         """The one column whose heading matches."""
@@ -52,10 +83,10 @@ class Table:
 
     def seconds(self, column: int, required: bool = True) -> list[float]:
         """A column of times. An empty cell is NaN, unless it is `required`."""
-        unit = self.headings[column][1] if column < len(self.headings) else ""
-        if unit in ("ticks", "beats"):
+        unit = self.unit(column)
+        if unit in ("ticks", "beats", "samples", "frames"):
             raise InputError(self.name, f"times are in {unit}; give them in seconds")
-        scale = 1e-3 if unit.startswith("m") else 1.0
+        scale = 1e-3 if unit.startswith("m") else 1.0 if unit else self.scale
         self._check_decimal_marks(column, thousands_likely=scale < 1)
         times = []
         for row in self.rows:
@@ -99,14 +130,27 @@ def parse_table(content: bytes, name: str, header_words: str) -> Table:
     check_size(content, name)
     text = unicodedata.normalize("NFKC", decode_text(content, name)).replace("\u2212", "-")
     check_note_count(text.count("\n") - 1, name)
-    lines = [(at, line) for at, line in enumerate(text.split("\n"), 1) if line.strip(_FILLER)]
+    lines = [
+        (at, line)
+        for at, line in enumerate(_AUDIO_NAME.sub("", text).split("\n"), 1)
+        if line.strip(_FILLER) and not _FREQUENCIES.match(line)
+    ]
     if not lines:
         raise InputError(name, "the file is empty")
     header_at, headings = _find_header(lines, header_words)
     body = [(at, line) for at, line in lines[header_at + 1 :] if not _COMMENT.match(line)]
+    if len(headings) < 2 and (rows := _as_list(body)):
+        check_note_count(len(rows), name)
+        return Table(name, headings, rows)
+    warnings = []
     if not headings:
-        data = (at for at, (_, line) in enumerate(body) if _is_data(line))
-        body = body[next(data, len(body)) :]
+        first = next((at for at, (_, line) in enumerate(body) if _is_data(line)), len(body))
+        warnings = [
+            f"line {at}: passed over {one_line(line)[:40]!r}, which is no row of numbers"
+            for at, line in body[max(0, first - 1) : first]
+            if re.search("[0-9]", line)
+        ]
+        body = body[first:]
     if not body:
         raise InputError(name, "no times: no line of the file holds a row of numbers")
 
@@ -122,7 +166,7 @@ def parse_table(content: bytes, name: str, header_words: str) -> Table:
     rows = [Row(at, _split(line, separator)) for at, line in body]
     if not headings:
         margin = min(next((at for at, cell in enumerate(r.cells) if cell), 0) for r in rows)
-        return Table(name, [], [Row(row.line, row.cells[margin:]) for row in rows])
+        return Table(name, [], [Row(row.line, row.cells[margin:]) for row in rows], warnings)
     units = [_heading(f"_ {cell}")[1] for cell in rows[0].cells]
     if any(units) and len(rows) > 1 and not _is_data(body[0][1]):
         headings = [
@@ -131,12 +175,41 @@ def parse_table(content: bytes, name: str, header_words: str) -> Table:
         ]
         del rows[0]
     table = Table(name, headings, rows)
+    if "bend" in headings[-1][0]:  # basic-pitch ends a row in any number of them
+        return replace(table, rows=[Row(row.line, row.cells[: len(headings)]) for row in rows])
     for row in rows:
         if separator == "," and len(headings) > 1 and any(row.cells[len(headings) :]):
             raise table.fault(
                 row, "more cells than headings; with decimal commas, separate columns by semicolons"
             )
     return table
+
+
+def _as_list(body: list[tuple[int, str]]) -> list[Row]:
+    """A row for each number, if the lines are one list of times as a program prints it."""
+    enclosed = _LIST.fullmatch("\n".join(line for _, line in body).strip())
+    lines = enclosed[1].split("\n") if enclosed else [line for _, line in body]
+    # Where spaces or semicolons separate the numbers, a comma between digits is a decimal mark.
+    spaced = any(re.search(r"[0-9][,;]?\s+[0-9]|;", line) for line in lines[:3])
+    separators = r",?[\s;]+|,$" if spaced else r"[\s,]+"
+    first = [cell for cell in re.split(separators, lines[0]) if cell] if lines else []
+    numbers = [to_number(cell) for cell in first]
+    # An onset, an offset and a pitch rise too, but then comes a leap or the line's end.
+    rising = len(first) > 2 and sum(b >= a for a, b in pairwise(numbers)) >= 0.7 * (len(first) - 1)
+    one_note = (
+        rising and len(first) < 5 and numbers[2] - numbers[1] > 10 * abs(numbers[1] - numbers[0])
+    )
+    goes_on = len(lines) == 1 or (
+        rising and to_number(re.split(separators, lines[1].strip())[0]) > numbers[-1] > numbers[-2]
+    )
+    if not enclosed and (one_note or not (rising and goes_on)):
+        return []
+    return [
+        Row(at, [cell])
+        for (at, _), line in zip(body, lines, strict=False)
+        for cell in re.split(separators, line)
+        if cell
+    ]
 
 
 def _is_data(line: str) -> bool:
@@ -146,6 +219,8 @@ def _is_data(line: str) -> bool:
     separator = _separator([line])
     first, *others = _split(line, separator)
     numeric = all(map(_NUMBER.fullmatch, others))
+    if _SPOILT_NUMBER.fullmatch(first) and re.search("[0-9]", first) and len(first) > 2:
+        return separator != " " or numeric
     return numeric and (first.lower() in _BLANKS or (separator != " " and len(others) > 1))
 
 

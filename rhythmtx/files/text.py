@@ -50,6 +50,11 @@ def guess_encoding(content: bytes) -> str:
     return "latin-1"
 
 
+def is_encoding_guessed(content: bytes) -> bool:
+    """Whether `decode_text` must take the letters from a legacy code page, and so may err."""
+    return not _wide_encoding(content) and guess_encoding(content) != "utf-8"
+
+
 def one_line(text: str) -> str:
     """A name without control characters, which XML forbids and terminals obey."""
     return " ".join(_UNPRINTABLE.sub(" ", text).split())

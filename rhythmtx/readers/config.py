@@ -8,7 +8,7 @@ from typing import Any
 
 from rhythmtx.core.errors import InputError, SettingError
 from rhythmtx.files.limits import read_limited
-from rhythmtx.files.text import decode_text, guess_encoding
+from rhythmtx.files.text import decode_text, is_encoding_guessed
 
 VERSION = 1
 
@@ -24,11 +24,15 @@ def read_config(path: Path, command: str, commands: Collection[str]) -> dict[str
     """
     try:
         content = read_limited(path)
-        document = _parse(decode_text(content, str(path)))
+        text = decode_text(content, str(path))
     except InputError as error:
         raise SettingError(str(error)) from error
+    guessed = is_encoding_guessed(content)
+    try:
+        document = _parse(text)
     except (ValueError, RecursionError) as error:
-        raise SettingError(f"{path}: not valid TOML: {error}") from error
+        advice = "; the file is not UTF-8, which may be why: save it as UTF-8" if guessed else ""
+        raise SettingError(f"{path}: not valid TOML: {error}{advice}") from error
 
     entries = _normalise(document, path)
     version = entries.pop("version", VERSION)
@@ -42,7 +46,7 @@ def read_config(path: Path, command: str, commands: Collection[str]) -> dict[str
             raise SettingError(f"{path}: [{name}] is not a command; use {', '.join(commands)}")
     entries |= _normalise(tables.get(command, {}), path)
     words = {key: _words(value, f"{path}: {key}") for key, value in entries.items()}
-    if b"\0" not in content and guess_encoding(content) != "utf-8":  # UTF-16 leaves no doubt
+    if guessed:
         for word in (word for entry in words.values() for word in entry if not word.isascii()):
             _log.warning("%s: not UTF-8, so the letters of %r are a guess", path, word)
     return words

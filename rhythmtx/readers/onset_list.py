@@ -1,7 +1,6 @@
 """Reads a CSV or text list of onsets, optionally with offsets, pitches and velocities."""
 
-import math
-import re
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,18 +9,23 @@ from rhythmtx.core.arrays import Floats
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.performance import Performance
 from rhythmtx.files.limits import check_length, check_note_count, check_pauses
-from rhythmtx.files.table import Table, parse_table, to_number
+from rhythmtx.files.table import Table, parse_table
+from rhythmtx.readers.note_columns import (
+    HEADINGS,
+    find_columns,
+    hertz_to_pitch,
+    numbers_in,
+    onset_column,
+    pitch_number,
+)
+
+__all__ = ["from_onsets", "parse_onset_list", "pitch_number"]
 
 DEFAULT_PITCH = 72  # inside the treble staff
 DEFAULT_VELOCITY = 80
 
-_ONSET = r"(note )?(onsets?|start|begin|on)( ?times?)?|times?|timestamps?|seconds|secs?|t"
-_OFFSET = r"(note )?(offsets?|end|stop|off|release)( ?times?)?"
-_DURATION = r"durations?|dur|length"
-_PITCH = r"(midi ?)?(pitch(es)?|notes?|key)( ?(number|name|midi))?|midi"
-_VELOCITY = r"velocity|velocities|vel"
-_NOTE_NAME = re.compile(r"([A-Ga-g])([#♯b♭]{0,2})(-1|[0-9])")
-_LONGEST_LIKELY_NOTE = 10.0  # seconds
+_FEWEST_FRAMES = 50
+_LONGEST_HOP = 0.025  # seconds; nobody plays that fast for that long
 
 
 def from_onsets(
@@ -80,78 +84,67 @@ def _column(values: ArrayLike, what: str, count: int | None, name: str) -> Float
 
 
 def parse_onset_list(content: bytes, name: str) -> Performance:
-    """Columns go by their headings. Without a header they are onset, offset, pitch, velocity."""
-    table = parse_table(content, name, "|".join((_ONSET, _OFFSET, _DURATION, _PITCH, _VELOCITY)))
-    if table.headings:
-        onset, offset, duration, pitch, velocity = map(
-            table.column, (_ONSET, _OFFSET, _DURATION, _PITCH, _VELOCITY)
-        )
-        if onset is None:
-            raise InputError(name, "the header names no column of onsets; call it 'onset'")
-    else:
-        onset, duration = 0, None
-        offset, pitch, velocity = _unnamed_columns(table)
+    """Columns go by their headings, and without a header by what they hold."""
+    table = parse_table(content, name, HEADINGS)
+    onset = onset_column(table)
+    table = table.timed_by(onset)
     onsets = np.array(table.seconds(onset))
-    offsets = None
-    if offset is not None:
-        offsets = np.array(table.seconds(offset, required=False))
-    elif duration is not None:
-        offsets = onsets + table.seconds(duration, required=False)
-    return from_onsets(
-        onsets,
-        offsets,
-        None if pitch is None else _numbers(table, pitch, "pitch", DEFAULT_PITCH),
-        None if velocity is None else _numbers(table, velocity, "velocity", DEFAULT_VELOCITY),
-        name,
+    columns = find_columns(table, onsets)
+    offsets = pitches = velocities = None
+    if columns.offset is not None:
+        offsets = np.array(table.seconds(columns.offset, required=False))
+    elif columns.duration is not None:
+        offsets = onsets + table.seconds(columns.duration, required=False)
+    if offsets is None:
+        _refuse_pitch_track(onsets, name)
+    elif (early := np.flatnonzero(offsets < onsets)).size:
+        raise table.fault(table.rows[early[0]], "the offset is before the onset")
+    elif (offsets == onsets).all():  # labels of points in time
+        offsets = None
+    if columns.pitch is not None:
+        pitches = _pitches(table, columns.pitch, columns.hertz)
+    if columns.velocity is not None:
+        velocities = _velocities(table, columns.velocity)
+    performance = from_onsets(onsets, offsets, pitches, velocities, name)
+    return replace(performance, warnings=tuple(table.warnings))
+
+
+def _refuse_pitch_track(times: Floats, name: str) -> None:
+    gaps = np.diff(times)
+    hop = float(np.median(gaps)) if len(gaps) >= _FEWEST_FRAMES else 0
+    if 0 < hop < _LONGEST_HOP and np.mean(np.abs(gaps - hop) < 0.2 * hop) > 0.8:
+        cause = f"a row every {1000 * hop:.0f} ms is a pitch track, not notes; export the notes"
+        raise InputError(name, cause)
+
+
+def _pitches(table: Table, column: int, hertz: bool) -> Floats:
+    pitches = numbers_in(table, column)
+    if hertz:
+        pitches = hertz_to_pitch(pitches)
+    what = "a frequency in MIDI's range" if hertz else "a MIDI pitch, 0 to 127"
+    return _checked(table, column, pitches, 0, "pitch", what, DEFAULT_PITCH)
+
+
+def _velocities(table: Table, column: int) -> Floats:
+    levels = numbers_in(table, column)
+    if 2 * np.sum(levels < 1) > np.sum(levels >= 1) or not np.any(levels > 1):  # from 0 to 1
+        levels = np.where(levels >= 0, np.maximum(127 * levels, 1), levels)
+    return _checked(
+        table, column, levels, 1, "velocity", "a MIDI velocity, 1 to 127", DEFAULT_VELOCITY
     )
 
 
-def _unnamed_columns(table: Table) -> tuple[int | None, int | None, int | None]:
-    """Which columns hold offsets, pitches and velocities. Labels are passed over."""
-
-    def values(column: int) -> Floats:
-        return np.array([pitch_number(row.cell(column)) for row in table.rows if row.cell(column)])
-
-    def holds_midi_numbers(column: int) -> bool:
-        numbers = values(column)
-        return len(numbers) > 0 and bool(np.isin(numbers, range(12, 128)).all())
-
-    second = np.array([to_number(row.cell(1)) for row in table.rows])
-    held = (second - table.seconds(0))[~np.isnan(second)]
-    ends = len(held) > 0 and held.min() >= 0 and np.median(held) < _LONGEST_LIKELY_NOTE
-    keys = holds_midi_numbers(1)
-    # Annotation tools label their marks by counting, in a circle or upward.
-    counts = bool(np.isin(second, range(12)).all() or (np.diff(second) == 1).all())
-    if (ends and keys and not holds_midi_numbers(2)) or (
-        len(held) and not (ends or keys or counts)
-    ):
-        raise table.fault(
-            table.rows[0],
-            f"{table.rows[0].cell(1)!r} in the second column is ambiguous; add a header line "
-            "that names the columns, such as onset, offset, duration or pitch",
+def _checked(
+    table: Table, column: int, values: Floats, least: int, noun: str, what: str, default: int
+) -> Floats:
+    """Refuse an odd cell, and say so where an empty one gets the default."""
+    empty = np.array([not row.cell(column) for row in table.rows])
+    for index in np.flatnonzero(~empty & ~((values >= least) & (values <= 127))):
+        row = table.rows[index]
+        raise table.fault(row, f"{row.cell(column)!r} is not {what}")
+    if empty.any():
+        more = f" and {empty.sum() - 1} more" if empty.sum() > 1 else ""
+        table.warnings.append(
+            f"line {table.rows[empty.argmax()].line}{more}: no {noun}; used {default}"
         )
-    offset, pitch = (1, 2) if ends else (None, 1)
-    if not holds_midi_numbers(pitch):
-        return offset, None, None
-    loud = values(pitch + 1)
-    has_velocities = len(loud) > 0 and np.isin(loud, range(1, 128)).all()
-    return offset, pitch, pitch + 1 if has_velocities else None
-
-
-def _numbers(table: Table, column: int, what: str, default: int) -> list[float]:
-    numbers = []
-    for row in table.rows:
-        text = row.cell(column)
-        number = pitch_number(text) if text else default
-        if not 0 <= number <= 127:
-            raise table.fault(row, f"{text!r} is not a MIDI {what}, 0 to 127")
-        numbers.append(number)
-    return numbers
-
-
-def pitch_number(text: str) -> float:
-    """A number, or the MIDI number of a name such as F#4 (C4 is 60); else NaN."""
-    if not (name := _NOTE_NAME.fullmatch(text)):
-        return to_number(text) if text else math.nan
-    shift = sum(1 if sign in "#♯" else -1 for sign in name[2])
-    return 12 * (int(name[3]) + 1) + "C D EF G A B".index(name[1].upper()) + shift
+    return np.where(empty, default, values)

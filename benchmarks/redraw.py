@@ -5,13 +5,16 @@ python benchmarks/redraw.py TAKE.mid
 
 import argparse
 import shutil
-import statistics
 import tempfile
 import threading
 import time
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+import psutil
+from numpy.typing import NDArray
 from playwright.sync_api import Page, sync_playwright
 
 from rhythmtx.core.settings import Settings
@@ -46,15 +49,23 @@ def whole_page_seconds(take: Path) -> float:
     return time.process_time() - start
 
 
-def press(page: Page, key: str, control: bool = False) -> tuple[float, float]:
-    """Seconds on the clock, and of this process's CPU, which is the server's."""
+def cpu_seconds() -> NDArray[np.float64]:
+    """Of this process, which is the server, and of the browser's processes."""
+    browser = 0.0
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            browser += sum(child.cpu_times()[:2]) * ("chrom" in child.name())
+    return np.array([time.process_time(), browser])
+
+
+def press(page: Page, key: str, control: bool = False) -> list[float]:
+    """Seconds on the clock, of the server's CPU and of the browser's."""
     page.evaluate(SETTLED)
-    start = time.process_time()
-    seconds = page.evaluate(TIMED_PRESS, [key, control])
-    return seconds, time.process_time() - start
+    start = cpu_seconds()
+    return [page.evaluate(TIMED_PRESS, [key, control]), *(cpu_seconds() - start)]
 
 
-def measure(url: str, notes: int) -> dict[str, list[tuple[float, float]]]:
+def measure(url: str, notes: int) -> dict[str, list[list[float]]]:
     times = defaultdict(list)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
@@ -83,15 +94,12 @@ def main() -> None:
         threading.Thread(target=server.serve, daemon=True).start()
         times = measure(server.url, len(performance))
     print(f"{len(performance):,} notes; transcribing and engraving them all: {whole:.2f} s of CPU")
-    print(
-        f"{'correction':12}{'median s':>10}{'worst s':>10}{'server CPU s':>14}{'of the whole':>14}"
-    )
+    columns = ("clock s", "worst", "server CPU", "browser CPU", "server/all")
+    print(f"{'median of':12}", *(f"{name:>12}" for name in columns))
     for name, runs in times.items():
-        clock, cpu = [run[0] for run in runs], statistics.median(run[1] for run in runs)
-        print(
-            f"{name:12}{statistics.median(clock):10.2f}{max(clock):10.2f}"
-            f"{cpu:14.2f}{cpu / whole:14.0%}"
-        )
+        clock, served, drawn = np.median(runs, axis=0)
+        cells = (clock, np.max(runs, axis=0)[0], served, drawn, served / whole)
+        print(f"{name:12}", *(f"{cell:12.2f}" for cell in cells))
 
 
 if __name__ == "__main__":

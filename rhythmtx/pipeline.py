@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from rhythmtx.core.barlines import signature_notice
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.instruments import parse_instrument
@@ -95,7 +96,10 @@ class Transcriber:
             f"{edits.source}: {edit}: not applied: {cause}"
             for edit, cause, _ in sorted(unused, key=lambda each: each.edit.line)
         )
-        performance = replace(performance, warnings=performance.warnings + lines)
+        barred = constraints.bars or constraints.metres
+        notice = None if barred else signature_notice(performance, settings, rhythm)
+        warnings = (*performance.warnings, *filter(None, [notice]), *lines)
+        performance = replace(performance, warnings=warnings)
         return Result(performance, rhythm, score, settings, unused_edits=lines)
 
     def _drop(self, kept: bytes) -> Performance:

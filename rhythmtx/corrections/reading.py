@@ -61,7 +61,7 @@ def parse_edits(content: bytes, source: str) -> Edits:
 
 def parse_value(key: str, value: object) -> Any:
     try:
-        return _PARSERS[key](str(value).strip())
+        return _PARSERS[key](" ".join(str(value).split()))
     except (ValueError, ArithmeticError) as error:
         raise SettingError(f"{key} cannot be {value!r}") from error
 

@@ -24,6 +24,7 @@ def entries(text):
         PLAIN.upper(),
         PLAIN.replace('"3/4"', "“3/4”").replace(" = ", "\u00a0= "),
         PLAIN.replace('"', ""),
+        PLAIN.replace("3/4", "3\u00a0/ 4"),
         PLAIN.replace(".", ","),
         PLAIN.replace("72.48", "1:12.48").replace("74.6", '"74.6 s"'),
         PLAIN.replace("[[bar]]", "  [ bars ]  # one"),

@@ -42,7 +42,7 @@ def test_commands(cli, page):
     for line in "".join(blocks(page, "sh")).splitlines():
         match shlex.split(line, comments=True):
             case ["rhythmtx", "review", *words]:  # which would serve until it is interrupted
-                review.command.make_context("review", words)
+                review.command.make_context("review", [*words])
                 assert Path(words[0]).exists(), line
             case ["rhythmtx", *words]:
                 assert cli(*words).exit_code == 0, line

@@ -9,6 +9,7 @@ from rhythmtx.cli.common import common_options, corpus_options
 from rhythmtx.cli.flags import PATH, GroupedCommand, setting_flags
 from rhythmtx.core.errors import SettingError
 from rhythmtx.core.settings import OPTIONS
+from rhythmtx.corrections import edits
 from rhythmtx.readers.options import settings_from
 from rhythmtx.writers.suffixes import SUFFIXES
 
@@ -62,6 +63,11 @@ def command(
     from rhythmtx.cli.transcribing import Request, transcribe_corpus, transcribe_one
 
     settings = settings_from(options)
+    # `takes/*` names the edits files too, which are found beside their takes.
+    takes = tuple(path for path in inputs if not path.name.endswith(edits.SUFFIX))
+    if not takes:
+        raise SettingError(f"{inputs[0]} holds edits: name the take, and they are found beside it")
+    inputs = takes
     destination = choose_destination(inputs, output, formats, report)
     also_read = tuple(value for value in options.values() if isinstance(value, Path))
     request = Request(inputs, also_read, destination, settings, force)

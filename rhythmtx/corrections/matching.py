@@ -81,6 +81,10 @@ class _Matcher:
         self._placed: list[Match] = []  # bars and places
 
     def add(self, edit: Edit) -> None:
+        if self._means_a_cleaned_note(edit):
+            if edit.kind is Kind.DROP:
+                return
+            raise _Unusable("that note was dropped as never meant")
         match = self._match(edit)
         claims = dict(self._claims_of(match))
         for aspect, value in claims.items():
@@ -94,6 +98,14 @@ class _Matcher:
             self._drop(match.note)
         self._claims |= {aspect: (value, edit) for aspect, value in claims.items()}
         self.result.matches.append(match)
+
+    def _means_a_cleaned_note(self, edit: Edit) -> bool:
+        """Its edit must not pass to a neighbour, such as the real note beside a double strike."""
+        performance = self._performance
+        gone = [note.seconds for note in performance.dropped if note.pitch == edit.pitch]
+        nearest = min((abs(seconds - edit.start) for seconds in gone), default=np.inf)
+        others = np.abs(performance.onsets[performance.pitches == edit.pitch] - edit.start)
+        return bool(nearest < others.min(initial=SNAP_SECONDS))
 
     def _match(self, edit: Edit) -> Match:
         if edit.kind is Kind.READING:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -11,12 +12,13 @@ from little_takes import WALTZ, write_take
 
 import rhythmtx
 from rhythmtx import pipeline
+from rhythmtx.core.performance import Dropped
 from rhythmtx.core.settings import Settings
 from rhythmtx.corrections.reading import parse_edits
 from rhythmtx.readers.performances import read_performance
 
 EDITS = Path("take.edits.toml")
-# The take's notes 1, 3 and 6 open bars of 3/4. Note 4 is an E4.
+# The take's notes 1, 3 and 6 open bars of 3/4.
 SECONDS = 0.6 * (2 + np.cumsum((0, *WALTZ)))
 
 
@@ -88,6 +90,19 @@ def test_a_part_may_lose_its_only_note():
     assert b"</score-partwise>" in result.to_bytes()
 
 
+def test_dropping_a_note_that_cleaning_took_spares_its_neighbour(take):
+    played = read_performance(take, Settings())
+    bounce = Dropped(played.onsets[4] + 0.05, played.pitches[4], 10, "a double strike")
+    edits = parse_edits(
+        table("drop", 4, start=bounce.seconds, pitch=int(bounce.pitch)).encode(), "e"
+    )
+    for dropped, notes in (((bounce,), len(WALTZ)), ((), len(WALTZ) - 1)):
+        result = pipeline.transcribe_performance(
+            replace(played, dropped=dropped), Settings(), edits
+        )
+        assert (len(result.performance), result.unused_edits) == (notes, ())
+
+
 def test_a_reading_wins_over_the_flags():
     result = corrected("[reading]\ntime-signature = '2/4'\npickup = 0.5", time_signature="4/4")
     assert (str(result.reading.metre), result.reading.pickup) == ("2/4", Fraction(1, 2))
@@ -140,6 +155,7 @@ def test_the_file_can_be_named_or_ignored(cli, take):
     assert [notes("--no-edits"), notes(), notes("--edits", "other.toml")] == [16, 15, 14]
     counts = [len(rhythmtx.transcribe(take, edits=e).onsets) for e in (False, True, "other.toml")]
     assert counts == [16, 15, 14]
+    assert notes(EDITS) == 15
     assert "absent.toml: no such file" in cli(take, "--edits", "absent.toml").stderr
     assert cli(".", "--edits", "other.toml").exit_code == 2
 

@@ -24,7 +24,7 @@ _HEADING = re.compile(
 _BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
 _FILLER = " \t,;|\"'-="
 _COMMENT = re.compile(r"\s*(```|%|#(?![A-Z/0]+[!?]|N/A))")  # but not a spreadsheet's #REF!
-_FREQUENCIES = re.compile(r"\\\s")  # Audacity's line under a spectral label
+_FREQUENCIES = re.compile(r'"?\\"?[\s,;]')  # Audacity's line under a spectral label
 _AUDIO_NAME = re.compile(r'^"[^"\n]*\.\w{3,4}"(?=,[0-9])', re.M)  # opens Sonic Annotator's rows
 _LIST = re.compile(r"(?:[\w.]+ *[=:] *)?(?:[\w.]+\()?[\[({]([^][(){}]*)[])}]\)?;?")
 _SPOILT_NUMBER = re.compile(r"\S?[0-9OoIl]*[.,:]+[0-9OoIl]+\S{0,4}|\S?[0-9][0-9.,OoIl]*\S?")
@@ -175,7 +175,7 @@ def parse_table(content: bytes, name: str, header_words: str) -> Table:
         ]
         del rows[0]
     table = Table(name, headings, rows)
-    if "bend" in headings[-1][0]:  # basic-pitch ends a row in any number of them
+    if any("bend" in words for words, _ in headings):  # basic-pitch ends a row in any number
         return replace(table, rows=[Row(row.line, row.cells[: len(headings)]) for row in rows])
     for row in rows:
         if separator == "," and len(headings) > 1 and any(row.cells[len(headings) :]):
@@ -218,6 +218,7 @@ def _is_data(line: str) -> bool:
         return True
     separator = _separator([line])
     first, *others = _split(line, separator)
+    others = [cell for cell in others if cell]
     numeric = all(map(_NUMBER.fullmatch, others))
     if _SPOILT_NUMBER.fullmatch(first) and re.search("[0-9]", first) and len(first) > 2:
         return separator != " " or numeric

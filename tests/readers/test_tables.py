@@ -74,6 +74,8 @@ def test_onsets_alone(text):
         ("0.5,261.2,0.5,0.63,\n1.25,98.3,0.75,0.63,\n", "column 3 as durations"),
         ('"take.wav",0.5,0.5,261.2\n,1.25,0.75,98.3\n', "column 2 as durations"),
         ("0.5\t1\tC4\n\\\t100.0\t900.0\n1.25\t2\tG2\n\\\t100.0\t900.0\n", None),
+        ('"0.5";"1";"C4"\n"\\";"100";"900"\n"1.25";"2";"G2"\n', None),
+        ("start,end,pitch,pitch_bend,\n0.5,1,60,1,1,\n1.25,2,43,0,1,1,\n", None),
         ("start,end,label\n0.5,1,C4\n1.25,2,G2\n", None),
         (
             "start_time_s,end_time_s,pitch_midi,velocity,pitch_bend\n0.5,1,60,80,1,1\n1.25,2,43,80",
@@ -140,6 +142,7 @@ def test_a_second_column_of_note_numbers_is_pitch():
         ("0.5,1,60,80\n1,2,61,8o\n2,3,62,70\n", "line 2: '8o' is not a MIDI velocity"),
         ("time,hz\n0.5,440\n1,0\n", "line 3: '0' is not a frequency"),
         ("O.5,O.9,C4\n1.25,2,61\n", "line 1: 'O.5' is not a time"),
+        ("#REF!,60,0.5,0.8,\n1.25,62,0.5,0.8,\n", "line 1: '#REF!' is not a time"),
         ("0.5o\n1.25\n2\n", "line 1: '0.5o' is not a time"),
         ("l.5\t1.9\tverse\n2.25\t3\tchorus\n", "line 1: 'l.5' is not a time"),
         ("0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.o\n", "line 1: '5.o' is not a time"),

@@ -17,13 +17,11 @@ from rhythmtx.core.metre import COMMON_TIME, MAX_NUMERATOR, Metre, MetreChanges,
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import Reading, Rhythm
 from rhythmtx.core.settings import TEMPO_RANGE, Beats, Settings
+from rhythmtx.core.signatures import lead_in, tidy, unwritten_signatures
 from rhythmtx.core.timeline import TempoMap
 
 _COUNTED = tuple(map(Metre.parse, ("4/4", "3/4", "2/4", "6/8", "9/8", "12/8")))
-_FINEST = 8  # a metre changes on a thirty-second
 _DUPLE, _TRIPLE = (COMMON_TIME,), (Metre(3, 4), Metre(6, 8))  # by their quarters a bar
-_MOST_BEATS = 24  # as in 24/16
-_EARLY = 0.2  # quarters by which a played note may come before its bar line: under a sixteenth
 _STEADY = 0.01  # in log tempo; a player's beats differ by more, and a click's rounding by less
 
 
@@ -101,7 +99,7 @@ def given_grids(performance: Performance, settings: Settings) -> list[BeatGrid]:
     if grid.metres == ((Fraction(0), signature),):
         return [grid]
     quarters = grid.tempo_map.to_quarters(performance.onsets)
-    unwritten = _unwritten(grid.metres, quarters)
+    unwritten = unwritten_signatures(grid.metres, quarters)
     if sum(unwritten.values()) > 0.5:
         shift = -Accents.of(performance, grid.tempo_map).heavier_place(1) % 1
         metres = [signature] if signature else [*_DUPLE, *_TRIPLE]
@@ -130,7 +128,9 @@ def signature_notice(performance: Performance, settings: Settings, rhythm: Rhyth
     if (grid := _files_grid(performance, settings)) is None:
         return None
     stated, found = grid.metres[0][1], rhythm.reading.metre
-    if unwritten := _unwritten(grid.metres, grid.tempo_map.to_quarters(performance.onsets)):
+    if unwritten := unwritten_signatures(
+        grid.metres, grid.tempo_map.to_quarters(performance.onsets)
+    ):
         stated = dict(grid.metres)[min(unwritten)]
         cause = "no score would keep to it"
     elif not rhythm.reading.click:
@@ -154,7 +154,7 @@ def signature_notice(performance: Performance, settings: Settings, rhythm: Rhyth
 def _files_grid(performance: Performance, settings: Settings) -> BeatGrid | None:
     """The file's bar lines, on its own beat or on the user's metronome."""
     click = performance.click
-    metres = _tidy(click.metres) if click else ((Fraction(0), COMMON_TIME),)
+    metres = tidy(click.metres) if click else ((Fraction(0), COMMON_TIME),)
     if settings.click and settings.tempo:
         grid = BeatGrid(TempoMap.steady(settings.tempo), metres)
     elif click and settings.click is not False:
@@ -163,7 +163,8 @@ def _files_grid(performance: Performance, settings: Settings) -> BeatGrid | None
     else:
         return None
     first = float(performance.onsets[0])
-    return _reaching_back(_without_lead_in(grid, first), first)
+    grid = _without(grid, lead_in(grid.metres, float(grid.tempo_map.to_quarters(first))))
+    return _reaching_back(grid, first)
 
 
 def _origin(grid: BeatGrid, performance: Performance, stamp_possible: bool) -> Origin:
@@ -173,34 +174,6 @@ def _origin(grid: BeatGrid, performance: Performance, stamp_possible: bool) -> O
         return Origin.LAID_ON
     defaults = np.allclose(periods, 0.5, atol=1e-4) and grid.metres == ((Fraction(0), COMMON_TIME),)
     return Origin.STAMPED if stamp_possible and defaults else Origin.CHOSEN
-
-
-def _without_lead_in(grid: BeatGrid, first_seconds: float) -> BeatGrid:
-    """The music's own metre, carried back over a count-in and over a pickup's short signature."""
-    first = float(grid.tempo_map.to_quarters(first_seconds)) + _EARLY
-    begun = max(1, sum(start <= first for start, _ in grid.metres))
-    (start, metre), *later = grid.metres[begun - 1 :]
-    if later:
-        change, following = later[0]
-        # A piece in mixed metres may well open with a short bar.
-        mixed = metre.numerator > 1 and metre != following and metre in dict(later).values()
-        short_bar = change - start <= metre.bar < following.bar
-        in_count_in = change - first + 2 * _EARLY < min(metre.bar, following.bar)
-        if (short_bar or in_count_in) and not mixed:
-            start = change
-    return _without(grid, [at for at, _ in grid.metres if at < start])
-
-
-def _unwritten(metres: MetreChanges, quarters: Floats) -> dict[Fraction, float]:
-    """Where a signature begins that no score keeps for long, and its share of the notes."""
-    stops = [float(start) for start, _ in metres[1:]] + [math.inf]
-    return {
-        start: float(np.mean((quarters >= float(start)) & (quarters < stop)))
-        for (start, metre), stop in zip(metres, stops, strict=True)
-        if (metre.numerator == 1 or metre.numerator > _MOST_BEATS)
-        and min(stop, quarters[-1]) - max(float(start), quarters[0]) > 2
-        and stop - start > 2 * metre.bar
-    }
 
 
 def _without(grid: BeatGrid, starts: Collection[Fraction]) -> BeatGrid:
@@ -250,20 +223,10 @@ def _counted_grid(beats: Beats, downbeat: int, bars: list[tuple[Metre, int]]) ->
         metres.append((start, metre))
         start += metre.bar
     quarters = np.cumsum([0.0, *map(float, lengths)])[before : before + len(beats.seconds)]
-    return BeatGrid(TempoMap(quarters, np.array(beats.seconds)), _tidy(tuple(metres)))
+    return BeatGrid(TempoMap(quarters, np.array(beats.seconds)), tidy(tuple(metres)))
 
 
 def _reaching_back(grid: BeatGrid, seconds: float) -> BeatGrid:
     """With whole bars added in front until `seconds` is not before position 0."""
     bar = grid.metres[0][1].bar
     return grid.shifted(bar * max(0, math.ceil(-float(grid.tempo_map.to_quarters(seconds)) / bar)))
-
-
-def _tidy(metres: MetreChanges) -> MetreChanges:
-    """Without changes that change nothing."""
-    snapped = {Fraction(round(start * _FINEST), _FINEST): metre for start, metre in metres}
-    kept: list[tuple[Fraction, Metre]] = []
-    for start, metre in snapped.items():
-        if not kept or metre != kept[-1][1] or (start - kept[-1][0]) % metre.bar:
-            kept.append((start, metre))
-    return tuple(kept)

@@ -12,7 +12,7 @@ from rhythmtx.writers.engraving import Engraver
 from rhythmtx.writers.musicxml import musicxml_bytes
 
 # Verovio's spacing, roughly, in its tenths of a millimetre. It stretches each line to fit.
-_CLEF_AND_MARGINS, _NAMES, _SHARP = 190, 150, 20
+_CLEF_AND_MARGINS, _LETTER, _SHARP = 190, 20, 20
 _BAR_LINE, _ONSET, _ROOT_QUARTER = 40, 30, 36
 _KEPT_LINES = 256
 _SPANS = (Mark.HAIRPIN, Mark.PEDAL, Mark.OCTAVE_LINE)
@@ -25,13 +25,14 @@ class Line(NamedTuple):
 
 def break_lines(score: Score, width: int) -> list[Line]:
     lines, first, used = [], 0, 0.0
+    name = max(len(part.instrument.name) for part in score.parts) * (len(score.parts) > 1)
     for at, key in enumerate(score.keys):
         needed = _bar_width(score, at)
         if at and used + needed > width:
             lines.append(Line(range(first, at), max(width, round(used))))
             first = at
         if first == at:
-            used = _CLEF_AND_MARGINS + _SHARP * abs(key.sharps) + _NAMES * (len(score.parts) > 1)
+            used = _CLEF_AND_MARGINS + _SHARP * abs(key.sharps) + _LETTER * name * (at == 0)
         used += needed
     return [*lines, Line(range(first, len(score.bars)), max(width, round(used)))]
 
@@ -63,19 +64,15 @@ class LineEngraver:
 
 
 def _bar_width(score: Score, at: int) -> float:
-    events = [
-        (event.figure.start, not event.figure.length, any(head.accidental for head in event.heads))
-        for part in score.parts
-        for voice in part.voices[at]
-        for event in voice.events
-    ]
+    events = [event for part in score.parts for voice in part.voices[at] for event in voice.events]
     bar = score.bars[at]
-    starts = sorted({start for start, _, _ in events} | {bar.stop - bar.downbeat})
+    starts = sorted({event.figure.start for event in events} | {bar.stop - bar.downbeat})
     spaces = (math.sqrt((later - start) / score.resolution) for start, later in pairwise(starts))
-    graces = sum(grace for _, grace, _ in events)
-    accidentals = len({start for start, _, altered in events if altered})
-    onsets = len(starts) - 1 + graces
-    return _BAR_LINE + _ONSET * onsets + _ROOT_QUARTER * sum(spaces) + _SHARP * accidentals
+    onsets = len(starts) - 1 + sum(not event.figure.length for event in events)  # with grace notes
+    altered = {event.figure.start for event in events for head in event.heads if head.accidental}
+    letters = sum(len(event.syllable.text) + 1 for event in events if event.syllable)
+    notes = _ONSET * onsets + _ROOT_QUARTER * sum(spaces) + _SHARP * len(altered)
+    return _BAR_LINE + max(notes, _LETTER * letters)
 
 
 def _excerpt(score: Score, bars: slice) -> Score:

@@ -206,10 +206,11 @@ class Review {
 
   #readingItem({ text, probability, flags }, rank) {
     const words = [make("span", { className: "chance" }, `${Math.round(100 * probability)}%`), text];
+    const unbroken = flags.split(/(?<= )(?=--)/).map((flag) => make("span", {}, flag));
     const item =
       rank && this.onReading
         ? make("button", { title: flags, onclick: () => this.onReading(flags) }, ...words)
-        : make("div", {}, ...words, this.onReading ? "" : make("code", {}, flags));
+        : make("div", {}, ...words, this.onReading ? "" : make("code", {}, ...unbroken));
     item.className = "reading";
     return make("li", {}, item);
   }

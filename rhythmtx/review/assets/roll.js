@@ -94,7 +94,7 @@ class Roll {
     const step = Math.min((height - LABELS - 4) / (high - low), 7);
     const box = (start, end, pitch) => ({
       x: this.#x(start),
-      y: LABELS + (high - pitch) * step - 2,
+      y: (LABELS + height) / 2 + ((high + low) / 2 - pitch) * step - 4,
       width: Math.max((end - start) * PIXELS, 5),
       height: Math.max(step, 4),
       rx: 1.5,

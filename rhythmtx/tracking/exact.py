@@ -16,6 +16,8 @@ _PLAIN = np.array([1, 2, 3, 4, 6, 8])
 _FINE = 192  # ticks a quarter, from which a tick is far less than any player's error
 _SELDOM_HIT = 48  # ticks a step, at which one played note in 16 falls within a tick of one
 _TOLD_APART = 4  # ticks a step; below that, a slightly late note hits the next one exactly
+# A file with most beats right to so short a tick is quantized, so its other beats are odd tuplets.
+_MOSTLY, _BEYOND_PLAYING = 0.85, 0.0065  # a share of the beats; seconds, under a player's error
 _COINCIDENCE = 0.02  # the greatest chance that playing fits as well by luck
 
 
@@ -47,6 +49,10 @@ def exact_ticks(performance: Performance, settings: Settings) -> tuple[Ints, int
         | (2 * np.add.reduceat(distinct, first, dtype=np.int64)[:, None] > _DIVISIONS)
     )
     fits = (misses <= slack) & telling
+    told = fits.any(axis=1)
+    tick_seconds = np.ptp(performance.onsets) / max(np.ptp(quarters) * click.resolution, 1)
+    if told.mean() >= _MOSTLY and tick_seconds <= _BEYOND_PLAYING:
+        fits[~told] = misses[~told] <= 1.01
     if not fits.any(axis=1).all():
         return None
     divisions = _DIVISIONS[fits.argmax(axis=1)]

@@ -76,3 +76,9 @@ def test_drummers_at_the_default_tempo_are_on_the_click(shared):
     paths = sorted((shared / "scores/groove").glob("*_120_*"))
     found = [chance(read_performance(path, Settings())) > 0.5 for path in paths]
     assert sum(found) >= len(paths) - 3 > 50
+
+
+def test_one_sparse_odd_tuplet_does_not_cost_a_quantized_file_its_exactness():
+    take, truth = saved_at(480, tune("60:1 " * 12 + "62:3/13 64:10/13 65:1"), 0)
+    ticks, per_quarter = exact_ticks(take, Settings())
+    assert [(tick - ticks[0]) for tick in ticks] == [at * per_quarter for at in truth]

@@ -31,6 +31,8 @@ _CONTAINER = (
     'media-type="application/vnd.recordare.musicxml+xml"/></rootfiles></container>'
 )
 _FIRST_DRUM = 35  # the pitch of General MIDI's first named drum
+_HI_HATS = {21: 44, 22: 42, 23: 46, 26: 46}  # General MIDI's sounds for electronic kits' own keys
+_COMMON_DRUMS = {*range(35, 39), *range(40, 51)}  # music21 warns unless the first is one it knows
 
 
 def musicxml_bytes(score: Score, mark_doubtful: bool = False) -> bytes:
@@ -72,9 +74,11 @@ def mxl_bytes(score: Score) -> bytes:
 def _score_part(writer: NoteWriter, channel: int) -> Iterator[str]:
     instrument = writer.score.parts[writer.part].instrument
     name = as_text(instrument.name)
+    drums = [(pitch, _HI_HATS.get(pitch, pitch)) for pitch in writer.drums]
+    drums.sort(key=lambda drum: drum[1] not in _COMMON_DRUMS)
     sounds = {
-        drum_id(writer.part, pitch): (_drum_name(pitch), "midi-unpitched", pitch + 1)
-        for pitch in writer.drums
+        drum_id(writer.part, pitch): (_drum_name(sound), "midi-unpitched", sound + 1)
+        for pitch, sound in drums
     } or {f"P{writer.part + 1}-I1": (name, "midi-program", instrument.program + 1)}
     alone = ' print-object="no"' if len(writer.score.parts) == 1 else ""
     yield f'<score-part id="P{writer.part + 1}">'

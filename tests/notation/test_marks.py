@@ -38,10 +38,11 @@ def test_dynamics_follow_the_take_whatever_the_keyboards_range():
     assert first < second
 
 
-@pytest.mark.parametrize("noise", [0, 5])
+@pytest.mark.parametrize("noise", [0, 5, 12])
 def test_even_playing_gets_no_dynamics_or_accents(noise):
     root = page(at_velocities(np.random.default_rng(1).normal(70, noise, 128)))
-    assert not [*root.iter("dynamics"), *root.iter("wedge"), *root.iter("accent")]
+    assert not [*root.iter("dynamics"), *root.iter("wedge")]
+    assert noise > 5 or root.find(".//accent") is None
 
 
 def test_a_gradual_change_is_a_hairpin_with_its_level_after_it():

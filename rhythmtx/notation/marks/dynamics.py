@@ -15,7 +15,9 @@ _NOMINAL = (33, 49, 64, 80, 96, 112)  # the velocities at which notation program
 _STEP_RANGE = (8.0, 14.0)  # velocity from one level to the next; less than 8 is hardly heard
 _STEPS_IN_A_TAKE = 4  # between its softest and loudest bars, if that range allows
 _CHANGE = 3.0  # a new mark must save this much: squared steps, summed over bars
+_FULL_BAR = 4  # onsets; a bar with fewer counts for less
 _HAIRPIN = 1.6  # steps
+_CHANCE = 4.0  # deviations: the range that an uneven hand spans without meaning to
 
 
 def dynamics(lines: list[Line], velocities: Ints, beats: Beats) -> list[Direction]:
@@ -24,15 +26,17 @@ def dynamics(lines: list[Line], velocities: Ints, beats: Beats) -> list[Directio
     beat_of = np.searchsorted(beats.ticks, ticks, side="right") - 1
     bar_of = np.searchsorted(beats.bars, beat_of, side="right") - 1
     bars, by_bar = _means(bar_of, loudest)
-    soft, loud = np.percentile(by_bar, (4, 96))
-    if loud - soft < _STEP_RANGE[0]:
+    counts = np.bincount(bar_of)[bars]
+    soft, loud = np.percentile(np.repeat(by_bar, np.minimum(counts, _FULL_BAR)), (4, 96))
+    if loud - soft < max(_STEP_RANGE[0], _CHANCE * _scatter(loudest) / np.sqrt(counts.mean())):
         return []
     step = np.clip((loud - soft) / _STEPS_IN_A_TAKE, *_STEP_RANGE)
 
     def in_steps(velocity: Floats) -> Floats:
         return np.asarray((velocity - (soft + loud) / 2) / step + (len(_LEVELS) - 1) / 2)
 
-    levels = cheapest_run((in_steps(by_bar)[:, None] - np.arange(len(_LEVELS))) ** 2, _CHANGE)
+    misfits = (in_steps(by_bar)[:, None] - np.arange(len(_LEVELS))) ** 2
+    levels = cheapest_run(misfits * np.minimum(counts / _FULL_BAR, 1)[:, None], _CHANGE)
     firsts = np.searchsorted(bar_of, [*bars, bars[-1] + 1])  # each sounding bar's first onset
     struck = in_steps(loudest)
     marks = {int(ticks[0]): levels[0]}
@@ -47,7 +51,7 @@ def dynamics(lines: list[Line], velocities: Ints, beats: Beats) -> list[Directio
     opens, closes = set(lines[0].starts), set(lines[0].stops)
     if (lines[0].staff, lines[0].number) != (0, 0):
         opens = closes = set()
-    for ramp in find_ramps(shape, beats.bars, _HAIRPIN):
+    for ramp in find_ramps(shape, beats.bars, max(_HAIRPIN, _CHANCE * _scatter(by_beat))):
         first, end = np.searchsorted(beat_of, (ramp.first, ramp.end))
         heard = len(set(beat_of[first:end].tolist()))
         if heard >= max(3, 0.6 * (ramp.end - ramp.first)):
@@ -56,6 +60,8 @@ def dynamics(lines: list[Line], velocities: Ints, beats: Beats) -> list[Directio
             stop = int(beats.ticks[beat_of[end - 1] + 1])
             if stop not in closes:
                 stop = int(beats.ticks[beats.bars[bar_of[end - 1] + 1]])
+            if stop == beats.ticks[-1] and max(opens, default=0) > start:
+                stop = max(opens)
             following = int(ticks[min(end, len(ticks) - 1)])
             hairpins += _hairpin(ramp, start, stop, following, marks)
     return hairpins + _printed(marks) if hairpins or len(marks) > 1 else []
@@ -68,6 +74,12 @@ def _loudest(lines: list[Line], velocities: Ints) -> tuple[Ints, Floats]:
     loudest = np.zeros(len(ticks))
     np.maximum.at(loudest, index, velocities[np.concatenate([line.tops for line in lines])])
     return ticks, loudest
+
+
+def _scatter(values: Floats) -> float:
+    """The deviation of values about their trend, were it normal. Sudden changes do not count."""
+    bends = abs(np.diff(values, 2))
+    return float(np.median(bends)) / (0.6745 * 6**0.5) if len(bends) else 0.0
 
 
 def _means(groups: Ints, values: Floats) -> tuple[Ints, Floats]:

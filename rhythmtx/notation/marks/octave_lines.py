@@ -1,5 +1,6 @@
 """8va and 8vb, for stretches that would otherwise need four ledger lines or more."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
@@ -40,6 +41,7 @@ def octave_lines(score: Score, part: Part, lines: list[Line], pitches: Ints) -> 
     steps, semitones = part.instrument.transposition
     keyboard = len(part.clefs) > 1 or part.instrument.program < _FIRST_MELODIC
     marks = []
+    lined: set[int] = set()  # bars; Verovio complains of two lines that are open at once
     for staff, clefs in enumerate(part.clefs):
         own = [line for line in lines if line.staff == staff]
         starts = np.array([start for line in own for start in line.starts], dtype=np.int64)
@@ -54,12 +56,15 @@ def octave_lines(score: Score, part: Part, lines: list[Line], pitches: Ints) -> 
             cells = [
                 cell
                 for at in bars
-                if clefs[at] is clef
+                if clefs[at] is clef and at not in lined
                 for cell in _cells(score, part, at, staff, way, edge)
             ]
             for first, last in _stretches(cells):
                 marks.append(Direction(first.start, staff, Mark.OCTAVE_LINE, name))
                 marks.append(Direction(last.stop, staff, Mark.OCTAVE_LINE, "stop"))
+                lined.update(
+                    range(bisect_right(stops, first.start), bisect_left(stops, last.stop) + 1)
+                )
     return marks
 
 

@@ -107,6 +107,10 @@ def test_an_alternation_at_the_pace_of_the_passage_work_is_written_out():
     assert len(read_back(page(keys))) == len(keys)
 
 
+def test_a_tapped_rhythm_is_written_out():
+    assert len(read_back(page(quickly([60] * 16, 0, 4)))) == 16
+
+
 def test_a_note_that_the_user_named_is_never_hidden():
     performance, rhythm = take(framed(quickly([72, 71, 72], 4, 2)))
     score = notate(performance, rhythm, IN_C, Constraints(places={3: Fraction(1, 8)}))

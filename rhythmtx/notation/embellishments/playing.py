@@ -12,6 +12,7 @@ from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.score import Sign
 from rhythmtx.notation.grid import odd_part
+from rhythmtx.notation.runs import linked_runs
 
 APART = 0.02  # seconds between notes that are meant one after the other
 UNWRITABLE = 0.09  # quarters between notes: well beyond thirty-seconds
@@ -76,7 +77,7 @@ class Playing:
         seconds = np.diff(self.performance.onsets[order])
         again = (np.diff(self.keys[order]) == 0) & (seconds > APART) & (seconds < _SLOWEST_RETURN)
         again &= np.diff(self.quarters[order]) < _LONGEST_RETURN
-        edges = np.flatnonzero(np.diff(again, prepend=False, append=False)).reshape(-1, 2)
+        edges = linked_runs(again)
         return sorted(order[first : last + 1].tolist() for first, last in edges.tolist())
 
     def near(self, key: int, reach: int, since: float, until: float) -> list[int]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rhythmtx.notation.embellishments.playing import Embellishment, Playing
+from rhythmtx.notation.runs import linked_runs
 
 _SLOWEST = 0.09  # seconds from one key to the next
 _LONGEST_VALUE = 0.18  # quarters: faster than sixteenths
@@ -21,7 +22,7 @@ def find_rolls(playing: Playing) -> None:
     ticks = playing.rhythm.ticks[order]
     for way in (1, -1):
         linked = close & (way * np.diff(performance.pitches[order]) >= _STEP)
-        first, last = np.flatnonzero(np.diff(linked, prepend=False, append=False)).reshape(-1, 2).T
+        first, last = linked_runs(linked).T
         split = (last - first >= 2) & (ticks[first] != ticks[last]) & ~np.append(close, False)[last]
         for low, high in zip(first[split].tolist(), last[split].tolist(), strict=True):
             notes = order[low : high + 1].tolist()

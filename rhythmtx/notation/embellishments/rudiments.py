@@ -7,6 +7,7 @@ import numpy as np
 from rhythmtx.core.drum_kit import drum_place
 from rhythmtx.core.score import Sign
 from rhythmtx.notation.embellishments.playing import Embellishment, Playing
+from rhythmtx.notation.runs import linked_runs
 
 _FLAM = (0.06, 0.1)  # seconds and quarters between strokes: closer than thirty-seconds
 _ROLL = (0.085, 0.15)  # faster than sextuplets
@@ -54,7 +55,7 @@ def _runs(playing: Playing, seconds: float, quarters: float) -> list[list[int]]:
     again &= np.diff(playing.quarters[notes]) < quarters
     again |= np.diff(playing.rhythm.ticks[notes]) == 0
     again &= np.diff(drums[order]) == 0
-    edges = np.flatnonzero(np.diff(again, prepend=False, append=False)).reshape(-1, 2)
+    edges = linked_runs(again)
     return sorted(notes[first : last + 1].tolist() for first, last in edges.tolist())
 
 

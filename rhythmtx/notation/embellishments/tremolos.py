@@ -12,6 +12,8 @@ _STEP = 2  # semitones; two notes this close make a trill
 
 
 def find_tremolos(playing: Playing) -> None:
+    if min(playing.key) == max(playing.key):
+        return  # a tapped rhythm, in which every stroke is the point
     runs = [
         run
         for run in playing.repeats

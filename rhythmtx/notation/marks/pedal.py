@@ -48,15 +48,10 @@ def pedal_marks(
             at += 1
         else:
             # In legato pedalling the foot comes down late, while the fingers still hold the bass.
-            earlier = range(int(np.searchsorted(starts, max(free_from, down - quarter))), at)
-            at = next(
-                (
-                    note
-                    for note in earlier
-                    if starts[note] == free_from or stops[first[note]] > down
-                ),
-                at,
-            )
+            earliest = int(np.searchsorted(starts, max(free_from, down - quarter)))
+            for note in reversed(range(earliest, at)):
+                if starts[note] == free_from or stops[first[note]] > down:
+                    at = note
         if at < len(starts) and free_from <= starts[at] <= end - quarter:
             spans.append(_Span(int(starts[at]), end, quick))
             free_from = end

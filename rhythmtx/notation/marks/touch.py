@@ -7,6 +7,7 @@ from rhythmtx.core.arrays import Ints
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.score import Bar
 from rhythmtx.notation.marks.lines import Line
+from rhythmtx.notation.runs import linked_runs
 
 _AROUND = 3  # onsets on each side that an accent must stand out from
 _ACCENT = 16.0  # velocity by which it is louder than all of them
@@ -53,7 +54,7 @@ def add_slurs(line: Line, performance: Performance, bars: list[Bar], exact: bool
     joined &= np.diff(performance.pitches[tops]) != 0
     joined &= ~np.array([event.staccato for event in line.events[:-1]])
     bar_of = np.searchsorted([bar.stop for bar in bars], starts, side="right")
-    runs = np.flatnonzero(np.diff(joined, prepend=False, append=False)).reshape(-1, 2).tolist()
+    runs = linked_runs(joined).tolist()
     while runs:
         first, last = runs.pop()
         if last - first + 1 < _FEWEST_SLURRED:

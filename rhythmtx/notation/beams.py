@@ -33,7 +33,7 @@ def add_beams(
         for run in runs:
             beams.update(zip((figure.start for figure in run), beam_run(run), strict=True))
     return tuple(
-        tuple(figure._replace(beams=beams.get(figure.start, ())) for figure in figures)
+        tuple(Figure(*figure[:-1], beams.get(figure.start, ())) for figure in figures)
         for figures in stretches
     )
 

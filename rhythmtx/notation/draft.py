@@ -23,7 +23,6 @@ class Chord:
     end: int
     notes: list[Note]  # from the lowest
     staccato: bool = False
-    unison: bool = False  # doubles notes of another chord at this position
 
 
 Slice = list[Note]

@@ -1,11 +1,10 @@
 """Bars and beats in ticks."""
 
 from bisect import bisect_right
-from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate
 
-from rhythmtx.core.metre import Metre, MetreChanges, bars_through
+from rhythmtx.core.metre import Metre, MetreChanges
 from rhythmtx.core.score import Bar
 
 
@@ -52,14 +51,14 @@ class BarGrid:
 
     def bars(self, first: int, end: int) -> list[Bar]:
         """The bars from position `first` to `end`. If `first` is no downbeat, a pickup opens."""
-        bars = []
-        opening = self.bar(first)[0]
-        number = int(first == opening)
-        for position, metre in bars_through(self._metres, Fraction(end - 1, self.resolution)):
-            downbeat, stop = self.bar(int(position * self.resolution))
-            if downbeat >= opening:
-                bars.append(Bar(number, downbeat, max(downbeat, first), stop, metre))
-                number += 1
+        bars: list[Bar] = []
+        downbeat = self.bar(first)[0]
+        number = int(first == downbeat)
+        while downbeat < end:
+            _, metre = self._metres[bisect_right(self._changes, downbeat) - 1]
+            stop = self.bar(downbeat)[1]
+            bars.append(Bar(number + len(bars), downbeat, max(downbeat, first), stop, metre))
+            downbeat = stop
         return bars
 
     def _locate(self, position: int) -> tuple[int, int, tuple[int, ...]]:

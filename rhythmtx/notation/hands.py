@@ -1,165 +1,133 @@
-"""Shares a keyboard part between the hands.
+"""Shares a keyboard part between the staves.
 
-A beam search cuts each slice in two. A hand pays for stretching, for moving (more when it has
-little time), for crossing the other, and for straying from its side of the keyboard.
+A network weighs each note's staff, and notes that are alike pool its evidence. The best path then
+cuts each slice in two, and keeps a line in one hand where the evidence is weak.
 """
 
-from operator import itemgetter
-from typing import NamedTuple
+import numpy as np
 
-from rhythmtx.notation.draft import Slice
+from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.inference.compiled import kernel
+from rhythmtx.inference.lstm import Network
+from rhythmtx.notation.learned import one_hot, ramps, shipped_network, side_by_side
+from rhythmtx.notation.likeness import labels, mean_among_likes
+from rhythmtx.notation.played import FAR, Played
+from rhythmtx.notation.pulse import WEAKNESSES, Pulse
 
-_BEAM = 6
-_HOPELESS = 12.0  # a path or a cut this much dearer than the best is dropped
-_MIDDLE = 60
-_REACH = 12  # semitones that any hand spans
-_MEMORY = 0.7  # how much of its resting place a hand keeps at each move
-
-# Costs per semitone.
-_STRETCH = 2.0
-_HELD_STRETCH = 1.0
-_LEAP = 0.02
-_DRIFT = 0.14
-_CROSSING = 0.4
-_WRONG_SIDE = 0.18
-_SPLIT_CLOSE = 0.3  # under a fifth between hands that play together
-
-# Other costs.
-_CROWDING = 0.8  # per note beyond two
-_BUSY = 1.5  # for playing while still holding
-_HANDOVER = 1.5  # for passing a line to the other hand
-_DROPPING_OUT = 0.5  # for falling silent while the other hand takes a chord
-_NEW_SHAPE = 0.5  # per note more or fewer than the hand played last
-_UNEVEN = 1.0  # for outer notes that are held for unlike times
+_MIDDLE_C = 60
+_SIDE = 0.075  # nats a semitone, up to an octave, for the staff on a note's side of middle C
+_HANDOVER = 0.5  # nats for passing a repeated key to the other hand; less for wider steps
+_LINE_STEP = 6.0  # semitones over which that falls off
+_SURE = 20.0  # nats with which a given staff sways the notes that are like its own
+_GIVEN = 1e4
 
 
-class _Hand(NamedTuple):
-    home: float  # a running mean of its pitches
-    low: int  # of the notes it played last
-    high: int
-    struck: float  # seconds
-    lifted: float
-    size: int
+def split_hands(notes: Played, pulse: Pulse, given: Ints, network: Network | None = None) -> Ints:
+    """0 for the upper staff and 1 for the lower. Notes are ordered; `given` is -1 where open."""
+    if given.min() >= 0:
+        return given
+    odds = (network or shipped_network("hands"))(hand_features(notes, pulse, given))[:, 0]
+    before, step = notes.nearest(notes.slice_of - 1, notes.pitch)
+    lower = _with_likes(notes, pulse, step, np.where(given < 0, odds, _SURE * (2 * given - 1)))
+    lower += _SIDE * (_MIDDLE_C - notes.pitch).clip(-12, 12)
+    lower = np.where(given < 0, lower, _GIVEN * (2 * given - 1))
+    cuts = best_cuts(notes.edges, lower, before, _HANDOVER * np.exp(-abs(step) / _LINE_STEP))
+    staves = np.arange(len(notes)) < cuts[notes.slice_of]
+    return np.where(given < 0, staves, given)
 
 
-class _Grip(NamedTuple):
-    """Notes that one hand might take, and the cost that does not depend on the past."""
-
-    cost: float
-    low: int
-    high: int
-    lifted: float
-    size: int
-
-
-_Trail = tuple[int, "_Trail"] | None  # the cuts made, the newest first
-_Path = tuple[float, _Hand, _Hand, _Trail]  # cost, left, right
-
-
-def split_at(slices: list[Slice], pitch: int) -> list[list[Slice]]:
-    """The upper and the lower staff, when `pitch` is the lowest of the upper."""
-    return _cut(slices, [sum(note.pitch < pitch for note in notes) for notes in slices])
-
-
-def split_hands(slices: list[Slice]) -> list[list[Slice]]:
-    """The right hand's slices and the left's."""
-    long_ago = slices[0][0].struck - 10
-    left, right = (_Hand(home, home, home, long_ago, long_ago, 1) for home in (50, 69))
-    paths: list[_Path] = [(0.0, left, right, None)]
-    for notes in slices:
-        now = notes[0].struck
-        grown = []
-        for cut, base, lower, upper in _cuts(notes):
-            for cost, left, right, trail in paths:
-                cost += base
-                if lower and not upper:
-                    cost += _alone(right, left, lower, now)
-                elif upper and not lower:
-                    cost += _alone(left, right, upper, now)
-                if lower:
-                    moving, left = _move(left, lower, now)
-                    cost += moving
-                if upper:
-                    moving, right = _move(right, upper, now)
-                    cost += moving
-                if left.high >= right.low and abs(left.struck - right.struck) < 1:
-                    cost += _CROSSING * (left.high - right.low + 1)
-                grown.append((cost, left, right, (cut, trail)))
-        grown.sort(key=itemgetter(0))
-        distinct: dict[object, _Path] = {}
-        for path in grown:
-            if len(distinct) == _BEAM or path[0] > grown[0][0] + _HOPELESS:
-                break
-            distinct.setdefault((path[1][1:4], path[2][1:4]), path)
-        paths = list(distinct.values())
-    cuts = []
-    trail = paths[0][3]
-    while trail:
-        cut, trail = trail
-        cuts.append(cut)
-    return _cut(slices, cuts[::-1])
-
-
-def _cut(slices: list[Slice], cuts: list[int]) -> list[list[Slice]]:
-    pairs = list(zip(slices, cuts, strict=True))
-    return [
-        [notes[cut:] for notes, cut in pairs if cut < len(notes)],
-        [notes[:cut] for notes, cut in pairs if cut],
-    ]
-
-
-def _cuts(notes: Slice) -> list[tuple[int, float, _Grip | None, _Grip | None]]:
-    """Each likely (notes in the left hand, cost, left grip, right grip)."""
-    options = []
-    for cut in range(len(notes) + 1):
-        lower, upper = _grip(notes[:cut], -1), _grip(notes[cut:], 1)
-        cost = (lower.cost if lower else 0) + (upper.cost if upper else 0)
-        if lower and upper:
-            cost += _SPLIT_CLOSE * max(0, 7 - (upper.low - lower.high))
-        options.append((cut, cost, lower, upper))
-    options.sort(key=itemgetter(1))
-    return [option for option in options[:4] if option[1] <= options[0][1] + _HOPELESS]
-
-
-def _grip(notes: Slice, side: int) -> _Grip | None:
-    if not notes:
-        return None
-    low, high = notes[0], notes[-1]
-    outer = high if side > 0 else low
-    cost = (
-        _STRETCH * max(0, high.pitch - low.pitch - _REACH)
-        + _CROWDING * max(0, len(notes) - 2)
-        + _WRONG_SIDE * max(0, side * (2 * _MIDDLE - low.pitch - high.pitch) / 2)
+def _with_likes(notes: Played, pulse: Pulse, step: Ints, odds: Floats) -> Floats:
+    """The mean of a note's own odds, its figure's, its key's nearby, and its exact repeats'."""
+    at, bars = notes.slice_of, pulse.bar_of(notes.start)
+    size, onward = np.diff(notes.edges)[at], notes.nearest(at + 1, notes.pitch)[1]
+    place = labels(notes.start - pulse.bars[bars], np.arange(len(notes)) - notes.edges[at], size)
+    likes = (
+        (labels(place, np.sign(step), np.sign(onward)), 4),  # bars within which it counts
+        (labels(notes.pitch, size), 2),
+        (labels(place, notes.pitch, step, onward), int(bars[-1])),
     )
-    if low.held > 1.8 * high.held or high.held > 1.8 * low.held:
-        cost += _UNEVEN
-    return _Grip(cost, low.pitch, high.pitch, outer.struck + outer.held, len(notes))
+    means = [mean_among_likes(odds, kinds, bars, reach) for kinds, reach in likes]
+    return np.asarray(np.mean([odds, *means], axis=0))
 
 
-def _move(hand: _Hand, grip: _Grip, now: float) -> tuple[float, _Hand]:
-    home, was_low, was_high, struck, lifted, was_size = hand
-    _, low, high, lifts, size = grip
-    centre = (low + high) / 2
-    leap = abs(centre - (was_low + was_high) / 2)
-    haste = _haste(now - struck)
-    cost = _LEAP * leap * haste + _DRIFT * abs(centre - home)
-    cost += _NEW_SHAPE * abs(size - was_size) * haste
-    if lifted > now + 0.12:  # longer than legato overlaps
-        cost += _BUSY + _HELD_STRETCH * max(0, high - was_low - _REACH, was_high - low - _REACH)
-    return cost, _Hand(centre + _MEMORY * (home - centre), low, high, now, lifts, size)
+def hand_features(notes: Played, pulse: Pulse, given: Ints) -> Singles:
+    """(notes, features)"""
+    pitch, at, edges = notes.pitch, notes.slice_of, notes.edges
+    bottom, top = pitch[edges[:-1]], pitch[edges[1:] - 1]
+    gaps = np.diff(notes.positions, prepend=-np.inf, append=np.inf) / pulse.resolution
+    seconds = np.diff(notes.struck[edges[:-1]], prepend=-np.inf, append=np.inf)
+    lifted = np.searchsorted(notes.positions, notes.release - pulse.resolution / 6)
+    highest, lowest = _held_down(pitch, at, np.where(notes.held > 0, lifted, 0))
+    columns = [
+        ramps(pitch, 30, 45, 53, 58, 62, 67, 75, 90),
+        np.isnan(notes.below),
+        np.isnan(np.roll(notes.below, -1)),
+        ramps(notes.below, 0, 5, 11, 14, 26),
+        ramps(np.roll(notes.below, -1), 0, 5, 11, 14, 26),
+        ramps(pitch - bottom[at], 0, 11, 14, 30),
+        ramps(top[at] - pitch, 0, 11, 14, 30),
+        ramps(np.diff(edges)[at], 1, 3, 8),
+        ramps(highest - pitch, -16, 0, 16),
+        ramps(pitch - lowest, -16, 0, 16),
+        ramps(gaps[at], 0, 0.5, 2),
+        ramps(gaps[at + 1], 0, 0.5, 2),
+        ramps(seconds[at], 0, 0.2, 0.8),
+        ramps(seconds[at + 1], 0, 0.2, 0.8),
+        ramps(notes.held, 0, 0.2, 0.6, 2),
+        ramps(np.where(notes.held > 0, lifted - at, np.nan), 1, 2, 6),
+        one_hot(pulse.weakness(notes.positions)[at], WEAKNESSES),
+        np.where(given < 0, 0, 4 * given - 2),
+    ]
+    for offset in (-2, -1, 1, 2):
+        step = notes.nearest(at + offset, pitch)[1]
+        columns.append(ramps(np.where(step == FAR, np.nan, step), -16, -3, 3, 16))
+    for reach in (2, 8, 24):
+        around = (np.arange(len(top))[:, None] + np.arange(-reach, reach + 1)).clip(0, len(top) - 1)
+        columns.append(ramps(top[around].max(axis=1)[at] - pitch, 0, 12, 36))
+        columns.append(ramps(pitch - bottom[around].min(axis=1)[at], 0, 12, 36))
+    return side_by_side(*columns)
 
 
-def _alone(resting: _Hand, playing: _Hand, grip: _Grip, now: float) -> float:
-    """The cost of one hand playing what may be the next note of the other's line."""
-    if resting.struck < playing.struck:
-        return 0.0
-    nearness = max(0.0, 1 - abs(grip.high - resting.high) / (2 * _REACH))
-    price = _HANDOVER * nearness * (resting.struck > playing.struck)
-    if grip.size > playing.size:
-        price += _DROPPING_OUT
-    return price * _haste(now - resting.struck)
+def _held_down(pitches: Ints, slices: Ints, lifted: Ints) -> tuple[Floats, Floats]:
+    """(notes,) the highest and lowest earlier key still down at each note; NaN if there is none."""
+    highest, lowest = np.full((2, slices[-1] + 1), np.nan)
+    notes = np.arange(len(pitches))
+    for ahead in range(1, 17):  # a bar of sixteenths
+        notes = notes[lifted[notes] > slices[notes] + ahead]
+        if not len(notes):
+            break
+        np.fmax.at(highest, slices[notes] + ahead, pitches[notes])
+        np.fmin.at(lowest, slices[notes] + ahead, pitches[notes])
+    return highest[slices], lowest[slices]
 
 
-def _haste(seconds: float) -> float:
-    """How much dearer a change is for having only `seconds`: 1 at about a moderate quarter."""
-    return 0.5 + 0.3 / (abs(seconds) + 0.05)
+@kernel
+def best_cuts(edges: Ints, lower: Floats, before: Ints, handover: Floats) -> Ints:
+    """(slices,) the first note of each slice's upper staff.
+
+    A note gains `lower` on the lower staff, and loses `handover` on another staff than its note
+    `before`, which is in the previous slice.
+    """
+    count = len(edges) - 1
+    # Cut `cut` of slice `at` is state `cut + at`.
+    totals = np.full(len(lower) + count, -np.inf)
+    came_from = np.zeros(len(totals), dtype=np.int64)
+    for at in range(count):
+        first, stop = edges[at], edges[at + 1]
+        for last in range(edges[max(at - 1, 0)], first + 1):
+            total = totals[last + at - 1] if at else 0.0
+            for note in range(first, stop):
+                total -= handover[note] * (before[note] < last)
+            for cut in range(first, stop + 1):
+                if total > totals[cut + at]:
+                    totals[cut + at], came_from[cut + at] = total, last
+                if cut < stop:
+                    total += lower[cut] + handover[cut] * (1 if before[cut] < last else -1)
+    cuts = np.zeros(count, dtype=np.int64)
+    cuts[-1] = edges[-2]
+    for cut in range(edges[-2], edges[-1] + 1):
+        if totals[cut + count - 1] > totals[cuts[-1] + count - 1]:
+            cuts[-1] = cut
+    for at in range(count - 1, 0, -1):
+        cuts[at - 1] = came_from[cuts[at] + at]
+    return cuts

@@ -1,257 +1,167 @@
-"""Written lengths, from how long keys were held and from what follows on the staff.
+"""Written lengths.
 
-A note lasts until the next one unless the playing clearly says otherwise: it was let go much
-earlier than this player's habit (a rest), or held through what follows (another voice).
+A network reads a staff's notes, with their releases and the pedal. For each note it weighs the
+traits that an end may have, and so the note's possible ends. A figure that returns pools its
+evidence, and the notes of a chord end together unless that evidence parts them.
 """
 
-import math
-from bisect import bisect_left
-from collections.abc import Iterator
-from itertools import pairwise
-from statistics import median
+from typing import NamedTuple
 
-from rhythmtx.notation.draft import Chord, Note, Slice
-from rhythmtx.notation.grid import BarGrid, is_plain
+import numpy as np
 
-_LONGEST_OVERLAP = 0.2  # seconds that legato may run into the next note
-_HELD_THROUGH = 0.7  # share of the next note that a held one must cover
-_HELD_SPREAD = 0.25  # deviation, in logs, of a held note's length
-_APART = 1.4  # ratio of lengths at which the notes of a chord part company
-_DETACHED = 0.6  # share of its value below which a note sounds detached
-_HABIT_NOTES = 4  # the fewest that show a habit
-_STACCATO = 0.53
-_LONGEST_STACCATO = 0.35  # seconds
-_SHORTEST_STACCATO_GAP = 0.09  # seconds of silence; less is only fast playing
+from rhythmtx.core.arrays import Bools, Floats, Ints
+from rhythmtx.inference.compiled import kernel
+from rhythmtx.notation.ends import TRAIT_SIZES, Ends, Staff, possible_ends
+from rhythmtx.notation.learned import shipped_network
+from rhythmtx.notation.length_features import length_features
+from rhythmtx.notation.likeness import labels
 
-# Costs, in squared deviations of the player's touch.
-_REST = 2.0
-_SHORT_REST = 4.0
-_ENDS_OFF_THE_BAR_LINE = 0.5
-_ENDS_OFF_THE_BEAT = 2.0
-_TIED_INTO_A_BEAT = 1.5
-_TIED_TO_A_SLIVER = 2.0
-_SECOND_VOICE = 2.0
+# The network's outputs after the traits' weights, each the log odds of a fact about the note.
+IN_LOWER_VOICE, OWN_STEM = sum(TRAIT_SIZES), sum(TRAIT_SIZES) + 1
 
+_REPEATS = 2.0  # weight of a figure's other occurrences, together, against a note's own evidence
+_GIVEN = 20.0  # occurrences that a fixed length counts for
 
-def is_held_over(note: Note, slices: list[Slice], at: int) -> bool:
-    """Whether a note of slice `at` sounds on through the next, beyond any legato."""
-    if at + 1 == len(slices):
-        return False
-    after = slices[at + 1][0]
-    if not note.struck + note.held - after.struck > _LONGEST_OVERLAP:
-        return False
-    until = slices[at + 2][0].start if at + 2 < len(slices) else math.inf
-    until = min(until, after.release) if after.release > after.start else until
-    return note.release - after.start > _HELD_THROUGH * (until - after.start)
+# Costs in nats, for a page with no more on it than the music needs.
+_PARTED_CHORD = 0.5
+_SHORT_REST = 0.5  # under an eighth
+_REST_UNDER_PEDAL = 2.5  # where the note is heard all through it
+_HELD_UNDER_PEDAL = 1.0  # for a voice whose notes the pedal holds anyway
+
+# An even player's releases are taken at their word.
+_EVEN = (0.04, 0.09)  # median deviations, in logs, of a wholly even touch and of an uneven one
+_USUAL_SHARES = (0.6, 1.3)  # of a value; a habit outside these is no touch, but rests or voices
+_FULL = 0.92  # the share that is assumed without a habit
+_FEWEST_NOTES = 2  # that show no habit yet
+_LEGATO = 1.05
+_MISFIT = 20.0  # nats for each squared log of a release's distance from its end
+_WORST_MISFIT = 10.0
 
 
-def played_chords(slices: list[Slice], grid: BarGrid, finest: int) -> list[Chord]:
-    """A staff's chords in order. Ends that are not onsets are multiples of `finest` ticks."""
-    staff = _Staff(slices, grid, finest)
-    return [chord for at in range(len(slices)) for chord in staff.chords(at)]
+class Lengths(NamedTuple):
+    """Arrays of shape (notes,)."""
+
+    ends: Ints
+    firmness: Floats  # nats by which its end beats the staff's next onset; infinite if fixed
+    in_lower_voice: Floats  # log odds
+    own_stem: Floats  # log odds that it is in another voice than the note below
 
 
-def struck_chords(slices: list[Slice], grid: BarGrid) -> list[Chord]:
-    """Drum strokes have no length: each is written up to the next, or to the end of its beat."""
-    starts = [notes[0].start for notes in slices]
-    return [
-        Chord(start, min(after, grid.beat(start)[1]), notes)
-        for start, after, notes in zip(
-            starts, [*starts[1:], grid.bar(starts[-1])[1]], slices, strict=True
-        )
-    ]
+def written_lengths(staff: Staff, finest: int, fixed: Ints) -> Lengths:
+    """`fixed` is (notes,): an end that is settled, or else 0."""
+    notes = staff.notes
+    unreleased = np.isnan(notes.held) & (fixed == 0)
+    ends = possible_ends(staff, finest, np.where(unreleased, _default_ends(staff), fixed))
+    edges = np.searchsorted(ends.note, np.arange(len(notes) + 1))
+    outputs = shipped_network("lengths")(length_features(staff)).astype(np.float64)
+    scores = outputs.take(ends.note * outputs.shape[1] + ends.traits).sum(axis=0)
+    scores = _with_repeats(staff, ends, edges, scores, fixed > 0)
+    scores -= _clutter(staff, ends) + _misfits(staff, ends)
+    # A note with no release says nothing of the others in its chord.
+    parting = _PARTED_CHORD * ~(np.isnan(notes.below) | unreleased | np.roll(unreleased, 1))
+    chosen = best_ends(edges, ends.end, scores, parting)
+    unheld = np.where(ends.end <= staff.following[ends.note], scores, -np.inf)
+    margins = np.clip(scores[chosen] - np.maximum.reduceat(unheld, edges[:-1]), 0, 10)
+    firmness = np.where(fixed > 0, np.inf, margins)
+    return Lengths(ends.end[chosen], firmness, outputs[:, IN_LOWER_VOICE], outputs[:, OWN_STEM])
 
 
-class _Staff:
-    def __init__(self, slices: list[Slice], grid: BarGrid, finest: int) -> None:
-        self.slices = slices
-        self.grid = grid
-        self.finest = finest
-        self.quarter = grid.resolution
-        self.starts = [notes[0].start for notes in slices]
-        # The share of the way to the next onset for which each slice sounds.
-        self.fills = [
-            (_release(notes) - start) / (after - start)
-            for notes, start, after in zip(slices, self.starts, self.starts[1:], strict=False)
-        ]
-        self.touch, self.spread = self._habit()
-        self.legato = min(max(median([fill for fill in self.fills if fill > 0] or [1]), 1.02), 1.3)
-
-    def _habit(self) -> tuple[float, float]:
-        """The share of a value that this player usually holds, and its deviation in logs."""
-        known = [
-            (math.log(min(fill, 1.0)), after - start)
-            for fill, (start, after) in zip(self.fills, pairwise(self.starts), strict=True)
-            if fill > 0
-        ]
-        # Longer gaps may hold rests, so there only the fullest notes show the habit.
-        logs = sorted(log for log, gap in known if gap <= self.quarter)
-        if len(logs) < _HABIT_NOTES:
-            logs = sorted(log for log, _ in known)[len(known) // 2 :]
-        if len(logs) < _HABIT_NOTES:
-            return 0.9, 0.15
-        usual, low = median(logs), logs[len(logs) // 6]  # one deviation down, were they normal
-        return min(max(math.exp(usual), _DETACHED), 0.95), min(max(usual - low, 0.1), 0.3)
-
-    def chords(self, at: int) -> Iterator[Chord]:
-        """One chord for the slice, or two where some of its notes clearly last longer."""
-        notes, start = self.slices[at], self.starts[at]
-        least = self._shortest_voice(at)
-        held = [
-            note
-            for note in notes
-            if note.release - start >= least and is_held_over(note, self.slices, at)
-        ]
-        ends: dict[int, list[Note]] = {}
-        for group in self._groups(notes, held):
-            release = _release(group)
-            if math.isnan(release):
-                end = self._default_end(at)
-            elif any(note in held for note in group):
-                end = self._held_end(at, release)
-            else:
-                end = self._end_before_next(at, start, release)
-            ends.setdefault(end, []).extend(group)
-        for end, group in ends.items():
-            group.sort(key=lambda note: note.pitch)
-            yield Chord(start, end, group, self._is_staccato(at, end, group))
-
-    def _shortest_voice(self, at: int) -> float:
-        """Ticks that a key must be held to earn a voice. Fingers linger inside a running figure."""
-        if 0 < at < len(self.starts) - 1:
-            before, start, after = self.starts[at - 1 : at + 2]
-            opens, closes = self.grid.beat(start)
-            if start > opens and start - before == after - start <= self.quarter / 2:
-                return 1.25 * (closes - opens)
-        return 0.45 * self.quarter
-
-    def _groups(self, notes: Slice, held: list[Note]) -> list[list[Note]]:
-        if len(notes) == 1 or math.isnan(release := _release(notes)):
-            return [notes]
-        length = release - notes[0].start
-        margin = 0 if held else 0.75 * self.quarter
-        cutoff = release - max(length - length / _APART, margin)
-        short = [note for note in notes if note.release < cutoff]
-        return [group for group in ([note for note in notes if note not in short], short) if group]
-
-    def _next_start(self, at: int) -> float:
-        return self.starts[at + 1] if at + 1 < len(self.starts) else math.inf
-
-    def _default_end(self, at: int) -> int:
-        """With no release to go by: to the next note if that is near, else to a bar line."""
-        start = self.starts[at]
-        opens, closes = self.grid.bar(start)
-        if self._next_start(at) <= start + closes - opens:
-            return self.starts[at + 1]
-        return closes
-
-    def _held_end(self, at: int, release: float) -> int:
-        """The onset at about which a held note ends, or a beat in the silence after one."""
-        last = max(bisect_left(self.starts, release) - 1, at + 1)
-        start = self.starts[at]
-        ends = {*self.starts[max(last - 2, at + 1) : last + 3], self.starts[at + 1]}
-        ends.add(self._end_before_next(last, start, release))
-
-        def cost(end: int) -> float:
-            misfit = math.log((release - start) / (end - start) / 0.95) / _HELD_SPREAD
-            beat = self.grid.beat(end)[0]
-            tail = start < beat < end and 2 * (end - beat) % self.quarter > 0
-            voice = _SECOND_VOICE * (end > self.starts[at + 1])
-            return misfit**2 + voice + self._weakness(end) + _TIED_TO_A_SLIVER * tail
-
-        return min(sorted(ends), key=cost)
-
-    def _end_before_next(self, at: int, start: int, release: float) -> int:
-        """The end of a note from `start` that is let go during slice `at`."""
-        since, after = self.starts[at], self._next_start(at)
-        if after < math.inf:
-            fill = (release - start) / (after - start)
-            brief = 2 * (after - since) <= self.quarter
-            if brief or (fill >= self.touch and start == since) or self._is_detached_run(at):
-                return int(after)
-
-        if start == since and self._ends_detached_quarters(at):
-            return start + self.quarter
-
-        def cost(end: int) -> float:
-            share = max(release - start, 1) / (end - start)
-            misfit = math.log(share / min(max(share, self.touch), self.legato)) / self.spread
-            if end == after:
-                tied = self.grid.beat(start)[0] < start < self.grid.beat(end - 1)[0]
-                return misfit**2 + _TIED_INTO_A_BEAT * tied
-            short = 2 * (after - end) < self.quarter
-            return misfit**2 + _REST + _SHORT_REST * short + self._weakness(end)
-
-        nearby = {
-            end
-            for aim in (release, start + (release - start) / self.touch)
-            for end in self._stops_near(max(int(aim), since), at)
-            if since < end < after
-        }
-        return min(sorted(nearby | ({int(after)} if after < math.inf else set())), key=cost)
-
-    def _stops_near(self, position: int, at: int) -> Iterator[int]:
-        """Places near `position` where a rest may begin without a new tuplet or a sliver."""
-        since, after = self.starts[at], self._next_start(at)
-        opens, closes = self.grid.beat(position)
-        yield self.grid.bar(position)[1]
-        yield from (edge for edge in (opens, closes) if edge % self.finest == 0)
-        onsets = [int(onset) for onset in (since, after) if opens < onset < closes]
-        if all(is_plain(onset, self.quarter) for onset in onsets):
-            step = max(self.quarter // 2, self.finest)
-            inner = range(opens + -opens % step, closes, step)
-            yield from (end for end in inner if 2 * (after - end) >= self.quarter)
-        elif at and since in onsets:
-            same_again = 2 * since - self.starts[at - 1]
-            if same_again < closes and after >= closes:
-                yield same_again
-
-    def _weakness(self, end: int) -> float:
-        if self.grid.beat(end)[0] != end:
-            return _ENDS_OFF_THE_BEAT
-        return 0.0 if self.grid.bar(end)[0] == end else _ENDS_OFF_THE_BAR_LINE
-
-    def _is_detached(self, at: int) -> bool:
-        """Whether a slice is let go early, though the next comes within its beat."""
-        if not 0 <= at < len(self.fills) or not self.fills[at] < _DETACHED:
-            return False
-        start, after = self.starts[at : at + 2]
-        return after - start <= self.quarter and after <= self.grid.beat(start)[1]
-
-    def _is_detached_run(self, at: int) -> bool:
-        return self._is_detached(at) and (self._is_detached(at - 1) or self._is_detached(at + 1))
-
-    def _ends_detached_quarters(self, at: int) -> bool:
-        """Whether a slice before a rest is played just like the detached quarters before it."""
-        start = self.starts[at]
-        return (
-            self._is_detached_run(at - 1)
-            and start - self.starts[at - 1] == self.quarter
-            and _release(self.slices[at]) - start < _DETACHED * self.quarter
-            and self.grid.beat(start)[1] - start >= self.quarter
-            and self._next_start(at) - start >= 1.5 * self.quarter
-            and self.quarter % self.finest == 0
-        )
-
-    def _is_staccato(self, at: int, end: int, notes: list[Note]) -> bool:
-        start = self.starts[at]
-        share = (_release(notes) - start) / (end - start)
-        if not 0 < share < _STACCATO or not self.quarter / 3 <= end - start <= self.quarter:
-            return False
-        held = max(note.held for note in notes if note.held > 0)
-        if held > _LONGEST_STACCATO or held / share - held < _SHORTEST_STACCATO_GAP:
-            return False
-        # A key must come up early to be struck again, so that shows no intent.
-        following = self.slices[at + 1] if end == self._next_start(at) else []
-        if share > 0.75 * _STACCATO and any(note.pitch == notes[-1].pitch for note in following):
-            return False
-        in_company = self._is_detached(at - 1) or self._is_detached(at + 1)
-        alone_but_sharp = share < _STACCATO / 2 and bool(following)
-        return in_company or alone_but_sharp
+def _default_ends(staff: Staff) -> Ints:
+    """With no release to go by: to the next note if that is within a bar, else to the bar line."""
+    start, bars = staff.notes.start, staff.pulse.bars
+    bar = staff.pulse.bar_of(start)
+    near = staff.following - start <= bars[bar + 1] - bars[bar]
+    return np.minimum(np.where(near, staff.following, bars[bar + 1]), staff.limits)
 
 
-def _release(notes: list[Note]) -> float:
-    """When the last of these keys came up; NaN if none is known."""
-    if len(notes) == 1:
-        return notes[0].release
-    return max((note.release for note in notes if not math.isnan(note.release)), default=math.nan)
+def _with_repeats(staff: Staff, ends: Ends, edges: Ints, scores: Floats, fixed: Bools) -> Floats:
+    """Log probabilities, mixed with those of notes at the same place in the same figure."""
+    notes, pulse = staff.notes, staff.pulse
+    chances = np.exp(scores - np.maximum.reduceat(scores, edges[:-1])[ends.note])
+    chances /= np.add.reduceat(chances, edges[:-1])[ends.note]
+    figures = labels(
+        notes.start - pulse.bars[pulse.bar_of(notes.start)],
+        staff.following - notes.start,
+        2 * np.isnan(notes.below) + np.isnan(np.roll(notes.below, -1)),
+        *(notes.nearest(notes.slice_of + side, notes.pitch)[1] for side in (-1, 1)),
+    )
+    votes = np.where(fixed, _GIVEN, 1.0)
+    alike = labels(figures[ends.note], ends.end - notes.start[ends.note])
+    pooled = np.bincount(alike, chances * votes[ends.note])[alike]
+    voters = np.bincount(figures, votes)[figures[ends.note]]
+    return np.asarray(np.log(chances + _REPEATS * pooled / voters + 1e-30))
+
+
+def _clutter(staff: Staff, ends: Ends) -> Floats:
+    notes, pulse = staff.notes, staff.pulse
+    rest = staff.following[ends.note] - ends.end
+    pedalled = notes.damped > notes.release
+    full = np.minimum(staff.following, pulse.bars[pulse.bar_of(notes.start) + 1])
+    sounds_on = pedalled & (notes.damped - notes.start > _FULL * (full - notes.start))
+    # The top of the upper staff may be a melody, which keeps its values.
+    accompanies = (staff.side == 2) | ~np.isnan(np.roll(notes.below, -1))
+    return np.asarray(
+        _SHORT_REST * ((rest > 0) & (2 * rest < pulse.resolution))
+        + _REST_UNDER_PEDAL * (sounds_on[ends.note] & (ends.end < full[ends.note]))
+        + _HELD_UNDER_PEDAL * ((pedalled & accompanies)[ends.note] & (rest < 0))
+    )
+
+
+def _misfits(staff: Staff, ends: Ends) -> Floats:
+    """The cost of ends that lie far from the release: for an even player, and for last notes."""
+    notes, quarter = staff.notes, staff.pulse.resolution
+    held, gaps = staff.release - notes.start, staff.following - notes.start
+    last = notes.slice_of == notes.slice_of[-1]
+    usual, evenness = _habit(np.maximum.reduceat(held / gaps, notes.edges[:-1])[:-1])
+    lengths = ends.end - notes.start[ends.note]
+    sounded = np.fmax(held, notes.damped - notes.start)
+    overheld = np.maximum(np.log(held[ends.note] / lengths / max(usual, _LEGATO)), 0)
+    underheld = np.maximum(np.log(usual * lengths / sounded[ends.note]), 0)
+    # A short value may be a staccato, and so may a quarter beside another.
+    detached = (held < _USUAL_SHARES[0] * gaps) & (gaps <= quarter)
+    beside = np.concatenate([[False], detached[notes.edges[:-1]], [False]])
+    in_company = (beside[:-2] | beside[2:])[notes.slice_of[ends.note]]
+    underheld *= lengths >= quarter + in_company
+    # A long note is let go nearer to its end, as a share of its length.
+    misfits = _MISFIT * np.sqrt(np.maximum(lengths / quarter, 1)) * (overheld + underheld) ** 2
+    return np.asarray(np.where(last, 1, evenness)[ends.note] * np.minimum(misfits, _WORST_MISFIT))
+
+
+def _habit(fills: Floats) -> tuple[float, float]:
+    """The share of a value that this player holds, and how evenly, from 0 to 1."""
+    joined = fills[(fills >= _USUAL_SHARES[0]) & (fills <= _USUAL_SHARES[1])]
+    if len(fills) <= _FEWEST_NOTES:
+        return _FULL, 1.0
+    has_habit = len(joined) > max(_FEWEST_NOTES, len(fills) / 3)
+    logs = np.log(joined if has_habit else fills)
+    spread = np.median(abs(logs - np.median(logs)))
+    return float(np.median(joined)) if has_habit else _FULL, float(np.interp(spread, _EVEN, (1, 0)))
+
+
+@kernel
+def best_ends(edges: Ints, ends: Ints, scores: Floats, parting: Floats) -> Ints:
+    """(notes,) the best candidates, where a note loses `parting` by not ending with the one before.
+
+    Note n's candidates are from `edges[n]` to `edges[n + 1]`, with `ends` ascending.
+    """
+    totals = scores.copy()
+    came_from = np.zeros(len(ends), dtype=np.int64)
+    best = 0
+    for note in range(len(edges) - 1):
+        first, stop = edges[note], edges[note + 1]
+        if note:
+            same = edges[note - 1]
+            for choice in range(first, stop):
+                while same < first - 1 and ends[same] < ends[choice]:
+                    same += 1
+                stays = ends[same] == ends[choice] and totals[same] >= totals[best] - parting[note]
+                came_from[choice] = same if stays else best
+                totals[choice] += totals[same] - totals[best] if stays else -parting[note]
+        best = first
+        for choice in range(first, stop):
+            if totals[choice] > totals[best]:
+                best = choice
+    chosen = np.zeros(len(edges) - 1, dtype=np.int64)
+    for note in range(len(chosen) - 1, -1, -1):
+        chosen[note], best = best, came_from[best]
+    return chosen

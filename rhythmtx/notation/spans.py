@@ -1,5 +1,6 @@
 """The metrical tree: a bar divides into beats, and a beat into halves or thirds."""
 
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ def even_parts(start: int, stop: int, count: int) -> tuple[Span, ...]:
     return tuple(Span(edge, edge + step) for edge in range(start, stop, step))
 
 
+@lru_cache(maxsize=256)
 def bar_span(metre: Metre, resolution: int) -> Span:
     beats = tuple(
         Span(start, stop, dotted=odd_part(stop - start) == 3 * odd_part(resolution))

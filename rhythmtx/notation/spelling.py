@@ -1,86 +1,109 @@
-"""Names for pitches, and the accidentals that they need.
+"""Names for pitches.
 
-A spelling is a place on the line of fifths, with C at 0, G at 1, F at -1 and F sharp at 6.
+A name is a place on the line of fifths, with C at 0, G at 1, F at -1 and F sharp at 6. A network
+weighs each pitch class's names at each position. A path of windows, each of twelve neighbouring
+places, then names every note, so that chords are spelled as chords.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
 
-from rhythmtx.core.score import Key, Spelling, Voice
-from rhythmtx.notation.draft import Note
+import numpy as np
+
+from rhythmtx.core.arrays import Ints, Singles
+from rhythmtx.core.score import Spelling
+from rhythmtx.inference.softmax import log_softmax
 from rhythmtx.notation.key import FIFTHS
+from rhythmtx.notation.learned import one_hot, ramps, shipped_network, side_by_side
+from rhythmtx.notation.played import Played
+from rhythmtx.notation.pulse import WEAKNESSES, Pulse
+from rhythmtx.notation.switching import cheapest_path
 
 LOWEST_PITCH = 12  # C0: MusicXML has no octave below, so lower notes are written one higher
+NAMES = 3  # of a pitch class, twelve fifths apart
+FLATTEST = -15  # the first name that the network weighs, counted from the signature's major tonic
 
-_NEIGHBOURS = 6  # notes on each side that set the local harmony
-_RESOLUTION = 3.0  # fifths that a semitone step to the next note is worth
-_ODD_NAME = 1.5  # against E sharp, C flat and their like; twice that for double accidentals
-
-
-def spell(notes: list[Note], keys: list[Key]) -> list[Spelling]:
-    """Spell a part's notes, given in order with the key of each.
-
-    Notes of the scale go by the signature. Any other takes the name nearer to the key and to its
-    neighbours, leaning to a sharp if it rises a semitone and to a flat if it falls.
-    """
-    places = [_nearest(note.pitch, _centre(key)) for note, key in zip(notes, keys, strict=True)]
-    for at, (note, key) in enumerate(zip(notes, keys, strict=True)):
-        above_signature = places[at] - key.sharps
-        if -1 <= above_signature <= 5 or (key.minor and above_signature == 8):
-            continue
-        around = places[max(at - _NEIGHBOURS, 0) : at] + places[at + 1 : at + 1 + _NEIGHBOURS]
-        centre = (sum(around) + 4 * _centre(key)) / (len(around) + 4)
-        centre += _RESOLUTION / 2 * _resolves(note, notes[at + 1 : at + 1 + _NEIGHBOURS])
-        sharp = _nearest(note.pitch, key.sharps + 8)
-        places[at] = min(sharp, sharp - 12, key=lambda name: abs(name - centre) + _oddness(name))
-    return [_spelling(note.pitch, place) for note, place in zip(notes, places, strict=True)]
+_WINDOWS = np.arange(-15, 9)  # their lowest places: from F double flat, up to B double sharp
+_SHIFT = 0.1  # nats for moving the window by a fifth
+_CHORD_SPAN = 6  # fifths, as from the seventh to the third of a dominant
+_STRANGER = 1.0  # nats for each fifth beyond that from a given name
+_FORBIDDEN = 1e4
+_UNHEARD_OF = 30.0  # nats for a name that the network does not weigh
 
 
-def _centre(key: Key) -> float:
-    return key.sharps + (3.4 if key.minor else 2.4)
+def spell(
+    notes: Played, ends: Ints, keys: Ints, pulse: Pulse, given: Mapping[int, Spelling]
+) -> list[Spelling]:
+    """Spell ordered notes. `keys` is (slices, 2): the sharps, and 1 in a minor key."""
+    sharps = keys[notes.slice_of, 0]
+    logits = shipped_network("spelling")(spelling_features(notes, ends, keys, pulse))
+    degree = degrees(notes.pitch, sharps)
+    surprises = -log_softmax(logits.reshape(-1, 12, NAMES)[notes.slice_of, degree])
+    surprises = np.pad(surprises, ((0, 0), (1, 1)), constant_values=_UNHEARD_OF)
+    places = _WINDOWS + (7 * notes.pitch[:, None] - _WINDOWS) % 12  # (notes, windows)
+    names = ((places - sharps[:, None] - FLATTEST) // 12).clip(-1, NAMES) + 1
+    costs = np.take_along_axis(surprises, names, axis=1).astype(np.float64)
+    told = np.flatnonzero(np.isin(notes.index, list(given)))
+    wanted = np.array([place_of(given[index]) for index in notes.index[told].tolist()], np.int64)
+    costs[told] = _FORBIDDEN * (places[told] != wanted[:, None])
+    # A given name holds through its bar, and draws the rest of its chord near.
+    bars = pulse.bar_of(notes.start)
+    for note, place in zip(told.tolist(), wanted.tolist(), strict=True):
+        near = np.arange(*np.searchsorted(bars, [bars[note], bars[note] + 1]))
+        alike = near[notes.pitch[near] % 12 == notes.pitch[note] % 12]
+        costs[alike] += _UNHEARD_OF * (places[alike] != place)
+        chord = slice(*notes.edges[notes.slice_of[note] :][:2])
+        costs[chord] += _STRANGER * np.maximum(abs(places[chord] - place) - _CHORD_SPAN, 0)
+    shifts = _SHIFT * abs(_WINDOWS[:, None] - _WINDOWS)
+    path = cheapest_path(np.add.reduceat(costs, notes.edges[:-1]), shifts)
+    chosen = places[np.arange(len(notes)), path[notes.slice_of]]
+    chosen[told] = wanted
+    return list(map(spelling_at, notes.pitch.tolist(), chosen.tolist()))
 
 
-def _nearest(pitch: int, centre: float) -> int:
-    place = 7 * pitch % 12
-    return place + 12 * round((centre - place) / 12)
+def degrees(pitches: Ints, sharps: Ints) -> Ints:
+    """Pitch classes in fifths from the FLATTEST name, so that all signatures look alike."""
+    return (7 * pitches - sharps - FLATTEST) % 12
 
 
-def _resolves(note: Note, later: list[Note]) -> int:
-    """1 or -1 if the line goes on by a semitone up or down, and otherwise 0."""
-    steps = (other.pitch - note.pitch for other in later if other.struck > note.struck + 0.04)
-    step = next((step for step in steps if 0 < abs(step) <= 2), 0)
-    return step if abs(step) == 1 else 0
+def spelling_features(notes: Played, ends: Ints, keys: Ints, pulse: Pulse) -> Singles:
+    """(slices, features)"""
+    count, at = len(notes.positions), notes.slice_of
+    degree = degrees(notes.pitch, keys[at, 0])
+    struck, rises, falls = np.zeros((3, count, 12), dtype=np.float32)
+    struck[at, degree] = 1
+    # A note moves on where it ends, or at the next position.
+    stop = np.searchsorted(notes.positions, ends)
+    for later in (at + 1, stop):
+        for moves, step in ((rises, 1), (falls, -1)):
+            leads = notes.nearest(later, notes.pitch + step)[1] == 0
+            moves[at[leads], degree[leads]] = 1
+    onward = np.zeros((count, 12), dtype=np.int64)
+    np.maximum.at(onward, (at, degree), stop)
+    sounding = np.maximum.accumulate(onward) > np.arange(count)[:, None]
+    gaps = np.diff(notes.positions, append=ends.max()) / pulse.resolution
+    return side_by_side(
+        struck,
+        rises,
+        falls,
+        sounding,
+        one_hot(degree[notes.edges[:-1]], 12),
+        one_hot(pulse.weakness(notes.positions), WEAKNESSES),
+        ramps(gaps, 0, 0.3, 1, 3),
+        ramps(keys[:, 0], -7, -4, 0, 4, 7),
+        keys[:, 1],
+    )
 
 
-def _oddness(place: int) -> float:
-    if not -8 <= place <= 12:
-        return 2 * _ODD_NAME if -15 <= place <= 19 else float("inf")
-    return 0.0 if -6 <= place <= 10 else _ODD_NAME
+def place_of(spelling: Spelling) -> int:
+    return FIFTHS.index(spelling.step) - 1 + 7 * spelling.alter
 
 
 @lru_cache(maxsize=1024)
-def _spelling(pitch: int, place: int) -> Spelling:
+def spelling_at(pitch: int, place: int) -> Spelling:
     alter, letter = divmod(place + 1, 7)
     if pitch < LOWEST_PITCH:
         pitch += 12
     if pitch - alter < LOWEST_PITCH:
-        return _spelling(pitch, place - 12)  # C, not the B sharp below
+        return spelling_at(pitch, place - 12)  # C, not the B sharp below
     return Spelling(FIFTHS[letter], alter, (pitch - alter) // 12 - 1)
-
-
-def mark_accidentals(bars: list[list[Voice]], keys: list[Key], staff: int) -> None:
-    """Print what the signature and the bar so far do not say, and remind in the bar after."""
-    before: dict[tuple[str, int], int] = {}
-    for voices, key in zip(bars, keys, strict=True):
-        signature = {step: (key.sharps + 6 - at) // 7 for at, step in enumerate(FIFTHS)}
-        events = [event for voice in voices if voice.staff == staff for event in voice.events]
-        events.sort(key=lambda event: (event.figure.start, event.figure.length > 0))
-        current: dict[tuple[str, int], int] = {}
-        for head in (head for event in events for head in event.heads if not head.tied_from):
-            step, alter, octave = head.spelling
-            if (step, octave) in current:
-                head.accidental = alter != current[step, octave]
-            else:
-                head.accidental = not alter == signature[step] == before.get((step, octave), alter)
-            current[step, octave] = alter
-        tied = (head.spelling for event in events for head in event.heads if head.tied_from)
-        before = {(step, octave): alter for step, alter, octave in tied} | current

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats
+from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.inference.compiled import kernel
 
 
 def cheapest_run(costs: Floats, change: float) -> list[int]:
@@ -24,3 +25,26 @@ def cheapest_run(costs: Floats, change: float) -> list[int]:
             choice, until = best, bar
     run[:until] = choice
     return [int(choice) for choice in run]
+
+
+@kernel
+def cheapest_path(costs: Floats, changes: Floats) -> Ints:
+    """As `cheapest_run`, where going from one column to another costs `changes[from, to]`."""
+    steps, choices = costs.shape
+    came_from = np.zeros((steps, choices), dtype=np.int16)
+    before, totals = np.zeros(choices), costs[0].copy()
+    for step in range(1, steps):
+        before, totals = totals, before
+        for choice in range(choices):
+            best, least = 0, np.inf
+            for last in range(choices):
+                if before[last] + changes[last, choice] < least:
+                    best, least = last, before[last] + changes[last, choice]
+            came_from[step, choice], totals[choice] = best, least + costs[step, choice]
+    path = np.zeros(steps, dtype=np.int64)
+    for choice in range(choices):
+        if totals[choice] < totals[path[-1]]:
+            path[-1] = choice
+    for step in range(steps - 1, 0, -1):
+        path[step - 1] = came_from[step, path[step]]
+    return path

@@ -29,13 +29,20 @@ def write_bar(
         figures: list[Figure] = []
         for left, right in pairwise([start, *(at for at in borders if start < at < stop), stop]):
             tuplet = next((each for each in tuplets if each.start <= left < each.stop), None)
-            span = bar
-            if tuplet:
-                units = even_parts(tuplet.start, tuplet.stop, tuplet.actual)
-                span = Span(tuplet.start, tuplet.stop, units)
-            figures += _Writer(resolution, tuplet, rest).write(span, left, right)
+            figures += _figures(metre, resolution, tuplet, rest, left, right)
         stretches.append(figures)
     return add_beams(stretches, silent, metre, resolution)
+
+
+@lru_cache(maxsize=4096)
+def _figures(
+    metre: Metre, resolution: int, tuplet: Tuplet | None, rest: bool, start: int, stop: int
+) -> tuple[Figure, ...]:
+    if tuplet:
+        span = Span(tuplet.start, tuplet.stop, even_parts(tuplet.start, tuplet.stop, tuplet.actual))
+    else:
+        span = bar_span(metre, resolution)
+    return tuple(_Writer(resolution, tuplet, rest).write(span, start, stop))
 
 
 class _Writer:

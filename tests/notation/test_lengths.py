@@ -1,10 +1,12 @@
 """Written lengths, voices and ornaments from the way keys were held."""
 
 import math
+from itertools import pairwise
 
 import pytest
-from pages import Key, line, page, read_back, symbols
+from pages import QUARTER, Key, line, page, read_back, symbols
 
+from rhythmtx.core.performance import Pedal
 from rhythmtx.core.settings import Settings
 
 TUNE = "1 1/2 1/2 3/4 1/4 1 1/2 1/2 1 2"
@@ -20,6 +22,14 @@ def test_touch_does_not_change_the_values(touch):
 
 def test_short_notes_in_a_row_are_staccato_not_rests():
     assert symbols(page(line("1 1 1 1 1 1 1 -1", touch=0.3))) == "4' 4' 4' 4' | 4' 4' 4' 4r"
+
+
+def test_a_key_let_go_early_under_the_pedal_is_a_full_note():
+    keys = line("2 2 1 1 2 2 2 4", touch=0.3)
+    beats = [float(key.position) for key in keys] + [16]
+    pedals = tuple(Pedal(0, 1.08 + QUARTER * a, 1 + QUARTER * b) for a, b in pairwise(beats))
+    assert symbols(page(keys, pedals=pedals)) == "2 2 | 4 4 2 | 2 2 | 1"
+    assert "r" in symbols(page(keys))
 
 
 def test_real_rests_stay():
@@ -58,10 +68,32 @@ def test_a_held_note_gets_a_second_voice_in_its_bar_alone():
     assert (stems["1"], stems["2"]) == ("up", "down")
 
 
+def test_three_lines_on_a_staff_get_three_voices_with_the_outer_ones_first():
+    keys = line("1 " * 16, 0.97, (77, 76, 74, 76)) + line("2 " * 8, 0.97, (72, 71))
+    root = page(keys + line("4 " * 4, 0.97, (67, 65)), settings=Settings(split=60))
+    voices = [symbols(root, voice) for voice in "1234"]
+    assert voices == [" | ".join([bar] * 4) for bar in ("4 4 4 4", "1", "2 2", "")]
+
+
+def test_lines_that_take_turns_keep_their_voices():
+    upper = line("1/2 1/2 1/2 1/2 2 " * 4, 0.97, (74, 76, 77, 76, 74))
+    lower = line("2 1/2 1/2 1/2 1/2 " * 4, 0.97, (67, 65, 67, 69, 65))
+    root = page(upper + lower, settings=Settings(split=60))
+    assert symbols(root, "1") == " | ".join(["8 8 8 8 2"] * 4)
+    assert symbols(root, "2") == " | ".join(["2 8 8 8 8"] * 4)
+
+
 def test_no_rest_is_shown_over_a_voice_that_fills_the_bar():
     root = page([*line("2 2", pitches=(74,)), Key(0, 7.9, 67)], settings=Settings(split=60))
     (rest,) = root.findall("part/measure[2]/note[staff='1'][rest]")
     assert rest.get("print-object") == "no"
+
+
+@pytest.mark.parametrize("split", [40, 57, 70])
+def test_one_key_of_a_long_chord_may_be_held_longer(split):
+    keys = [Key(0, 11.8, 55), Key(0, 7.8, 59), Key(0, 7.8, 62), Key(12, 3.8, 60)]
+    notes = read_back(page(keys, settings=Settings(split=split)))
+    assert [length for _, length, _ in notes] == [8, 8, 12, 4]
 
 
 def test_a_chord_let_go_raggedly_stays_one_chord():

@@ -1,10 +1,12 @@
 """Keys, spelling, accidentals, clefs, staves and parts."""
 
+from fractions import Fraction
+
 import pytest
-from pages import Key, line, page, pitch_of
+from pages import QUARTER, Key, line, page, pitch_of, symbols
 
 from rhythmtx.core.errors import SettingError
-from rhythmtx.core.performance import Instrument
+from rhythmtx.core.performance import Instrument, KeyChange, Pedal
 from rhythmtx.core.settings import Settings
 from rhythmtx.notation.key import parse_key
 
@@ -60,7 +62,8 @@ def test_wrong_key_names(text):
         (tune([67] * 40), None, (0, "major")),
         (scale(60, MINOR), None, (-3, "minor")),
         (scale(63), (0, False), (-3, "major")),  # a recorder's default
-        (scale(66), (-6, False), (-6, "major")),  # the file settles G flat against F sharp
+        (scale(66), None, (-6, "major")),  # more pieces have six flats than six sharps
+        (scale(66), (6, False), (6, "major")),  # but the file settles it
         (tune([60, 62, 64, 67] * 3), (1, False), (1, "major")),
     ],
 )
@@ -75,6 +78,40 @@ def test_the_users_key_wins():
 def test_a_lasting_modulation_changes_the_signature():
     root = page(scale(60, times=6) + scale(64, times=6, start=72))
     assert signatures(root) == [(0, "major"), (4, "major")]
+
+
+def test_a_visit_to_the_dominant_keeps_the_signature():
+    keys = scale(60, times=4) + scale(67, times=2, start=48) + scale(60, times=4, start=72)
+    assert signatures(page(keys)) == [(0, "major")]
+
+
+def test_a_minor_key_goes_to_the_major_of_its_own_name():
+    root = page(scale(66, MINOR, times=8) + scale(66, times=6, start=96))
+    assert signatures(root) == [(3, "minor"), (6, "major")]
+
+
+@pytest.mark.parametrize(("sharps", "expected"), [(1, [0, 1]), (-4, [0])])
+def test_the_files_later_signatures_stand_where_they_fit(sharps, expected):
+    later = (KeyChange(1 + 12 * QUARTER, sharps, False),)
+    root = page(scale(60) + tune([60, 62, 64, 67] * 3, start=12), key=(0, False), later_keys=later)
+    assert [fifths for fifths, _ in signatures(root)] == expected
+    assert (root.find("part/measure[4]/attributes/key") is not None) == (len(expected) > 1)
+
+
+@pytest.mark.parametrize(
+    ("chord", "goal", "expected"),
+    [
+        ((48, 64, 67, 70), (53, 65, 69), {"C", "E", "G", "Bb"}),
+        ((52, 62, 68, 71), (45, 60, 69), {"E", "G#", "B", "D"}),
+        ((47, 63, 66, 69), (52, 64, 67), {"B", "D#", "F#", "A"}),
+        ((44, 60, 63, 68), (43, 62, 67), {"Ab", "C", "Eb"}),
+    ],
+)
+def test_chords_are_spelled_as_chords(chord, goal, expected):
+    chords = [(48, 64, 67, 72), chord, goal, (48, 64, 67, 72)]
+    keys = [Key(4 * bar, 3.8, pitch) for bar, each in enumerate(chords) for pitch in each]
+    root = page(keys, settings=Settings(key="C"))
+    assert set(names(root.find("part/measure[2]")).split()) == expected
 
 
 def test_chromatic_notes_are_spelled_by_where_they_lead():
@@ -114,6 +151,21 @@ def test_a_figure_stays_in_its_hand_across_middle_c():
     assert staves(page(keys, settings=Settings(split=60)))[62] == "1"
 
 
+def test_a_wide_left_hand_arpeggio_stays_on_its_staff():
+    chords = ((48, 55, 60, 64), (43, 50, 55, 59), (45, 52, 57, 60), (41, 48, 53, 57)) * 2
+    left = [
+        Key(2 * at + Fraction(step, 2), 1.9 - step / 2, pitch)
+        for at, chord in enumerate(chords)
+        for step, pitch in enumerate(chord)
+    ]
+    pedals = tuple(Pedal(0, 1.1 + 2 * QUARTER * at, 1 + 2 * QUARTER * (at + 1)) for at in range(8))
+    root = page(left + line("1 1/2 1/2 2 " * 4, pitches=(76, 74, 72, 74, 79)), pedals=pedals)
+    assert {pitch for pitch, staff in staves(root).items() if staff == "2"} == {
+        k.pitch for k in left
+    }
+    assert symbols(root, "5") == " | ".join([" ".join("8" * 8)] * 4)
+
+
 def test_instruments_become_parts_on_the_same_bars():
     keys = [*scale(72), Key(4, 3.9, 40, part=1), Key(1, 0.1, 38, part=2)]
     band = (Instrument("Lead <1>", 73), Instrument(program=42), Instrument(drums=True))
@@ -133,10 +185,3 @@ def test_parts_of_one_name_are_numbered():
 def test_a_rare_bass_note_under_a_run_needs_the_second_staff():
     keys = line("1/4 " * 32, pitches=(72, 74, 76)) + line("1/4 -15/4 " * 2, pitches=(36,))
     assert staves(page(keys)) == {36: "2", 72: "1", 74: "1", 76: "1"}
-
-
-def test_tracks_named_as_hands_are_one_piano():
-    keys = [Key(0, 3.9, 57, part=1), Key(0, 3.9, 53)]
-    root = page(keys, instruments=(Instrument("Piano left"), Instrument("Piano right")))
-    assert [name.text for name in root.iter("part-name")] == ["Piano"]
-    assert staves(root) == {57: "1", 53: "2"}

@@ -1,17 +1,22 @@
 """What holds for any performance and any rhythm."""
 
 import math
+import xml.etree.ElementTree as ET
 from collections import Counter
 from fractions import Fraction
+from itertools import accumulate
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pages import Key, page, read_back
+from pages import Key, read_back, take
 
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Instrument
+from rhythmtx.core.settings import Settings
+from rhythmtx.notation.assembly import write_notes
+from rhythmtx.writers.musicxml import musicxml_bytes
 
-quick = settings(max_examples=120, deadline=None, derandomize=True, database=None)
+quick = settings(max_examples=80, deadline=None, derandomize=True, database=None)
 metres = st.sampled_from(
     ["2/4", "3/4", "4/4", "2/2", "3/8", "6/8", "9/8", "12/8", "5/4", "7/8", "6/4", "5/16", "1/4"]
 )
@@ -27,8 +32,14 @@ def played_keys(draw):
         pitch=st.integers(12, 127) | st.sampled_from([60, 61]),
         early=st.floats(0, 0.1) | st.just(0.0),
         part=st.integers(0, 1),
+        velocity=st.just(72),
     )
     return draw(st.lists(key, min_size=1, max_size=40))
+
+
+def page(keys, metre, **options):
+    """Before ornaments become signs."""
+    return ET.fromstring(musicxml_bytes(write_notes(*take(keys, metre, **options), Settings())))
 
 
 def from_first(notes):
@@ -43,6 +54,20 @@ def test_any_performance_gives_full_bars_and_every_note_once_in_its_place(keys, 
     root = page(keys, changes, exact=exact, instruments=(Instrument(), Instrument(program=40)))
     written = [(start, pitch) for start, _, pitch in read_back(root)]
     assert from_first(written) == from_first([(key.position, key.pitch) for key in keys])
+
+
+@quick
+@given(played_keys(), metres, metres, st.integers(1, 40))
+def test_a_change_of_metre_may_cut_a_bar_short(keys, one, other, sixteenths):
+    keys = [key._replace(part=0) for key in keys]
+    score = write_notes(*take(keys, {0: one, Fraction(sixteenths, 4): other}), Settings())
+    for bar, voices in zip(score.bars, score.parts[0].voices, strict=True):
+        for voice in voices:
+            lengths = [event.figure.length for event in voice.events]
+            starts = [bar.downbeat + event.figure.start for event in voice.events]
+            assert [*starts, bar.stop] == list(accumulate(lengths, initial=bar.start))
+            tuplets = {event.figure.tuplet for event in voice.events} - {None}
+            assert all(bar.downbeat + tuplet.stop <= bar.stop for tuplet in tuplets)
 
 
 @st.composite

@@ -6,6 +6,7 @@ import runpy
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -57,7 +58,12 @@ def test_the_examples_come_back_as_composed_and_so_does_their_quantized_midi(nam
     first = transcribe((EXAMPLES / name).read_bytes())
     assert page_notes(first) == expected
     for steady in (True, False):
-        assert page_notes(transcribe(midi_bytes(first.score, first.rhythm, steady))) == expected
+        assert (
+            page_notes(
+                transcribe(midi_bytes(replace(first, settings=Settings(steady_midi=steady))))
+            )
+            == expected
+        )
 
 
 def test_mutated_files_give_full_bars_with_every_note_or_a_refusal():

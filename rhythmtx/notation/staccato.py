@@ -1,0 +1,30 @@
+"""Which notes get a staccato dot."""
+
+import numpy as np
+
+from rhythmtx.core.arrays import Bools, Ints
+from rhythmtx.notation.ends import Staff
+
+_DETACHED = 0.6  # share of its value below which a note sounds detached
+_STACCATO = 0.53
+_LONGEST = 0.35  # seconds
+_SHORTEST_GAP = 0.09  # seconds of silence; less is only fast playing
+
+
+def find_staccatos(staff: Staff, ends: Ints) -> Bools:
+    """(notes,) brief notes among their like, or very brief ones. The pedal makes a note full."""
+    notes, quarter = staff.notes, staff.pulse.resolution
+    at, lengths = notes.slice_of, ends - notes.start
+    shares = (np.fmax(notes.release, notes.damped) - notes.start) / lengths
+    silence = notes.held * (1 / np.maximum(shares, 0.01) - 1)
+    brief = (shares < _STACCATO) & (notes.held <= _LONGEST) & (silence >= _SHORTEST_GAP)
+    brief &= (3 * lengths >= quarter) & (lengths <= quarter)
+    joined = ends == staff.following
+    # A key must come up early to be struck again, so that shows no intent.
+    brief &= ~((staff.limits == ends) & (shares > 0.75 * _STACCATO))
+    detached = np.logical_or.reduceat((shares < _DETACHED) & (lengths <= quarter), notes.edges[:-1])
+    beside = np.pad(detached, 1)
+    in_company = (beside[:-2] | beside[2:])[at]
+    # Before a rest, only a note that ends a detached run needs the dot.
+    ends_run = (np.append(0, notes.positions)[at] == notes.start - lengths) & beside[:-2][at]
+    return np.asarray(brief & np.where(joined, in_company | (shares < _STACCATO / 2), ends_run))

@@ -1,0 +1,1 @@
+"""Learns notation's hands, lengths, voices, keys and spelling from scores."""

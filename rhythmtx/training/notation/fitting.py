@@ -1,0 +1,134 @@
+"""Fits notation's networks with torch, which nothing but rebuilding them needs."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor, nn
+from torch.nn import functional
+from tqdm import trange
+
+from rhythmtx.files.model_file import Section
+from rhythmtx.notation.lengths import IN_LOWER_VOICE
+from rhythmtx.notation.spelling import NAMES
+from rhythmtx.training.notation.examples import NO_CANDIDATE, Example
+
+_WINDOW = 64  # steps
+_BATCH = 16  # windows
+_POOL = 4000  # windows
+_REUSE = 2  # making a window costs nearly as much as learning from it
+_LEARNING_RATE = 0.006
+
+
+class _Trainee(nn.Module):  # type: ignore[misc]
+    """inference/lstm.py's network."""
+
+    def __init__(self, features: int, width: int, layers: int, outputs: int) -> None:
+        super().__init__()
+        self.entry = nn.Linear(features, width)
+        self.layers = nn.ModuleList(
+            nn.LSTM(width, width // 2, bidirectional=True) for _ in range(layers)
+        )
+        self.exit = nn.Linear(width, outputs)
+
+    def forward(self, features: Tensor) -> Tensor:
+        state = self.entry(features).relu()
+        for layer in self.layers:
+            state = state + layer(state)[0]
+        logits: Tensor = self.exit(state)
+        return logits
+
+    def export(self) -> Section:
+        def dense(weight: Tensor, bias: Tensor) -> Tensor:
+            return torch.vstack([weight.T, bias])
+
+        ways = [way for layer in self.layers for way in layer.all_weights]
+        inward = torch.stack([dense(way[0], way[2] + way[3]) for way in ways])
+        arrays = {
+            "entry": dense(self.entry.weight, self.entry.bias),
+            "inward": inward.unflatten(0, (-1, 2)),
+            "recurrent": torch.stack([way[1].T for way in ways]).unflatten(0, (-1, 2)),
+            "exit": dense(self.exit.weight, self.exit.bias),
+        }
+        return {name: array.detach().numpy().astype(np.float16) for name, array in arrays.items()}
+
+
+def hand_loss(logits: Tensor, staves: Tensor) -> Tensor:
+    return _binary_loss(logits[:, 0], staves)
+
+
+def length_loss(logits: Tensor, traits: Tensor, answers: Tensor, voicing: Tensor) -> Tensor:
+    weights = functional.pad(logits[:, :NO_CANDIDATE], (0, 1), value=-100.0)
+    scores = weights.gather(1, traits.flatten(1).long()).view(traits.shape).sum(2)
+    ends = functional.cross_entropy(scores, answers, ignore_index=-1)
+    return ends + 0.2 * _binary_loss(logits[:, IN_LOWER_VOICE:], voicing)
+
+
+def spelling_loss(logits: Tensor, names: Tensor) -> Tensor:
+    known = names.flatten() >= 0
+    return functional.cross_entropy(logits.view(-1, NAMES)[known], names.flatten()[known].long())
+
+
+def _binary_loss(logits: Tensor, answers: Tensor) -> Tensor:
+    known = (answers >= 0).float()
+    return functional.binary_cross_entropy_with_logits(logits, answers * known, known)
+
+
+def fit(
+    examples: Iterator[Example],
+    loss: Callable[..., Tensor],
+    shape: tuple[int, int, int],
+    steps: int,
+    rng: Generator,
+) -> Section:
+    """A network of `shape` (width, layers, outputs). `loss` takes its logits and the answers."""
+    torch.manual_seed(0)
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    windows = _windows(examples)
+    pool = [next(windows) for _ in range(_POOL // 4)]
+    trainee = _Trainee(pool[0][0].shape[1], *shape)
+    matrices = [p for p in trainee.parameters() if p.ndim == 2 and p is not trainee.exit.weight]
+    others = [p for p in trainee.parameters() if not any(p is matrix for matrix in matrices)]
+    adam = torch.optim.AdamW(others, weight_decay=0.01)
+    momenta = [torch.zeros_like(matrix) for matrix in matrices]
+    running = 0.0
+    for step in (progress := trange(steps, mininterval=20)):
+        pool = [*pool[-_POOL:], *(next(windows) for _ in range(_BATCH // _REUSE))]
+        batch = [pool[index] for index in rng.integers(len(pool), size=_BATCH)]
+        features, *answers = (
+            torch.from_numpy(np.stack(each, 1)) for each in zip(*batch, strict=True)
+        )
+        error = loss(trainee(features).flatten(0, 1), *(each.flatten(0, 1) for each in answers))
+        trainee.zero_grad()
+        error.backward()
+        nn.utils.clip_grad_norm_(trainee.parameters(), 1.0)
+        rate = _LEARNING_RATE * min((step + 1) / 50, 1, 1.5 * (1 - step / steps))
+        adam.param_groups[0]["lr"] = rate
+        adam.step()
+        with torch.no_grad():
+            for matrix, momentum in zip(matrices, momenta, strict=True):
+                _muon_step(matrix, momentum, rate)
+        running += max(0.005, 1 / (step + 1)) * (error.item() - running)
+        progress.set_postfix_str(f"loss {running:.4f}", refresh=False)
+    return trainee.export()
+
+
+def _muon_step(matrix: Tensor, momentum: Tensor, rate: float) -> None:
+    """Keller Jordan's Muon. torch's own works in bfloat16, which many processors only emulate."""
+    momentum.lerp_(matrix.grad, 0.05)
+    update = matrix.grad.lerp(momentum, 0.95)
+    update = update / (update.norm() + 1e-9)
+    for _ in range(5):
+        gram = update.T @ update
+        update = 3.4445 * update + update @ (2.0315 * gram @ gram - 4.775 * gram)
+    matrix.mul_(1 - 0.05 * rate).sub_(update, alpha=0.2 * rate * max(matrix.shape) ** 0.5)
+
+
+def _windows(examples: Iterator[Example]) -> Iterator[Example]:
+    """Cuts examples up. The last window overlaps, so that endings are learned too."""
+    for example in examples:
+        arrays, last = tuple(map(np.ascontiguousarray, example)), len(example[0]) - _WINDOW
+        for first in np.linspace(0, last, -(-last // _WINDOW) + 1, dtype=int) if last >= 0 else ():
+            yield tuple(array[first : first + _WINDOW] for array in arrays)

@@ -20,8 +20,8 @@ from rhythmtx.training.corpora import is_held_out, read_corpus
 from rhythmtx.training.player import play_piece
 from rhythmtx.writers.musicxml import musicxml_bytes
 
-PIECE = "chopin/069-1-MEIf-001.krn"
-TITLE = "Waltz, op. 69 no. 1"
+PIECE = "chopin/072-1-MEIf-001-nocturne.krn"
+TITLE = "Nocturne, op. 72 no. 1"
 RUBATO = 0.5
 
 

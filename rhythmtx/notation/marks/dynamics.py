@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.score import Direction, Mark
 from rhythmtx.notation.marks.lines import Line
 from rhythmtx.notation.marks.ramps import Beats, Ramp, find_ramps
@@ -39,10 +39,11 @@ def dynamics(lines: list[Line], velocities: Ints, beats: Beats) -> list[Directio
     levels = cheapest_run(misfits * np.minimum(counts / _FULL_BAR, 1)[:, None], _CHANGE)
     firsts = np.searchsorted(bar_of, [*bars, bars[-1] + 1])  # each sounding bar's first onset
     struck = in_steps(loudest)
+    off_beat = ticks != beats.ticks[beat_of]
     marks = {int(ticks[0]): levels[0]}
     for at, (old, new) in enumerate(pairwise(levels), 1):
         if old != new:
-            first = _turning_point(struck, firsts[at - 1 : at + 2], old, new)
+            first = _turning_point(struck, off_beat, firsts[at - 1 : at + 2], old, new)
             marks[int(ticks[first])] = new
 
     sounding, by_beat = _means(beat_of, struck)
@@ -87,12 +88,14 @@ def _means(groups: Ints, values: Floats) -> tuple[Ints, Floats]:
     return present, np.bincount(index, values) / np.bincount(index)
 
 
-def _turning_point(struck: Floats, firsts: Ints, old: int, new: int) -> int:
+def _turning_point(struck: Floats, off_beat: Bools, firsts: Ints, old: int, new: int) -> int:
     """The onset in two bars at which the new level sets in: the bar line, unless clearly not."""
     before, barline, end = firsts.tolist()
     around = struck[before:end]
     misfit = np.cumsum((around - old) ** 2 - (around - new) ** 2)[:-1]  # of a change after each
-    misfit[barline - before - 1] -= (new - old) ** 2 / 2 + 1
+    plainly = (new - old) ** 2 / 2 + 1
+    misfit[barline - before - 1] -= plainly
+    misfit += plainly * off_beat[before + 1 : end]
     return int(before + 1 + misfit.argmin())
 
 

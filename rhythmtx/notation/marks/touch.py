@@ -17,7 +17,6 @@ _LEGATO_GAP = 0.01  # seconds of silence that still sound joined
 _BREAK = (0.06, 0.12)  # seconds of silence that part quick notes, and slow ones
 _MOSTLY = 0.6
 _FEWEST_SLURRED = 3
-_FRAGMENT = 6  # notes
 _LONGEST_SLUR = 4  # bars
 _MOST_SLURRED = 24  # notes
 
@@ -62,14 +61,30 @@ def add_slurs(line: Line, performance: Performance, bars: list[Bar], exact: bool
         if bar_of[last - 1] - bar_of[first] >= _LONGEST_SLUR or last - first >= _MOST_SLURRED:
             end = _breath(line, bar_of, first, last)
             runs += [[first, end], [end + 1, last]]
-        elif legato[first:last].mean() >= _MOSTLY and _is_phrase(line, first, last):
-            line.events[first].opens_slur = line.last_events[last].closes_slur = True
+        elif legato[first:last].mean() >= _MOSTLY:
+            _slur(line, first, last)
 
 
-def _is_phrase(line: Line, first: int, last: int) -> bool:
-    """A few notes from the middle of one beam to the middle of another are only uneven fingers."""
-    opens, closes = (line.events[at].figure.beams[:1] for at in (first, last))
-    return last - first >= _FRAGMENT or ("continue",) not in (opens, closes)
+def _slur(line: Line, first: int, last: int) -> None:
+    """A break among the like notes of one beam is only uneven fingers, so ends move inward."""
+    while first < last and _continues_beam(line, first):
+        first += 1
+    while first < last and _continues_beam(line, last) and _continues_beam(line, last + 1):
+        last -= 1
+    if last - first + 1 >= _FEWEST_SLURRED:
+        line.events[first].opens_slur = line.last_events[last].closes_slur = True
+        line.events[last].staccato = False  # the end of a slur is short already
+
+
+def _continues_beam(line: Line, at: int) -> bool:
+    if not 0 < at < len(line.events):
+        return False
+    figure, before = line.events[at].figure, line.events[at - 1].figure
+    return (
+        figure.beams[:1] in (("continue",), ("end",))
+        and figure.length == before.length
+        and before.start + before.length == figure.start
+    )
 
 
 def _breath(line: Line, bar_of: Ints, first: int, last: int) -> int:
@@ -77,7 +92,7 @@ def _breath(line: Line, bar_of: Ints, first: int, last: int) -> int:
     notes = np.arange(first, min(last, first + 4 * _MOST_SLURRED))
     central = 1 - abs(2 * (notes - first + 0.5) / len(notes) - 1)
     closes_bar = bar_of[notes + 1] > bar_of[notes]
-    mid_beam = [line.events[at].figure.beams[:1] in (("begin",), ("continue",)) for at in notes]
+    mid_beam = [_continues_beam(line, at + 1) for at in notes]
     lengths = np.array(line.stops[first : notes[-1] + 1]) - line.starts[first : notes[-1] + 1]
-    fitness = np.log2(lengths) + 0.8 * closes_bar - 0.5 * np.array(mid_beam) + 2 * central**0.5
+    fitness = np.log2(lengths) + 0.8 * closes_bar - np.array(mid_beam) + 2 * central**0.5
     return int(notes[fitness.argmax()])

@@ -92,7 +92,7 @@ def _breath(line: Line, bar_of: Ints, first: int, last: int) -> int:
     notes = np.arange(first, min(last, first + 4 * _MOST_SLURRED))
     central = 1 - abs(2 * (notes - first + 0.5) / len(notes) - 1)
     closes_bar = bar_of[notes + 1] > bar_of[notes]
-    mid_beam = [_continues_beam(line, at + 1) for at in notes]
+    mid_beam = [_continues_beam(line, at + 1) for at in notes.tolist()]
     lengths = np.array(line.stops[first : notes[-1] + 1]) - line.starts[first : notes[-1] + 1]
     fitness = np.log2(lengths) + 0.8 * closes_bar - np.array(mid_beam) + 2 * central**0.5
     return int(notes[fitness.argmax()])

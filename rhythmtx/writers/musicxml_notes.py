@@ -61,7 +61,7 @@ class NoteWriter:
         if not event.bracketed:
             plain = 'bracket="no"' + ' show-number="none"' * (not event.numbered)
             brackets = brackets.replace('bracket="yes"', plain)
-        marks = brackets + self._marks(event, voice)
+        marks = brackets + self._marks(event, voice, shared=bool(stem))
         if event.ornament and event.ornament.strokes and event.ornament.side != "single":
             ratio = _ratio(2, 1)  # each half of the tremolo is drawn with the value of the whole
         roll = ""
@@ -95,12 +95,13 @@ class NoteWriter:
             chord, beams, marks, lyric = "<chord/>", "", "", ""
         return "\n".join(notes)
 
-    def _marks(self, event: Event, voice: Voice) -> str:
-        """What is printed once for a chord."""
+    def _marks(self, event: Event, voice: Voice, shared: bool) -> str:
+        """What is printed once for a chord. `shared` is whether its staff has another voice."""
         marks = ""
         if event.closes_slur or event.opens_slur:
             end = "stop" if event.closes_slur else "start"
-            marks += f'<slur type="{end}" number="{voice.staff + 1}"/>'
+            side = ' placement="above"' if shared and event.opens_slur else ""
+            marks += f'<slur type="{end}" number="{voice.staff + 1}"{side}/>'
         if event.ornament:
             marks += _ornament(event.ornament, event.heads[-1].spelling, self.interval, voice.staff)
         if event.hi_hat:

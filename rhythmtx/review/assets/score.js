@@ -1,6 +1,7 @@
 // The engraved score: a box for each line of music, filled when it comes near the window.
 
 const NEAR = 300; // pixels beyond the window
+const KEPT = 40; // drawings of lines
 
 class ScoreView {
   onMissing = () => {}; // called when `missing` has something
@@ -8,6 +9,7 @@ class ScoreView {
   #state = null;
   #selected = [];
   #sounding = null;
+  #drawings = new Map(); // by their text, the latest last
   #watcher = new IntersectionObserver(() => this.missing().length && this.onMissing(), {
     rootMargin: `${NEAR}px`,
   });
@@ -33,7 +35,7 @@ class ScoreView {
       this.#box.replaceChildren(...state.lines.map(empty));
       this.#insert(state.engraved);
     } else {
-      state.lines.forEach((_, at) => this.#decorate(at));
+      this.#decorate([...state.lines.keys()]);
     }
     restore();
     this.#watcher.disconnect();
@@ -117,26 +119,36 @@ class ScoreView {
     };
   }
 
+  // A line that has not changed keeps its drawing.
   #insert(engraved) {
     for (const [at, svg] of Object.entries(engraved)) {
-      Object.assign(this.#box.children[at], { innerHTML: svg, style: "" });
+      const line = this.#box.children[at];
+      const known = this.#drawings.get(svg);
+      line.style = "";
+      if (known && !known.isConnected) line.replaceChildren(known);
+      else line.innerHTML = svg;
+      this.#drawings.delete(svg);
+      this.#drawings.set(svg, line.firstElementChild);
+      if (this.#drawings.size > KEPT) this.#drawings.delete(this.#drawings.keys().next().value);
     }
-    Object.keys(engraved).forEach((at) => this.#decorate(at));
+    this.#decorate(Object.keys(engraved));
   }
 
-  #decorate(at) {
-    const measures = [...this.#box.children[at].querySelectorAll(".measure")];
-    // Every measurement comes before any change, so that the line is laid out once.
-    const staves = measures.map((measure) =>
-      [...measure.querySelectorAll(":scope > .staff > path")].map((rule) => rule.getBBox()),
+  // Every measurement comes before any change, so that the page is laid out once.
+  #decorate(lines) {
+    const bars = lines.flatMap((at) =>
+      [...this.#box.children[at].querySelectorAll(".measure")].map((measure, offset) => {
+        const rules = measure.querySelectorAll(":scope > .staff > path");
+        const [first, last] = [rules[0], rules[rules.length - 1]].map((rule) => rule.getBBox());
+        return { measure, first, last, bar: this.#state.lines[at][0] + offset };
+      }),
     );
-    measures.forEach((measure, offset) => {
-      const [first, last] = [staves[offset][0], staves[offset].at(-1)];
-      const bar = this.#state.lines[at][0] + offset;
+    for (const { measure, first, last, bar } of bars) {
       const frame = { x: first.x, y: first.y - 250, width: first.width, rx: 80 };
       measure.dataset.bar = bar;
       measure.setAttribute("class", `measure ${barTint(this.#state, bar)}`);
+      if (measure.querySelector(".backdrop")) continue;
       measure.prepend(shape("rect", { class: "backdrop", ...frame, height: last.y - first.y + 500 }));
-    });
+    }
   }
 }

@@ -16,13 +16,21 @@ from rhythmtx.notation.pulse import WEAKNESSES, Pulse
 
 _MIDDLE_C = 60
 _SIDE = 0.075  # nats a semitone, up to an octave, for the staff on a note's side of middle C
-_HANDOVER = 0.5  # nats for passing a repeated key to the other hand; less for wider steps
+_REACH = 16  # semitones: a tenth
+_STRETCH = 8.0  # nats against a staff whose outermost note is beyond that
+_HANDOVER = 1.5  # nats for passing a repeated key to the other hand; less for wider steps
 _LINE_STEP = 6.0  # semitones over which that falls off
 _SURE = 20.0  # nats with which a given staff sways the notes that are like its own
 _GIVEN = 1e4
 
 
-def split_hands(notes: Played, pulse: Pulse, given: Ints, network: Network | None = None) -> Ints:
+def split_hands(
+    notes: Played,
+    pulse: Pulse,
+    given: Ints,
+    network: Network | None = None,
+    stretch: float = _STRETCH,
+) -> Ints:
     """0 for the upper staff and 1 for the lower. Notes are ordered; `given` is -1 where open."""
     if given.min() >= 0:
         return given
@@ -30,8 +38,16 @@ def split_hands(notes: Played, pulse: Pulse, given: Ints, network: Network | Non
     before, step = notes.nearest(notes.slice_of - 1, notes.pitch)
     lower = _with_likes(notes, pulse, step, np.where(given < 0, odds, _SURE * (2 * given - 1)))
     lower += _SIDE * (_MIDDLE_C - notes.pitch).clip(-12, 12)
+    # The network learned from editions that put both hands on one staff when they lie high or low.
+    bottom, top = (
+        notes.pitch[outer[notes.slice_of]] for outer in (notes.edges, notes.edges[1:] - 1)
+    )
+    lower += stretch * (1.0 * (top - notes.pitch > _REACH) - (notes.pitch - bottom > _REACH))
     lower = np.where(given < 0, lower, _GIVEN * (2 * given - 1))
-    cuts = best_cuts(notes.edges, lower, before, _HANDOVER * np.exp(-abs(step) / _LINE_STEP))
+    # A line goes from note to note where each is the other's nearest.
+    in_line = notes.nearest(notes.slice_of, notes.pitch[before])[0] == np.arange(len(notes))
+    handover = np.where(in_line, _HANDOVER, 0) * np.exp(-abs(step) / _LINE_STEP)
+    cuts = best_cuts(notes.edges, lower, before, handover)
     staves = np.arange(len(notes)) < cuts[notes.slice_of]
     return np.where(given < 0, staves, given)
 

@@ -25,7 +25,7 @@ _GIVEN = 20.0  # occurrences that a fixed length counts for
 # Costs in nats, for a page with no more on it than the music needs.
 _PARTED_CHORD = 0.5
 _SHORT_REST = 0.5  # under an eighth
-_REST_UNDER_PEDAL = 2.5  # where the note is heard all through it
+_REST_UNDER_PEDAL = 5.0  # where the note is heard all through it
 _HELD_UNDER_PEDAL = 1.0  # for a voice whose notes the pedal holds anyway
 
 # An even player's releases are taken at their word.

@@ -50,15 +50,26 @@ def _by_end(chord: Chord, given: Mapping[int, int]) -> list[Chord]:
 
 def voice_part(plan: PartPlan, played: Played, pulse: Pulse, limits: Limits) -> list[Voices]:
     """Each staff's voices, from all of a take's notes in the performance's order."""
-    mains, given = _main_notes(played.keep(plan.notes), plan.staves, limits)
-    notes = played.keep(np.array([note.index for note in mains]))
-    count = len(plan.clefs)
-    staves = split_hands(notes, pulse, given) if count > 1 else np.zeros_like(given)
-    drafts = np.fromiter(mains, dtype=object)
+    order = np.lexsort((played.pitch[plan.notes], played.start[plan.notes]))
+    notes, staves, count = played.keep(plan.notes[order]), plan.staves[order], len(plan.clefs)
+    if count > 1:
+        staves = split_hands(notes, pulse, _with_given(staves, notes.index, limits.staves))
+    drafts = np.fromiter(_draft_notes(notes), dtype=object)
+    is_main = np.ones(len(notes), dtype=np.bool_)
+    for number in range(count):
+        mine = staves == number
+        is_main[mine] = _sort_out_graces(drafts[mine].tolist(), notes.start[mine], limits)
+    notes, staves, drafts = notes.keep(is_main), staves[is_main], drafts[is_main]
     return [
         _voices(staff, drafts[staves == number].tolist(), limits) if len(staff.notes) else [[]]
         for number, staff in enumerate(Staff.each(notes, staves, count, pulse))
     ]
+
+
+def _with_given(values: Ints, indices: Ints, given: Mapping[int, int]) -> Ints:
+    values, told = values.copy(), np.isin(indices, list(given))
+    values[told] = [given[index] for index in indices[told].tolist()]
+    return values
 
 
 def _draft_notes(notes: Played) -> list[Note]:
@@ -66,37 +77,16 @@ def _draft_notes(notes: Played) -> list[Note]:
     return list(map(Note, *(column.tolist() for column in columns)))
 
 
-def _main_notes(notes: Played, planned: Ints, limits: Limits) -> tuple[list[Note], Ints]:
-    """The notes that are not graces, by position and pitch, and the staves given for them."""
-    order = np.lexsort((planned, notes.start))
-    drafts = _draft_notes(notes.keep(order))
-    edges = np.flatnonzero(np.diff([notes.start[order], planned[order]], prepend=-2).any(axis=0))
-    given = dict(zip(notes.index.tolist(), planned.tolist(), strict=True)) | dict(limits.staves)
-    mains = []
-    for first, stop in pairwise([*edges.tolist(), len(drafts)]):
-        mains += drafts[first:stop] if stop - first == 1 else take_graces(drafts[first:stop])
-    for main in [main for main in mains if main.graces]:
-        mains += _free_graces(main, given, limits)
-    mains.sort(key=lambda note: 128 * note.start + note.pitch)
-    return mains, np.array([given[note.index] for note in mains])
-
-
-def _free_graces(main: Note, given: dict[int, int], limits: Limits) -> list[Note]:
-    """Takes out the graces that were given a length, or a staff that their main note cannot have.
-
-    Any other with a given staff takes its main note there, through `given`.
-    """
-    told = [note.index for note in (main, *main.graces) if note.index in limits.staves]
-    if told:
-        given[main.index] = limits.staves[told[0]]
-    freed = [
-        grace
-        for grace in main.graces
-        if grace.index in limits.ends
-        or (grace.index in told and given[grace.index] != given[main.index])
-    ]
-    main.graces = [grace for grace in main.graces if grace not in freed]
-    return freed
+def _sort_out_graces(drafts: list[Note], starts: Ints, limits: Limits) -> Bools:
+    """Whether each of a staff's notes is a main note. One that is given a length always is."""
+    edges = np.flatnonzero(np.diff(starts, prepend=-1, append=-1))
+    graces = set()
+    for at in np.flatnonzero(np.diff(edges) > 1).tolist():
+        for main in take_graces(drafts[edges[at] : edges[at + 1]]):
+            if main.graces:
+                main.graces = [note for note in main.graces if note.index not in limits.ends]
+                graces.update(main.graces)
+    return np.array([note not in graces for note in drafts], dtype=np.bool_)
 
 
 def _voices(staff: Staff, drafts: list[Note], limits: Limits) -> Voices:
@@ -109,8 +99,7 @@ def _voices(staff: Staff, drafts: list[Note], limits: Limits) -> Voices:
             exact_ends(notes, staff.pulse.resolution, limits.tolerance), staff.limits
         )
     exact = fixed.any()
-    told = np.isin(notes.index, list(limits.ends))
-    fixed[told] = [limits.ends[index] for index in notes.index[told].tolist()]
+    fixed = _with_given(fixed, notes.index, limits.ends)
     voices, ends = assign_voices(staff, written_lengths(staff, limits.finest, fixed))
     return _chords(drafts, notes.start, ends, voices, find_staccatos(staff, ends) & ~exact)
 

@@ -4,9 +4,12 @@ import numpy as np
 
 from rhythmtx.core.arrays import Bools, Ints
 from rhythmtx.notation.ends import Staff
+from rhythmtx.notation.likeness import labels
 
 _DETACHED = 0.6  # share of its value below which a note sounds detached
 _STACCATO = 0.53
+_LEGATO = 0.85  # a note that is held this long gets no dot, whatever its company
+_MOST = 0.6
 _LONGEST = 0.35  # seconds
 _SHORTEST_GAP = 0.09  # seconds of silence; less is only fast playing
 
@@ -27,4 +30,9 @@ def find_staccatos(staff: Staff, ends: Ints) -> Bools:
     in_company = (beside[:-2] | beside[2:])[at]
     # Before a rest, only a note that ends a detached run needs the dot.
     ends_run = (np.append(0, notes.positions)[at] == notes.start - lengths) & beside[:-2][at]
-    return np.asarray(brief & np.where(joined, in_company | (shares < _STACCATO / 2), ends_run))
+    brief &= np.where(joined, in_company | (shares < _STACCATO / 2), ends_run)
+    # An editor dots all of a bar's like values or none, and so here where most of them are brief.
+    likes = labels(staff.pulse.bar_of(notes.start), lengths)
+    loose = brief | ((shares < _LEGATO) & (joined | ends_run))
+    voters = np.bincount(likes, brief | joined | ends_run)
+    return np.asarray(loose & (np.bincount(likes, brief) > _MOST * voters)[likes])

@@ -27,6 +27,12 @@ class _Search:
         inner = self._inside(span)
         if all(is_plain(edge, self.resolution) for edge in inner):
             return 0.0, []
+        if (
+            span.length == self.resolution
+            and inner == _sixths(span)
+            and self._may_bracket(span, inner)
+        ):
+            return 1 + math.log2(6), [Tuplet(span.start, span.stop, 6, 4, flags=2)]
         if 8 * span.length <= self.resolution:
             return self._bracket(span, inner)
         children = span.children()
@@ -73,6 +79,10 @@ class _Search:
             normal *= 2
         flags = round(math.log2(self.resolution * normal / span.length))
         return 1 + math.log2(division), [Tuplet(span.start, span.stop, actual, normal, flags)]
+
+
+def _sixths(span: Span) -> list[float]:
+    return [span.start + span.length * sixth / 6 for sixth in range(1, 6)]
 
 
 def _division(span: Span, inner: list[int]) -> int:

@@ -14,20 +14,22 @@ from rhythmtx.notation.ends import Staff
 from rhythmtx.notation.lengths import Lengths
 
 VOICES = 4  # as many as notation programs give a staff
+_ONE_STEM = -2.0  # log odds under which a chord is never two voices
 _BEAM = 8
 _DEPTH = (0, 3, 1, 2)  # of each voice: the first two are the outer ones
 
 # Costs, on the scale of the network's nats.
 _USE = (0.0, 0.1, 1.5, 3.0)  # for each chord in a voice
-_ENTRY = (0.0, 0.8, 3.0, 5.0)  # for a voice's first chord in a bar
-_GAP = 0.7  # for a rest before a chord
+_ENTRY = (0.0, 0.8, 5.0, 7.0)  # for a voice's first chord in a bar
+_GAP = 1.0  # for a rest before a chord
+_UNDER_A_REST = 0.5  # for a chord in a later voice while the first is silent
 _LEAP = 0.08  # a semitone
 _USUAL_LEAP = 4  # semitones, charged where a voice enters
 _CROSSING = 4.0  # with a voice that sounds
 _OUT_OF_ORDER = 0.7  # with a voice that has fallen silent in this bar
 _ROLE = 0.3  # weight of the network's opinion on which voice is the lowest
 _OWN_STEM = 0.5  # and of its opinion that a chord is two voices
-_CUT = 2.0  # for ending a held note early, beyond the evidence for its length
+_CUT = 1.5  # for ending a held note early, beyond the evidence for its length
 _TIED_THROUGH = 50.0  # for a fixed length that must be tied through the next chords of its voice
 _DOUBLED = 1e4  # for a pitch that its voice already holds
 
@@ -62,10 +64,9 @@ def assign_voices(staff: Staff, lengths: Lengths) -> tuple[Ints, Ints]:
 
     # Where two lines meet in one rhythm, they keep their own stems.
     may_split = crowded & ~(covered | parted)[at] & (np.diff(notes.edges)[at] <= 3)
-    splits = np.where(
-        may_split & (lengths.own_stem > 0) & (notes.below > 0), np.arange(len(notes)), 0
-    )
-    split = np.maximum.reduceat(splits, firsts)[at]
+    odds = np.where(may_split & (notes.below > 0), lengths.own_stem, -np.inf)
+    likeliest = (odds == np.maximum.reduceat(odds, firsts)[at]) & (odds > _ONE_STEM)
+    split = np.maximum.reduceat(np.where(likeliest, np.arange(len(notes)), 0), firsts)[at]
     upper = unison | ((split > 0) & (np.arange(len(notes)) >= split))
     order = np.lexsort((ends, upper, at))
     opens = np.flatnonzero(np.diff([at[order], upper[order], ends[order]], prepend=-1).any(axis=0))
@@ -79,7 +80,7 @@ def assign_voices(staff: Staff, lengths: Lengths) -> tuple[Ints, Ints]:
         staff.pulse.bars[bars[leaders]],
         alone[leaders],
         np.add.reduceat(lengths.in_lower_voice[order], opens) / sizes,
-        _OWN_STEM * lengths.own_stem[split[leaders]].clip(0, 4),
+        _OWN_STEM * lengths.own_stem[split[leaders]].clip(_ONE_STEM, 4),
         np.minimum(_CUT + firmness, _TIED_THROUGH),
     )
     from_top = np.lexsort((-stems.height, stems.start))
@@ -90,7 +91,7 @@ def assign_voices(staff: Staff, lengths: Lengths) -> tuple[Ints, Ints]:
 
 
 def _cut_short(starts: Ints, ends: Ints, voices: Ints, fixed: Bools) -> Ints:
-    """Ends by which each voice's chords have one length, and stop before its next."""
+    """Ends by which each voice's chords have one length, and stop by its next."""
     ends = ends.copy()
     for voice in np.unique(voices):
         mine = np.flatnonzero(voices == voice)
@@ -166,6 +167,8 @@ def voice_cost(stems: Stems, lasts: Ints, chord: int, voice: int) -> float:
     start, height, downbeat = stems.start[chord], stems.height[chord], stems.downbeat[chord]
     odds = min(max(stems.in_lower_voice[chord], -4.0), 4.0)
     cost = _USE[voice] + _ROLE * max(-odds if voice == 1 else odds, 0.0)
+    if voice and (lasts[0] < 0 or stems.end[lasts[0]] <= start):
+        cost += _UNDER_A_REST
     last = lasts[voice]
     if last < 0 or stems.end[last] <= downbeat:
         cost += _ENTRY[voice] + _GAP * (start > downbeat)

@@ -24,6 +24,14 @@ def test_short_notes_in_a_row_are_staccato_not_rests():
     assert symbols(page(line("1 1 1 1 1 1 1 -1", touch=0.3))) == "4' 4' 4' 4' | 4' 4' 4' 4r"
 
 
+def test_a_bars_like_values_are_all_dotted_or_none():
+    shares = (0.3, 0.3, 0.6, 0.3, 0.3, 0.3, 0.6, 0.3, 0.3, 0.3, 0.7, 0.8, 0.7, 0.3, 0.7, 0.8)
+    keys = [
+        key._replace(held=share / 2) for key, share in zip(line("1/2 " * 16), shares, strict=True)
+    ]
+    assert symbols(page([*keys, Key(8, 3.8, 62)])) == "8' " * 8 + "| " + "8 " * 8 + "| 1"
+
+
 def test_a_key_let_go_early_under_the_pedal_is_a_full_note():
     keys = line("2 2 1 1 2 2 2 4", touch=0.3)
     beats = [float(key.position) for key in keys] + [16]

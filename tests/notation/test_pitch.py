@@ -151,6 +151,13 @@ def test_a_figure_stays_in_its_hand_across_middle_c():
     assert staves(page(keys, settings=Settings(split=60)))[62] == "1"
 
 
+@pytest.mark.parametrize("bass", [34, 58])
+def test_a_chord_of_two_octaves_is_shared_between_the_staves(bass):
+    chord = [bass + step for step in (0, 7, 12, 16, 19, 24)]
+    found = staves(page([Key(2 * at, 1.9, pitch) for at in range(8) for pitch in chord]))
+    assert (found[chord[0]], found[chord[-1]]) == ("2", "1")
+
+
 def test_a_wide_left_hand_arpeggio_stays_on_its_staff():
     chords = ((48, 55, 60, 64), (43, 50, 55, 59), (45, 52, 57, 60), (41, 48, 53, 57)) * 2
     left = [

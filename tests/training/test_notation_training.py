@@ -35,7 +35,7 @@ def piece(keyboard=(2, 3), minor=False):
 
 @pytest.fixture(scope="module")
 def sources():
-    corpora = {kind.corpus for kind in rebuild.TWO_HANDS | rebuild.LENGTHS_ONLY}
+    corpora = {kind.corpus for kind in rebuild.TWO_HANDS | rebuild.FOR_LENGTHS}
     return {
         corpus: [piece((0, 1) if corpus in ("chopin", "polish") else (1, 2))] for corpus in corpora
     }
@@ -45,7 +45,7 @@ def sources():
     "kind",
     [
         kind
-        for kind in rebuild.TWO_HANDS | rebuild.LENGTHS_ONLY
+        for kind in rebuild.TWO_HANDS | rebuild.FOR_LENGTHS
         if kind.arrange.__name__ != "break_chords"
     ],
 )

@@ -47,7 +47,9 @@ def length_examples(excerpts: Excerpts, hands: Network, rng: Generator) -> Itera
         if count > 1:
             known = excerpt.texture is Texture.PIANO and rng.random() < 0.25
             given = excerpt.staves if known else staves - 1
-            staves = split_hands(notes, excerpt.pulse, given, hands)
+            staves = split_hands(
+                notes, excerpt.pulse, given, hands, stretch=0
+            )  # as the editions have it
         for number, staff in enumerate(Staff.each(notes, staves, count, excerpt.pulse)):
             if len(staff.notes):
                 mine = staves == number

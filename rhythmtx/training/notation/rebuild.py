@@ -34,12 +34,14 @@ TWO_HANDS = {
     Kind("quartets", arrangements.write_counterpoint): 0.08,
     Kind("pop909", arrangements.arrange_pop_song): 0.04,
 }
-LENGTHS_ONLY = {
+# Added to those or raised, for lengths: quartets hold the only Classical and contrapuntal writing.
+FOR_LENGTHS = {
+    Kind("quartets", arrangements.reduce_quartet): 0.4,
     Kind("pop909", arrangements.pop_song_as_played, Texture.POP_PIANO): 0.08,
     Kind("openewld", arrangements.with_rests, Texture.SONG): 0.1,
     Kind("chopin", texture=Texture.LINE): 0.03,
     Kind("polish", texture=Texture.LINE): 0.05,
-    Kind("quartets", texture=Texture.LINE): 0.04,
+    Kind("quartets", texture=Texture.LINE): 0.08,
     Kind("lieder", texture=Texture.SONG): 0.1,  # songs are short, so far fewer of the notes
     Kind("openewld", texture=Texture.SONG): 0.2,
 }
@@ -62,7 +64,7 @@ def train_lengths(sources: Sources, hands: Section, steps: int) -> Section:
     from rhythmtx.training.notation.fitting import fit, length_loss
 
     rng = np.random.default_rng(2)
-    excerpts = Excerpts(sources, TWO_HANDS | LENGTHS_ONLY)
+    excerpts = Excerpts(sources, TWO_HANDS | FOR_LENGTHS)
     examples = length_examples(excerpts, Network.from_arrays(hands), rng)
     return fit(examples, length_loss, (96, 2, OWN_STEM + 1), steps, rng)
 

@@ -56,7 +56,7 @@ def test_any_performance_gives_full_bars_and_every_note_once_in_its_place(keys, 
     assert from_first(written) == from_first([(key.position, key.pitch) for key in keys])
 
 
-@quick
+@settings(quick, max_examples=40)
 @given(played_keys(), metres, metres, st.integers(1, 40))
 def test_a_change_of_metre_may_cut_a_bar_short(keys, one, other, sixteenths):
     keys = [key._replace(part=0) for key in keys]

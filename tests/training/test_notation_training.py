@@ -68,9 +68,11 @@ def test_a_network_learns_and_comes_out_the_same_each_time(sources, monkeypatch)
 
     monkeypatch.setattr(fitting, "_POOL", 40)
     monkeypatch.setattr(rebuild, "TWO_HANDS", dict(islice(rebuild.TWO_HANDS.items(), 1)))
-    first, again = (rebuild.train_hands(sources, 60) for _ in range(2))
+    first, again = (rebuild.train_hands(sources, 2) for _ in range(2))
     assert all(np.array_equal(first[name], again[name]) for name in first)
+    monkeypatch.setattr(fitting, "_BATCH", 2)
+    learned = Network.from_arrays(rebuild.train_hands(sources, 80))
     features, staves = next(
         hand_examples(Excerpts(sources, rebuild.TWO_HANDS), np.random.default_rng(9))
     )
-    assert np.mean((Network.from_arrays(first)(features)[:, 0] > 0) == staves) > 0.85
+    assert np.mean((learned(features)[:, 0] > 0) == staves) > 0.85

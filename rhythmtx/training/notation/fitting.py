@@ -112,6 +112,7 @@ def fit(
                 _muon_step(matrix, momentum, rate)
         running += max(0.005, 1 / (step + 1)) * (error.item() - running)
         progress.set_postfix_str(f"loss {running:.4f}", refresh=False)
+    torch.set_flush_denormal(False)  # it holds for the whole thread
     return trainee.export()
 
 

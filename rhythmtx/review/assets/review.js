@@ -37,9 +37,10 @@ class Review {
     // A control that kept the focus after a click would take Space and the arrows.
     document.onpointerup = () => element("question").open || document.activeElement.blur();
     addEventListener("resize", () => this.state && this.roll.draw());
-    if (NARROW.matches) {
-      for (const panel of document.querySelectorAll("aside details")) panel.open = false;
-    }
+    NARROW.onchange = () => {
+      for (const panel of document.querySelectorAll("aside details")) panel.open = !NARROW.matches;
+    };
+    NARROW.onchange();
   }
 
   show(state, selected = []) {

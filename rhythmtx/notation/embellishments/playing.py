@@ -24,7 +24,7 @@ _LOOKAHEAD = 6  # notes among which a line's next note is sought
 _PASSAGE = 6  # intervals in a row that make passage work; no turn is so long
 _AROUND = 20.0  # seconds on each side whose passage work sets the pace
 _FEWEST_PASSAGES = 4
-_OUTRUNS = 0.67  # share of the passage work's interval: half as fast again
+_OUTRUNS = 0.58  # share of the passage work's interval: sextuplets among sixteenths stay written
 _SHAKEN = 4  # quick strokes on one key, which no scale or arpeggio has
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Click, Performance
 from rhythmtx.core.timeline import TempoMap
+from rhythmtx.core.written import WrittenBar, WrittenNote, WrittenPiece
 
 
 def tune(text):
@@ -17,6 +18,14 @@ def tune(text):
         notes += [(position, Fraction(value), int(pitch)) for pitch in pitches.split("+")]
         position += Fraction(value)
     return notes
+
+
+def piece(notes, metre, start=0, split=0):
+    metre = Metre.parse(metre)
+    written = tuple(WrittenNote(at + start, held, p, int(p < split)) for at, held, p in notes)
+    count = int(written[-1].onset // metre.bar) + 1
+    bars = tuple(WrittenBar(n * metre.bar, metre.bar, metre) for n in range(count))
+    return WrittenPiece("ours", written, bars)
 
 
 def click_of(tempo=100, metres=(("4/4", 0),)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +11,8 @@ from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.performance import Performance
 
 # Well under the 45 ms between the notes of the fastest runs. Wider chords are a model's to find.
-GAP_SECONDS = 0.028
-SPAN_SECONDS = 0.06
+GAP_SECONDS = 0.02
+SPAN_SECONDS = 0.045
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +31,15 @@ class OnsetGroups:
 
 
 def group_onsets(
-    performance: Performance, gap: float = GAP_SECONDS, span: Floats | float = SPAN_SECONDS
+    performance: Performance,
+    gap: float = GAP_SECONDS,
+    span: Floats | float = SPAN_SECONDS,
+    breaks: Collection[int] = (),
 ) -> OnsetGroups:
     """A note joins a group within `gap` seconds of its last note and `span` of its first.
 
-    `span` may have a value for each note, which holds where that note opens the group.
+    `span` may have a value for each note, which holds where that note opens the group. The
+    notes in `breaks` open one whatever their timing.
     """
     onsets = performance.onsets
     spans = np.broadcast_to(span, len(onsets)).tolist()
@@ -42,7 +47,7 @@ def group_onsets(
     opened = last = -np.inf
     reach = 0.0
     for index, onset in enumerate(onsets.tolist()):
-        if onset - last > gap or onset - opened > reach:
+        if onset - last > gap or onset - opened > reach or index in breaks:
             starts.append(index)
             opened, reach = onset, spans[index]
         last = onset

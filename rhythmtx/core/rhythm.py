@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
 from rhythmtx.core.arrays import Floats, Ints
-from rhythmtx.core.metre import Metre, MetreChanges
+from rhythmtx.core.metre import Metre, MetreChanges, bars_through
 from rhythmtx.core.timeline import TempoMap
 
 DOUBTFUL = 0.7
@@ -55,3 +57,9 @@ class Rhythm:
     def quarters(self) -> Floats:
         """(notes,) positions in quarter notes."""
         return self.ticks / self.resolution
+
+    def bar_indices(self) -> Ints:
+        """(notes,) each one's bar, counted from 0."""
+        bars = bars_through(self.metres, Fraction(int(self.ticks[-1]), self.resolution))
+        starts = [float(start * self.resolution) for start, _ in bars]
+        return np.searchsorted(starts, self.ticks, side="right") - 1

@@ -26,12 +26,21 @@ class Network:
 
     def __call__(self, features: Singles) -> Singles:
         """(steps, features) -> (steps, outputs) logits."""
+        return self.run(features)[1]
+
+    def run(self, features: Singles, carried: bool = False) -> tuple[Singles, Singles]:
+        """The last state, (steps, width), and the logits.
+
+        With `carried`, the features open with another network's state, which this one adds to.
+        """
         state = np.maximum(_dense(features, self.entry), 0)
+        if carried:
+            state += features[:, : state.shape[1]]
         for inward, recurrent in zip(self.inward, self.recurrent, strict=True):
             ahead = _recur(_dense(state, inward[0]), recurrent[0])
             behind = _recur(_dense(state[::-1].copy(), inward[1]), recurrent[1])[::-1]
             state = state + np.hstack([ahead, behind])
-        return _dense(state, self.exit)
+        return state, _dense(state, self.exit)
 
 
 def _dense(inputs: Singles, matrix: Singles) -> Singles:

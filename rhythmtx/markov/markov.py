@@ -19,7 +19,7 @@ from rhythmtx.markov.parameters import Parameters, Tally
 from rhythmtx.markov.posterior import consensus, value_shares
 from rhythmtx.markov.priors import model_prior
 from rhythmtx.markov.registry import Model
-from rhythmtx.markov.repeats import pool_repeats
+from rhythmtx.markov.repeats import with_repeats
 
 SIGMA = 0.035  # seconds: the paper's, for real performances
 PAPER_ITERATIONS = 100
@@ -61,7 +61,7 @@ class MarkovModel:
     def decode(self, log_emissions: Floats, seed: int, openings: Floats | None = None) -> Decoded:
         """`log_emissions` is (intervals, values). `openings` (bar,) weigh the first position."""
         if self.model.hierarchical and self.model.bayesian:
-            log_emissions = pool_repeats(log_emissions, self.parameters.table(Tally("Note", 0)))
+            log_emissions = with_repeats(log_emissions, self.parameters.table(Tally("Note", 0)))
         decoder = self.decoder(log_emissions, openings)
         if self.sampling.decode == "posterior":
             return self._average(decoder, seed)

@@ -11,6 +11,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.inference.compiled import kernel
+from rhythmtx.inference.pooling import pool_repeats
 from rhythmtx.inference.softmax import softmax
 
 REPEATS = 4  # used for each note
@@ -23,15 +24,13 @@ MOST_TRUST = 0.95
 TEMPER = 0.5  # the Markov rows learn from the same repeats, so each is counted by half
 
 
-def pool_repeats(log_emissions: Floats, unigram: Floats) -> Floats:
+def with_repeats(log_emissions: Floats, unigram: Floats) -> Floats:
     """(notes, values) log likelihoods with their repeats' added. `unigram` is over the values."""
     likelihoods = softmax(log_emissions)
     ratios = likelihoods / (likelihoods @ unigram)[:, None]
     repeats, scores = _find_repeats(ratios, unigram)
-    trust = (MOST_TRUST * (scores > 0) / (1 + np.exp((EVEN_ODDS - scores) / SPREAD)))[..., None]
-    return np.asarray(
-        log_emissions + TEMPER * np.log(1 - trust + trust * ratios[repeats]).sum(axis=1)
-    )
+    trust = MOST_TRUST * (scores > 0) / (1 + np.exp((EVEN_ODDS - scores) / SPREAD))
+    return log_emissions + TEMPER * pool_repeats(ratios, repeats, trust)
 
 
 @kernel

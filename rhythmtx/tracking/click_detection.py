@@ -13,7 +13,7 @@ from rhythmtx.core.arrays import Floats, Singles
 from rhythmtx.core.barlines import BeatGrid, Origin
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.timeline import TempoMap
-from rhythmtx.tracking.decoding import Observations
+from rhythmtx.tracking.observations import Observations
 
 # How often each equal division of the beat has a note, from plain beats to sextuplets and swing.
 _PATTERNS = (
@@ -49,6 +49,7 @@ _STEADY_SHARES = (0.95, 0.4, 0.0)  # of the stretches of a steady, a supple and 
 _ODDS = {Origin.CHOSEN: 4.0, Origin.LAID_ON: 7.0}
 _STAMPED_ODDS = ((10, 20, 50, 150), (1.2, 0.0, -1.5, -3.0))  # (onsets, log odds)
 _PLAIN = 7.0  # log odds that need no second look
+_OUT_OF_STEP = 5.0  # nats by which another phase must fit better, as it seldom will by chance
 _ON_BEAT, _BESIDE_BEAT = 0.015, 0.05  # seconds: half the width of a chord, and just outside it
 
 
@@ -78,6 +79,10 @@ def _log_odds(observed: Observations, grid: BeatGrid) -> float:
     # The wholly free take explains anything, so the rival's evidence is never below its share.
     if (at_most := clicked + float(np.log(len(_STEADY_SHARES)))) < -_PLAIN:
         return at_most
+    if grid.origin is Origin.STAMPED:  # the default tempo may be right by chance, but out of step
+        aside = _clicked_evidence(stretches, period, metre, lateness=period)
+        if (lead := clicked - odds - aside) < -_OUT_OF_STEP:
+            return lead
     if count > _FIRST_STRETCHES:  # the rival costs far more, and a few stretches mostly settle it
         some = stretches[:: -(-count // _FIRST_STRETCHES)]
         lead = odds + _clicked_evidence(some, period, metre) - _free_evidence(some)
@@ -121,7 +126,9 @@ def _notes_on_beats(onsets: Floats, beats: Floats) -> float:
     return float(ratio) if rate > usual else 0.0
 
 
-def _clicked_evidence(stretches: Floats, period: float, metre: Metre) -> float:
+def _clicked_evidence(
+    stretches: Floats, period: float, metre: Metre, lateness: float = _LATENESS
+) -> float:
     """Log likelihood over that of onsets at random, as is `_free_evidence`."""
     phases = np.arange(_PHASES) / _PHASES
     evidence = []
@@ -131,9 +138,9 @@ def _clicked_evidence(stretches: Floats, period: float, metre: Metre) -> float:
         fit = np.einsum("stp,t->sp", fits, list(_RUSHING.values()))
         swayed = fit @ _student(_wrapped(phases[:, None] - phases) * period / pulse / _SWAY, 4)
         # With heavy tails here, any long take at the right tempo would pass as very late.
-        lateness = _student(_wrapped(phases) * period / pulse / _LATENESS, 60)
+        late = _student(_wrapped(phases) * period / pulse / lateness, 60)
         evidence.append(
-            np.log(share * lateness + 1e-300) + np.log((1 - _LOST) * swayed + _LOST).sum(axis=0)
+            np.log(share * late + 1e-300) + np.log((1 - _LOST) * swayed + _LOST).sum(axis=0)
         )
     return float(np.logaddexp.reduce(evidence, axis=None))
 

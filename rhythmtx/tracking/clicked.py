@@ -2,32 +2,68 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from rhythmtx.core.arrays import Floats
-from rhythmtx.core.barlines import BeatGrid
-from rhythmtx.tracking import unclicked
-from rhythmtx.tracking.activations import AUDITION, hear_on_click
+from rhythmtx.core.barlines import BeatGrid, Origin
+from rhythmtx.core.constraints import Constraints
+from rhythmtx.core.metre import MAX_NUMERATOR, Metre
+from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.tracking.beam import Problem
 from rhythmtx.tracking.decoding import (
     Decoding,
-    Observations,
     adapt,
     decode,
     opening_of,
+    place_scores,
     value_scores,
 )
-from rhythmtx.tracking.features import describe_click
-from rhythmtx.tracking.grid import METRES, PLACE_METRE, PLACES, QUARTER, STYLES
-from rhythmtx.tracking.state_space import StateSpace, state_space
+from rhythmtx.tracking.grid import EIGHTH, PLACE_BEAT, PLACE_TICK, PLACES, QUARTER, STYLES
+from rhythmtx.tracking.metrical import click_periods, describe_click
+from rhythmtx.tracking.observations import Observations
+from rhythmtx.tracking.outputs import Told
+from rhythmtx.tracking.positions import RESOLUTION, SLOT_OF
+from rhythmtx.tracking.rebarring import nearest_position, rebar
+from rhythmtx.tracking.state_space import StateSpace, bar_state_space, state_space
 from rhythmtx.tracking.timing import Timing
 
-WIDTH = 20
-LAID_ON_LATENESS = 0.008  # seconds
-_NETWORK_WEIGHT = 0.35
+_WIDTH = 20
+_TRIAL = 400  # onset groups on which the ways to bar a beat compete
+_LAID_ON_LATENESS = 0.008  # seconds
+_MISPLACED = -40.0  # nats for any place but a given one
 _DOWNBEAT_START, _COUNTED_IN = 2.0, 12.0  # nats
+
+
+def track(observed: Observations, grid: BeatGrid, given: Constraints) -> Rhythm:
+    """With an entry for each onset group, which is also what the notes in `given` are."""
+
+    def uncorrected() -> tuple[BeatGrid, Decoding]:
+        decoding, pickup = _follow(observed, grid, {}), observed.settings.pickup
+        if pickup is None:
+            return grid, decoding
+        moved = grid.with_pickup(Fraction(int(decoding.ticks[0]), QUARTER), pickup)
+        return moved, _follow(observed, moved, {})
+
+    barred, decoding = observed.remember("decoding", uncorrected)
+    if given.steer_rhythm:
+        own = [Fraction(tick, QUARTER) for tick in decoding.ticks.tolist()]
+        barred, warp = rebar(barred, own.__getitem__, given)
+        fixed = {
+            group: warp(own[group]) for bar in given.bars for group in bar[:2] if group is not None
+        }
+        fixed |= {
+            group: nearest_position(barred.metres, warp(own[group]), place)
+            for group, place in given.places.items()
+        }
+        decoding = _follow(observed, barred, fixed)
+    rhythm = barred.rhythm(decoding.ticks, QUARTER, click=True)
+    reading = replace(rhythm.reading, swing=observed.swung_tempo is not None)
+    return replace(rhythm, confidence=decoding.confidence, reading=reading)
 
 
 def lay(observed: Observations, grid: BeatGrid) -> StateSpace:
@@ -42,8 +78,6 @@ def pose(observed: Observations, grid: BeatGrid) -> Problem:
     quarters = grid.tempo_map.to_quarters(seconds)
     periods = grid.tempo_map.to_seconds(quarters + 1) - seconds
     period = float(np.median(periods))
-    # Nobody is late for a tempo map that was laid on their own beats.
-    laid_on = np.median(np.abs(np.log(periods / period))) > 0.01
     if grid.opening is None:
         allowed = np.flatnonzero(space.place >= 0)
         openings = allowed[np.argsort(np.abs(allowed - quarters[0] * QUARTER), kind="stable")[:7]]
@@ -55,61 +89,108 @@ def pose(observed: Observations, grid: BeatGrid) -> Problem:
     ticks = space.in_beat[openings]
     place_score[0, space.place[openings]] = -1.5 * sum(ticks % step > 0 for step in (24, 12, 6))
     error = float(np.hypot(0.02, 0.025 * period))
+    # Nobody is late for a tempo map that was laid on their own beats.
+    laid_on = grid.origin is Origin.LAID_ON
     return Problem(
         quarters * period,
         period,
         True,
-        _timing(error, 0.6, LAID_ON_LATENESS) if laid_on else _timing(error, 1.0, 0.05),
+        _timing(error, 0.6, _LAID_ON_LATENESS) if laid_on else _timing(error, 1.0, 0.05),
         space.place,
         space.in_beat,
         openings,
         steps,
         place_score,
-        value_scores(observed),
+        value_scores(observed, slice(0, len(seconds))),
     )
 
 
 def first_reading(observed: Observations, grid: BeatGrid) -> Decoding:
-    return decode(pose(observed, grid), WIDTH)
+    return observed.remember(grid, lambda: decode(pose(observed, grid), _WIDTH))
 
 
 def choose_bar_lines(observed: Observations, grids: list[BeatGrid]) -> BeatGrid:
     """Of several ways to bar one beat, the one that the notes bear out."""
     if len(grids) == 1:
         return grids[0]
-    heard = unclicked.listen_again(observed, first_reading(observed, grids[0]).ticks)
+    rows = slice(0, min(_TRIAL, len(observed.groups)))
+    seconds = observed.groups.seconds[rows]
 
     def score(grid: BeatGrid) -> float:
-        problem, metre = pose(observed, grid), grid.metres[0][1]
-        if metre in METRES:
-            places = heard.place + heard.metre[:, PLACE_METRE]
-            problem = problem._replace(place_score=_NETWORK_WEIGHT * places)
-        decoding = decode(opening_of(problem, AUDITION), WIDTH)
+        problem, metre = opening_of(pose(observed, grid), _TRIAL), _told_metre(grid.metres[0][1])
+        periods = click_periods(seconds, grid.tempo_map.to_quarters(seconds))
+        told = observed.remember((metre, periods[0]), lambda: observed.told(rows, metre, periods))
+        if metre.bar == grid.metres[0][1].bar:
+            places = place_scores(told, bar_state_space(grid.metres[0][1]))
+            problem = problem._replace(place_score=observed.prior.weights.clicked * places)
+        decoding = decode(problem, _WIDTH)
         opens_a_bar = lay(observed, grid).in_bar[decoding.ticks[0]] == 0
-        return decoding.log_evidence + _DOWNBEAT_START * bool(opens_a_bar)
+        # A recording against a click most likely began on a downbeat.
+        return (
+            decoding.log_evidence + _DOWNBEAT_START * bool(opens_a_bar) + _COUNTED_IN * grid.counted
+        )
 
-    scores = np.array([score(grid) for grid in grids])
-    # A recording against a click most likely began on a downbeat.
-    scores[0] += 0 if observed.settings.beats else _COUNTED_IN
-    return grids[int(scores.argmax())]
+    return observed.remember("grid", lambda: max(grids, key=score))
 
 
-def follow(observed: Observations, grid: BeatGrid, rough: Decoding) -> Decoding:
-    """Refine `rough`, a first reading, by the network and by the player's own habits."""
-    problem, space = rough.problem, lay(observed, grid)
+def _follow(observed: Observations, grid: BeatGrid, fixed: dict[int, Fraction]) -> Decoding:
+    """Refine a first reading by the network and the player's own timing. `fixed` are positions."""
+    rough, space, rows = (
+        first_reading(observed, grid),
+        lay(observed, grid),
+        slice(0, len(observed.groups)),
+    )
+    problem = rough.problem
     seconds = problem.seconds - lateness(rough)
-    quarters = seconds / problem.period
-    features = np.hstack([observed.features, describe_click(quarters, space)])
-    heard = hear_on_click(observed.prior.click_network(features))
-    weight = _NETWORK_WEIGHT * observed.prior.network_share
+    told = _told(observed, grid, space, seconds / problem.period)
+    weight = observed.prior.weights.clicked * observed.prior.network_share
+    # The click tells the beat, so only the place within it is the network's to judge.
+    eighths = np.column_stack([np.logaddexp(*told.level.T[:2]), told.level[:, 2:]])
+    eighth, within = np.divmod(PLACE_TICK % PLACE_BEAT, EIGHTH)
+    place_score = weight * (
+        eighths[:, eighth] + told.slot[:, SLOT_OF[within * RESOLUTION // QUARTER]]
+    )
+    allowed, openings = np.flatnonzero(space.place >= 0), problem.openings
+    for group, position in fixed.items():
+        tick = allowed[np.abs(allowed - float(position) * QUARTER).argmin()]
+        time = tick / QUARTER * problem.period
+        seconds[:group], seconds[group:] = (
+            np.minimum(seconds[:group], time),
+            np.maximum(seconds[group:], time),
+        )
+        seconds[group], openings = time, openings if group else tick[None]
+        place_score[group] = _MISPLACED * (np.arange(PLACES) != space.place[tick])
     problem = problem._replace(
         seconds=seconds,
-        timing=measured_timing(rough),
-        steps=observed.prior.steps(space.metres, heard.styles()),
-        place_score=weight * heard.place,
-        value_score=value_scores(observed, weight * heard.value),
+        timing=_measured_timing(rough),
+        openings=openings,
+        steps=observed.prior.steps(space.metres, observed.untold.styles(rows)),
+        place_score=np.ascontiguousarray(place_score),
+        value_score=value_scores(observed, rows, weight * told.value),
     )
-    return adapt(decode(problem, WIDTH), observed, WIDTH)
+    return adapt(decode(problem, _WIDTH), observed, rows, _WIDTH)
+
+
+def _told(observed: Observations, grid: BeatGrid, space: StateSpace, quarters: Floats) -> Told:
+    """The network's word on a take that fell at `quarters` by the click, in its commonest metre."""
+    nearest = np.round(quarters * QUARTER).astype(np.int64)
+    at, beyond = nearest % len(space), quarters * QUARTER - nearest
+    compound = space.beat[at] > QUARTER
+    in_beat = (space.in_beat[at] + beyond) / np.where(compound, 3 * EIGHTH, QUARTER)
+    click = describe_click(in_beat, (space.in_bar[at] + beyond) / space.bar[at], compound)
+    changes = (
+        np.searchsorted([float(start) for start, _ in grid.metres], quarters.clip(0), side="right")
+        - 1
+    )
+    metre = Counter(grid.metres[change][1] for change in changes.tolist()).most_common(1)[0][0]
+    periods = click_periods(observed.groups.seconds, quarters)
+    return observed.told(slice(0, len(quarters)), _told_metre(metre), periods, click)
+
+
+def _told_metre(metre: Metre) -> Metre:
+    """The search keeps the written values, and counts in quarters unless the unit is an eighth."""
+    quarters = min(math.ceil(metre.bar), MAX_NUMERATOR)
+    return metre if metre.denominator == 8 else Metre(quarters if quarters % 3 else 3, 4)
 
 
 def errors(decoding: Decoding) -> Floats:
@@ -127,7 +208,7 @@ def _timing(error: float, on_beat: float, late: float) -> Timing:
     return Timing(0.6 * error, 0.8 * error, 0.65, 0.04 * late, on_beat=on_beat, lateness=late)
 
 
-def measured_timing(decoding: Decoding) -> Timing:
+def _measured_timing(decoding: Decoding) -> Timing:
     """A tempo map laid on the player's own beats leaves errors only between them."""
     problem = decoding.problem
     misses = np.abs(errors(decoding) - lateness(decoding))

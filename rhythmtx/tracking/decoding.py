@@ -3,39 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
 from rhythmtx.core.chords import OnsetGroups
-from rhythmtx.core.performance import Performance
-from rhythmtx.core.settings import Settings
 from rhythmtx.tracking.beam import Problem, search
-from rhythmtx.tracking.features import describe
-from rhythmtx.tracking.grid import LONGEST, QUARTER, VALUE_KIND
+from rhythmtx.tracking.grid import LONGEST, PLACES, QUARTER
 from rhythmtx.tracking.lattice import best_path, edge_posteriors, log_evidence
+from rhythmtx.tracking.observations import Observations
+from rhythmtx.tracking.outputs import Told
 from rhythmtx.tracking.piece_prior import NO_STEPS, Steps, count_piece
-from rhythmtx.tracking.prior import Prior
-from rhythmtx.tracking.repeats import find_twins, twin_scores
+from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, SLOT_OF, value_class
+from rhythmtx.tracking.state_space import StateSpace
 
 _ADAPTING_PASSES = 2
+_FINER = RESOLUTION // QUARTER  # the network's ticks in one of the search's
+_REPEAT_TRUST = 0.7  # under 1, since the piece-specific prior learns from the same repeats
 _GRACE = 0.3  # the chance that a note which looks like a grace note is one
 _FORBIDDEN = -60.0  # finite, so that a take which cannot obey still has a path
-
-
-@dataclass(frozen=True, eq=False)
-class Observations:
-    """A take, and all that is known before listening to it."""
-
-    performance: Performance
-    groups: OnsetGroups
-    settings: Settings
-    prior: Prior
-
-    @cached_property
-    def features(self) -> Singles:
-        return describe(self.performance, self.groups)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,16 +59,14 @@ def decode(problem: Problem, width: int, known: Steps = NO_STEPS) -> Decoding:
     )
 
 
-def adapt(decoding: Decoding, observed: Observations, width: int) -> Decoding:
+def adapt(decoding: Decoding, observed: Observations, rows: slice, width: int) -> Decoding:
     """Decode again under the prior that the take itself suggests."""
     if not observed.settings.adapt:
         return decoding
     problem = decoding.problem
-    twins = find_twins(observed.groups, problem.seconds)
-    # Twins speak from the first pass only; later, each would hear its own echo.
-    problem = problem._replace(
-        value_score=problem.value_score + twin_scores(twins, decoding.marginals)
-    )
+    # Repeats speak from the first pass only; later, each would hear its own echo.
+    repeated = _REPEAT_TRUST * observed.motifs.within(rows).evidence(decoding.marginals)
+    problem = problem._replace(value_score=problem.value_score + repeated)
     for _ in range(_ADAPTING_PASSES):
         before, decoding = decoding, decode(problem, width, decoding.steps)
         if np.array_equal(before.ticks, decoding.ticks):
@@ -90,18 +74,28 @@ def adapt(decoding: Decoding, observed: Observations, width: int) -> Decoding:
     return decoding
 
 
-def value_scores(observed: Observations, heard: Singles | None = None) -> Singles:
-    """(groups, values) log weights: chords, the user's shortest value, and `heard` by kind."""
+def place_scores(told: Told, space: StateSpace) -> Singles:
+    """(groups, places) the network's log probabilities, for the places of one bar's `space`."""
+    ticks = np.flatnonzero(space.place >= 0)
+    eighths, within = np.divmod(_FINER * ticks, EIGHTH)
+    scores = np.zeros((len(told.slot), PLACES), dtype=np.float32)
+    scores[:, space.place[ticks]] = told.eighth[:, eighths] + told.slot[:, SLOT_OF[within]]
+    return scores
+
+
+def value_scores(observed: Observations, rows: slice, classes: Singles | None = None) -> Singles:
+    """(rows, values) log weights: chords, the user's shortest value, and the `classes`."""
     groups = observed.groups
-    scores = np.zeros((len(groups), LONGEST + 1), dtype=np.float32)
     gaps = np.diff(groups.seconds, prepend=groups.seconds[0])
     chordal = 1 - len(groups) / len(observed.performance)
     # A density a second: most spread chords are barely spread, and a few are rolled.
     spread = 30 * np.exp(-(gaps - 0.03) / 0.025) + 2 * np.exp(-gaps / 0.1)
     chance = 0.01 + 0.25 * chordal + _GRACE * _after_grace(groups, gaps)
-    scores[:, 0] = np.log(chance * spread + 1e-30) - 5 * groups.restruck
-    if heard is not None:
-        scores += heard[:, VALUE_KIND]
+    joins = (np.log(chance * spread + 1e-30) - 5 * groups.restruck)[rows]
+    scores = np.zeros((len(joins), LONGEST + 1), dtype=np.float32)
+    scores[:, 0] = joins
+    if classes is not None:
+        scores += classes[:, value_class(_FINER * np.arange(LONGEST + 1))]
     if observed.settings.shortest:
         scores[:, 1 : 4 * QUARTER // observed.settings.shortest] = _FORBIDDEN
     return scores

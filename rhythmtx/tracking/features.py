@@ -1,171 +1,261 @@
-"""Describes each group for the network: timing, touch, pitch, harmony and repetition."""
+"""Describes each onset group for the network: timing, touch, pitch, harmony and repetition.
+
+Whatever needs a count of onsets or a whole chord is measured on wider groups, the chords.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
-from rhythmtx.core.chords import OnsetGroups
+from rhythmtx.core.chords import OnsetGroups, group_onsets
+from rhythmtx.core.key_profiles import LOG_PROFILES
 from rhythmtx.core.performance import Performance
-from rhythmtx.tracking.grid import QUARTER
-from rhythmtx.tracking.state_space import StateSpace
+from rhythmtx.inference.windows import moving_mean, moving_median, soft_bins
+from rhythmtx.tracking.recurrence import TICKS, Chords, harmonic_change, pulse, recur, rounded
 
-_INTERVAL_KNOTS = np.log(0.04) + 0.35 * np.arange(13)  # log seconds, to 2.7 s
+_CHORD = (0.04, 0.08)  # seconds of gap and of span; few runs are quicker
+_INTERVAL_KNOTS = np.log(0.022) + 0.37 * np.arange(15)  # log seconds, to 4 s
 _RATIO_KNOTS = np.log([1 / 6, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4, 6])
-_RELATIVE_KNOTS = np.log([1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 5 / 2, 3, 4, 5, 6, 7, 8, 12])
-_LEAP_KNOTS = np.array([-12.0, -6, -3, -1.5, 0, 1.5, 3, 6, 12])  # semitones
-_QUARTER_KNOTS = np.log(np.array([1, 2, 3, 4, 6, 8, 9, 12, 16, 18, 24, 30, 36, 48]) / QUARTER)
-_BEAT_DIVISIONS = np.array([1, 2, 3, 4, 6, 8])
-_DOTTED_DIVISIONS = np.array([1, 3, 2, 6, 9, 12])
-_LAGS = np.array([1, 2, 3, 4, 5, 6, 8, 9, 12, 16, 18, 24])  # groups
-_HARMONY_SPANS = (1.5, 3.5, 7.5)  # typical intervals
-_MAJOR_PROFILE = np.array([1.2, 0, 1, 0, 1.1, 0.9, 0, 1.1, 0.1, 1, 0, 0.9])
-_KEY_PROFILES = np.array([np.roll(_MAJOR_PROFILE, tonic) for tonic in range(12)])
+_RELATIVE_KNOTS = np.log([1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 5 / 2, 3, 4, 5, 6, 8, 12])
+_LEAP_KNOTS = np.array([-12.0, -6, -3.5, -1.5, 0, 1.5, 3.5, 6, 12])  # semitones
+_LAGS = np.array([1, 2, 3, 4, 6, 8, 12, 16])  # chords
+_SPANS = np.array([2, 3, 4, 6, 8, 9, 12, 16, 18, 24])  # pulses that a beat or a bar may have
+_HARMONY_SPANS = np.array([1.5, 3.5, 7.5])  # typical intervals
+_AHEAD = 16  # chords in which a voice's next note, or a lower one, is sought
 
 
-def describe(performance: Performance, groups: OnsetGroups) -> Singles:
-    """(groups, features), each of roughly unit size."""
-    gaps = np.maximum(np.diff(groups.seconds), 0.01)
-    typical = float(np.median(gaps)) if len(gaps) else 0.5
-    after, before = np.append(gaps, 4 * typical), np.append(4 * typical, gaps)
+@dataclass(frozen=True, eq=False)
+class Description:
+    """The network's input, and what `metrical.describe_reading` builds on."""
+
+    features: Singles  # (groups, features), each of roughly unit size
+    seconds: Floats  # (groups,)
+    chord_of: Ints  # (groups,)
+    chords: Chords
+    opens: Ints  # (chords,) the group of each one's first note
+    pulse: Floats  # (groups,) seconds of the commonest value around each
+
+
+def describe(performance: Performance, groups: OnsetGroups) -> Description:
+    chords = group_onsets(performance, *_CHORD)
+    gaps = np.diff(chords.seconds)
+    overall = float(np.median(gaps)) if len(gaps) else 0.5
+    log_after = np.log(np.append(gaps, 4 * overall) + 1e-3)
+    typical = np.exp(moving_median(log_after, 10))
     held = performance.offsets - performance.onsets
-    held = np.maximum(np.where(np.isnan(held), 0.9 * after[groups.of_note], held), 0.01)
-    columns = [
-        *_timing(before, after, typical),
-        *_touch(performance, groups, held, after, typical),
-        *_pitch(performance, groups, held, typical),
-        *_repetition(groups, np.log(after)),
-    ]
-    return np.column_stack(columns).astype(np.float32)
-
-
-def describe_click(quarters: Floats, space: StateSpace) -> Singles:
-    """(groups, features) of where each group fell by the click, from its `quarters`."""
-    ticks = quarters * QUARTER
-    nearest = np.round(ticks).astype(np.int64)
-    at, beyond = nearest % len(space), ticks - nearest
-    beat_angle = 2 * np.pi * (space.in_beat[at] + beyond) / space.beat[at]
-    bar_angle = 2 * np.pi * (space.in_bar[at] + beyond) / space.bar[at]
-    dotted = (space.beat[at] > QUARTER)[:, None]
-    angles = np.hstack(
+    held = np.where(np.isnan(held), 0.9 * np.exp(log_after)[chords.of_note], held).clip(0.01, 20)
+    outer = [performance.pitches == edge[chords.of_note] for edge in (chords.top, chords.bottom)]
+    longest, top_held, bottom_held = (
+        np.maximum.reduceat(held * these, chords.first) for these in (1, *outer)
+    )
+    chroma = np.zeros((len(chords), 12))
+    weights = np.sqrt(np.clip(held / typical[chords.of_note], 0.7, 5))
+    np.add.at(chroma, (chords.of_note, performance.pitches % 12), weights)
+    changes = _harmony(chords.seconds, chroma, typical)
+    voices = _voices(chords, typical)
+    loudest = np.maximum.reduceat(performance.velocities, chords.first).astype(np.float64)
+    log_size = np.log(np.diff(chords.first, append=len(performance)))
+    log_before = np.append(log_after[-1], log_after[:-1])
+    signs = np.column_stack(
         [
-            beat_angle[:, None] * np.where(dotted, _DOTTED_DIVISIONS, _BEAT_DIVISIONS),
-            bar_angle[:, None] * [1, 2],
+            changes[:, 1] / 0.2,
+            -chords.bottom / 7,
+            log_size / 0.45,
+            np.log(longest) / 0.6,
+            np.minimum(log_after, np.log(6 * typical)) / 0.4,
+            loudest / 9,
+            np.minimum(log_before - np.log(typical), 0.5).clip(-0.3) / 0.15,
         ]
     )
-    gaps = np.log(np.maximum(np.diff(quarters, prepend=quarters[0] - 2), 0.01))
-    columns = [
-        np.cos(angles),
-        np.sin(angles),
-        dotted * 2.0 - 1,
-        soft_bins(np.log(space.bar[at] / QUARTER), np.log([1.5, 2, 3, 4, 6])),
-        soft_bins(gaps, _QUARTER_KNOTS),
-        soft_bins(np.roll(gaps, -1), _QUARTER_KNOTS),
+    salience = np.clip(signs - moving_mean(signs, 8), -3, 3)
+    lengths = np.column_stack([longest, bottom_held])
+    summary = Chords(chords.seconds, chords.top, chords.bottom, chroma, salience[:, 1:], lengths)
+    log_pulse = pulse(log_after)
+    of_chord = [
+        *_timing(log_before, log_after, np.log(typical), log_pulse),
+        *(
+            np.clip(np.log(length) - log_after, -2, 3)
+            for length in (longest, top_held, bottom_held)
+        ),
+        *(np.clip(np.log(length / typical), -2, 3) for length in (longest, bottom_held)),
+        *_touch(performance, chords, held, outer, np.exp(log_after)),
+        log_size,
+        *_pitch(chords, chroma),
+        3 * changes,
+        voices,
+        salience,
+        *_repetition(chords),
+        *_periodicity(summary, log_after - log_pulse),
     ]
-    return np.column_stack(columns).astype(np.float32)
+    chord_of = chords.of_note[groups.first]
+    features = np.hstack(
+        [
+            np.column_stack(_of_groups(performance, groups, chords, held)),
+            np.column_stack(of_chord).astype(np.float32)[chord_of],
+        ],
+        dtype=np.float32,
+    )
+    opens = groups.of_note[chords.first]
+    return Description(
+        features, groups.seconds, chord_of, summary, opens, np.exp(log_pulse)[chord_of]
+    )
 
 
-def soft_bins(values: Floats, knots: Floats) -> Floats:
-    """(values, knots): each value shared between the two knots around it."""
-    position = np.interp(values, knots, np.arange(len(knots)))
-    return np.asarray(np.maximum(0, 1 - np.abs(position[:, None] - np.arange(len(knots)))))
-
-
-def moving_mean(values: Floats, reach: int) -> Floats:
-    total = np.concatenate([[0], np.cumsum(values)])
-    index = np.arange(len(values))
-    low, high = np.maximum(index - reach, 0), np.minimum(index + reach + 1, len(values))
-    return np.asarray((total[high] - total[low]) / (high - low))
-
-
-def _timing(before: Floats, after: Floats, typical: float) -> list[Floats]:
-    log_before, log_after = np.log(before), np.log(after)
-    # The typical interval, following the tempo as it drifts.
-    relative = log_after - np.log(typical)
-    near = (np.abs(relative) < 0.3).astype(np.float64)
-    relative -= moving_mean(relative * near, 10) / (moving_mean(near, 10) + 0.05)
-    ends = np.zeros((len(after), 2))
+def _of_groups(
+    performance: Performance, groups: OnsetGroups, chords: OnsetGroups, held: Floats
+) -> list[Floats]:
+    """What tells a spread chord from a grace note or a run."""
+    log_gaps = np.log(np.diff(groups.seconds, prepend=-np.inf, append=np.inf).clip(0.01, 5))
+    ends = np.zeros((len(groups), 2))
     ends[0, 0] = ends[-1, 1] = 2
+    releases = np.minimum.reduceat(performance.onsets + held, groups.first)
+    overlap = np.tanh((releases - np.append(groups.seconds[1:], np.inf)) / 0.08)
+    loudest = np.maximum.reduceat(performance.velocities, groups.first)
+    middle = (groups.top + groups.bottom) / 2
+    leaps = np.diff(middle, prepend=middle[0])
+    nearest = np.minimum(
+        *(np.abs(np.diff(edge, prepend=edge[0])) for edge in (groups.top, groups.bottom))
+    )
     return [
         ends,
-        soft_bins(log_after, _INTERVAL_KNOTS),
-        soft_bins(log_before, _INTERVAL_KNOTS[:5]),
-        soft_bins(log_after - log_before, _RATIO_KNOTS),
-        soft_bins(relative, _RELATIVE_KNOTS),
-        np.clip(relative, -3, 3),
-        np.minimum(after / typical, 16) / 4,
-        np.tanh(3 * (log_after - log_before)),
-        np.tanh(3 * (log_after - moving_mean(log_after, 2))),
-        np.full(len(after), np.log(typical / 0.25)),
-    ]
-
-
-def _touch(
-    performance: Performance, groups: OnsetGroups, held: Floats, after: Floats, typical: float
-) -> list[Floats]:
-    longest = np.maximum.reduceat(held, groups.first)
-    shortest = np.minimum.reduceat(held, groups.first)
-    is_bottom = performance.pitches == groups.bottom[groups.of_note]
-    bottom_held = np.maximum.reduceat(held * is_bottom, groups.first)
-    loudest = np.maximum.reduceat(performance.velocities, groups.first).astype(np.float64)
-    accent = loudest - moving_mean(loudest, 4)
-    size = np.diff(groups.first, append=len(performance))
-    # Keys that are still down well after this group, and keys that come up around it.
-    releases = np.sort(performance.onsets + held)
-    let_go = np.searchsorted(releases, groups.seconds + 0.6 * after)
-    return [
-        *(np.clip(np.log(length / after), -2, 3) for length in (longest, shortest, bottom_held)),
-        np.clip(np.log(longest / typical), -2, 3),
-        np.clip(after - longest, 0, 6 * typical) / (2 * typical),
-        np.clip(accent / (accent.std() + 2), -3, 3),
-        np.log(size),
-        np.log(size) - moving_mean(np.log(size), 4),
-        np.clip(groups.first - let_go, 0, 4) / 2,
-        np.minimum(np.diff(let_go, prepend=0), 6) / 2,
+        soft_bins(log_gaps[:-1], _INTERVAL_KNOTS),
+        soft_bins(log_gaps[1:], _INTERVAL_KNOTS[:5]),
+        2.0 * (np.diff(chords.of_note[groups.first], prepend=-1) == 0),
+        np.log(np.diff(groups.first, append=len(performance))),
+        np.log(releases - groups.seconds + 0.05).clip(-3, 1) + 1.5,
+        overlap,
+        np.tanh(np.diff(loudest, prepend=loudest[0]) / 20),
+        np.tanh(leaps / 12),
+        (middle - 64) / 14,
+        soft_bins(nearest.astype(np.float64), np.array([0.0, 1, 2, 3, 7])),
         groups.restruck.astype(np.float64),
     ]
 
 
-def _pitch(
-    performance: Performance, groups: OnsetGroups, held: Floats, typical: float
+def _timing(
+    log_before: Floats, log_after: Floats, log_typical: Floats, log_pulse: Floats
 ) -> list[Floats]:
-    weight = np.sqrt(np.minimum(held / typical, 4))
-    tonic = major_tonic(performance.pitches, weight)
-    chroma = np.zeros((len(groups), 12))
-    np.add.at(chroma, (groups.of_note, (performance.pitches - tonic) % 12), weight)
-    columns = [np.minimum(chroma, 1), np.eye(12)[(groups.bottom - tonic) % 12]]
-    for pitches in (groups.top.astype(np.float64), groups.bottom.astype(np.float64)):
+    relative = log_after - log_pulse
+    return [
+        soft_bins(log_after - log_before, _RATIO_KNOTS),
+        soft_bins(relative, _RELATIVE_KNOTS),
+        np.clip(relative, -3, 3),
+        np.tanh(3 * relative),
+        np.tanh(3 * (log_after - log_before)),
+        np.clip(log_after + 1.5, -2, 3),
+        soft_bins(log_pulse, _INTERVAL_KNOTS[3:10]),
+        np.clip(log_pulse + 1.5, -2, 3),
+        2 * np.clip(log_typical - log_pulse, -1.5, 1.5),
+        3 * np.diff(log_pulse, prepend=log_pulse[0]).clip(-1, 1),
+        3
+        * moving_mean(soft_bins(relative, np.log([1 / 4, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4, 6])), 40),
+    ]
+
+
+def _touch(
+    performance: Performance, chords: OnsetGroups, held: Floats, outer: list[Floats], after: Floats
+) -> list[NDArray[Any]]:
+    # Against the line through pitch and velocity, since the bass is played softer.
+    velocities, heights = performance.velocities, performance.pitches - performance.pitches.mean()
+    level = velocities - heights * (heights @ velocities) / (heights @ heights + 1)
+    level = (level - moving_mean(level, 10)) / 9
+    # Keys that are still down well after this chord, and keys that come up around it.
+    let_go = np.searchsorted(np.sort(performance.onsets + held), chords.seconds + 0.6 * after)
+    downs, ups = np.array([press[1:] for press in performance.pedals]).reshape(-1, 2).T
+    downs, ups = np.sort(downs), np.sort(ups)
+    edges = np.append(chords.seconds[0] - 1, chords.seconds + 0.7 * after)
+    pressed, lifted = np.searchsorted(downs, edges), np.searchsorted(ups, edges)
+    return [
+        *(
+            np.maximum.reduceat(np.where(these, level, -3), chords.first).clip(-3, 3)
+            for these in outer
+        ),
+        np.clip(chords.first - let_go, 0, 4) / 2,
+        np.minimum(np.diff(let_go, prepend=0), 6) / 2,
+        1.0 * (pressed > lifted)[1:],
+        2.0 * (np.diff(pressed) > 0),
+        2.0 * (np.diff(lifted) > 0),
+    ]
+
+
+def _pitch(chords: OnsetGroups, chroma: Floats) -> list[Floats]:
+    """Pitch classes count from the tonic of the local key, or of its relative major."""
+    major, minor = moving_mean(np.minimum(chroma, 1.5), 40) @ LOG_PROFILES.transpose(0, 2, 1)
+    minor = np.roll(minor, 3, axis=1)
+    tonic, rows = np.maximum(major, minor).argmax(axis=1), np.arange(len(chords))
+    columns = [
+        np.minimum(chroma[rows[:, None], (tonic[:, None] + np.arange(12)) % 12], 1.5),
+        np.eye(12)[(chords.bottom - tonic) % 12],
+        np.tanh(2 * (major - minor)[rows, tonic]),
+    ]
+    for pitches in (chords.top.astype(np.float64), chords.bottom.astype(np.float64)):
         columns += [
             soft_bins(np.diff(pitches, prepend=pitches[0]), _LEAP_KNOTS),
-            (pitches - pitches.mean()) / 10,
-            (pitches - moving_mean(pitches, 4)) / 5,
+            np.clip((pitches - moving_mean(pitches, 4)) / 6, -3, 3),
         ]
-    so_far = np.vstack([np.zeros(12), np.cumsum(chroma, axis=0)])
-    for span in _HARMONY_SPANS:
-        reach = np.array([[-span * typical], [(span - 1) * typical]])
-        start, stop = np.searchsorted(groups.seconds, groups.seconds + reach)
-        start = np.clip(start, 0, np.maximum(np.arange(len(groups)) - 1, 0))
-        columns.append(2 * cosine(so_far[:-1] - so_far[start], so_far[stop] - so_far[:-1]) - 1)
     return columns
 
 
-def major_tonic(pitches: Ints, weights: Floats) -> int:
-    """The pitch class whose major scale fits best."""
-    return int(np.argmax(_KEY_PROFILES @ np.bincount(pitches % 12, weights, 12)))
+def _harmony(seconds: Floats, chroma: Floats, typical: Floats) -> Floats:
+    """(chords, spans) the change at each, against that of its neighbours."""
+    reach, before = typical[:, None] * _HARMONY_SPANS, np.maximum(np.arange(len(seconds)) - 1, 0)
+    starts = np.searchsorted(seconds, (seconds - typical)[:, None] - reach).clip(0, before[:, None])
+    changes = harmonic_change(chroma, starts, np.searchsorted(seconds, seconds[:, None] + reach))
+    return np.asarray(changes - moving_mean(changes, 12))
 
 
-def cosine(left: Floats, right: Floats) -> Floats:
-    """Row by row; 0 where a row is empty."""
-    norms = np.linalg.norm(left, axis=1) * np.linalg.norm(right, axis=1)
-    return np.asarray((left * right).sum(axis=1) / (norms + 1e-9))
+def _voices(chords: OnsetGroups, typical: Floats) -> Floats:
+    """(chords, 8): how long since and until a note passes or nears the top, and the bottom."""
+    count, columns = len(chords), []
+    for way in (-1, 1):
+        others = np.arange(count)[:, None] + way * np.arange(1, _AHEAD + 1)
+        outside = (others < 0) | (others >= count)
+        others = others.clip(0, count - 1)
+        for heights in (chords.top, -chords.bottom):
+            below = heights[:, None] - heights[others]
+            for margin in (0, 5):
+                found = (below <= margin) | outside
+                found[:, -1] = True
+                reached = others[np.arange(count), found.argmax(axis=1)]
+                columns.append(np.abs(chords.seconds[reached] - chords.seconds) / typical)
+    return np.asarray(np.log(np.column_stack(columns).clip(1, 24)) - 0.7)
 
 
-def _repetition(groups: OnsetGroups, log_after: Floats) -> list[Floats]:
-    """How like each group is to those a few groups back: figuration shows the beat."""
-    back: Ints = np.arange(len(groups))[:, None] - _LAGS
-    exists, back = (back >= 0).astype(np.float64), np.maximum(back, 0)
-    top, bottom = groups.top, groups.bottom
+def _repetition(chords: OnsetGroups) -> list[Floats]:
+    """How like each chord is to those a few chords back: figuration shows the beat."""
+    back = np.arange(len(chords))[:, None] - _LAGS
+    exists, back = back >= 0, np.maximum(back, 0)
+    top, bottom = chords.top, chords.bottom
     contour = np.tanh(np.diff(top + bottom, prepend=top[0] + bottom[0]) / 3)
+    same = exists * ((top[back] == top[:, None]) * 0.5 + (bottom[back] == bottom[:, None]) * 0.5)
+    shape = exists * contour[back] * contour[:, None]
+    return [same, shape, 2 * moving_mean(shape, 16)[:, 1:]]
+
+
+def _periodicity(chords: Chords, log_pulses: Floats) -> list[Floats]:
+    """For each span: how a chord stands at that phase, and how well the music around it folds."""
+    eighth = TICKS // 2  # as which the pulse is rounded
+    values = rounded(np.exp(log_pulses).clip(0.04, 40) / 2, compound=False)
+    change, folded, struck, echo = recur(chords, values, eighth * _SPANS)
+    own = chords.salience[:, None]
+    # Low, full and held chords; and long intervals with time taken before them.
+    weight, own_weight = (each.sum(axis=2) / 2 for each in (folded[:, :, 1:4], own[:, :, :3]))
+    length, own_length = (each[:, :, [-3, -1]].sum(axis=2) / 2 for each in (folded, own))
+    fits = np.stack(
+        [change * folded[:, :, 0], own_weight * weight, 2 * own_length * length, 5 * struck], axis=2
+    )
+    fits = moving_mean(np.concatenate([fits, 4 * echo[:, :, ::2]], axis=2), 48)
+    fits = 2 * (fits - fits.mean(axis=1, keepdims=True)) / (fits.std(axis=1, keepdims=True) + 0.3)
     return [
-        exists * ((top[back] == top[:, None]) * 0.5 + (bottom[back] == bottom[:, None]) * 0.5),
-        exists * contour[back] * contour[:, None],
-        exists * np.exp(-(((log_after[back] - log_after[:, None]) / 0.25) ** 2)),
+        change / 1.5,
+        folded[:, :, 0],
+        weight,
+        1.5 * length,
+        2 * struck - 1,
+        fits.reshape(len(fits), -1) / 1.5,
     ]

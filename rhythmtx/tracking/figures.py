@@ -2,7 +2,7 @@
 
 A figure is a few successive values, leaps or degrees of the scale. Each figure has a weight at each
 place in the beat, the half bar and the bar, fitted so that true bar lines outscore moved ones. The
-networks hear every repeat of a figure as fresh evidence; here repeats count for less, which matters
+network hears every repeat of a figure as fresh evidence; here repeats count for less, which matters
 in syncopated songs.
 """
 
@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.core.key_profiles import LOG_PROFILES
 from rhythmtx.core.metre import Metre
-from rhythmtx.tracking.features import major_tonic
 from rhythmtx.tracking.grid import EIGHTH, LONGEST, QUARTER, SIXTEENTH, VALUE_KIND, bar_ticks
 
 CELLS = 2**19 - 1  # a prime; figures share cells by hashing
@@ -36,14 +36,9 @@ class Line(NamedTuple):
         return cls(distinct, np.maximum.reduceat(pitches, first))
 
 
-def phase_scores(weights: Singles, line: Line, metre: Metre) -> Floats:
-    """(sixteenths in a bar,) log odds of moving the line on by so many: a mean over windows."""
-    return np.asarray(onset_scores(weights, line, metre).sum(axis=1) / _window_count(line))
-
-
 def onset_scores(weights: Singles, line: Line, metre: Metre) -> Floats:
-    """(sixteenths in a bar, onsets) each onset's part in those odds."""
-    count = _window_count(line)
+    """(sixteenths in a bar, onsets) each onset's log odds for moving the line on by so many."""
+    count = max(1, round(len(line.ticks) / _WINDOW))
     windows = map(Line, np.array_split(line.ticks, count), np.array_split(line.pitches, count))
     tallies = (tally(window, metre) for window in windows)
     return np.hstack([(weights[cells] * amounts).sum(axis=1) for cells, amounts in tallies])
@@ -64,10 +59,6 @@ def tally(line: Line, metre: Metre) -> tuple[Ints, Floats]:
     return np.hstack(cells), np.vstack(amounts)
 
 
-def _window_count(line: Line) -> int:
-    return max(1, round(len(line.ticks) / _WINDOW))
-
-
 def _figures(line: Line) -> Ints:
     """(kinds of figure, onsets) a number for the figure of each kind around each onset."""
     ticks, top = line
@@ -81,7 +72,8 @@ def _figures(line: Line) -> Ints:
     spans = ((0, 0), (-1, 0), (-1, 1), (-2, 0), (-2, 1), (-3, 0), (-1, 2), (-3, 2))
     figures += [_run(kind, *span) for span in spans]
     if np.ptp(top):
-        tonic = major_tonic(top, np.sqrt(np.minimum(values, 2 * QUARTER)))
+        classes = np.bincount(top % 12, np.sqrt(np.minimum(values, 2 * QUARTER)), 12)
+        tonic = (LOG_PROFILES[0] @ classes).argmax()
         degree = (top - tonic) % 12
         before, into, out = _run(np.digitize(np.diff(top, prepend=top[0]), _LEAPS), -1, 1)
         figures += [[unit, length, sign] for sign in (into, out, degree)]

@@ -31,6 +31,8 @@ FIRST_EIGHTH = np.cumsum([0, *(int(2 * metre.bar) for metre in BARS)])
 """The network's outputs for the eighths of BARS[m] are FIRST_EIGHTH[m]:FIRST_EIGHTH[m + 1]."""
 
 PERIODS: Floats = 0.125 * 2 ** (np.arange(30) / 6)  # seconds a quarter: 480 down to 17 a minute
+PULSES: Floats = 0.5 * 2 ** (np.arange(30) / 6)
+"""Pulses to a quarter, in which the network gives the tempo; see `recurrence.pulse`."""
 
 VALUES = np.array(
     [
@@ -78,11 +80,6 @@ class Counted(NamedTuple):
         else:
             metre = Metre(count, 4)
         return cls(metre, metre.bar / written.bar)
-
-    @property
-    def kind(self) -> int | None:
-        """Its index in BARS."""
-        return BARS.index(self.metre) if self.metre in BARS else None
 
     @property
     def ticks(self) -> int:

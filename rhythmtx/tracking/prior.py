@@ -11,21 +11,33 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.core.errors import InputError
+from rhythmtx.core.metre import Metre
 from rhythmtx.files.model_file import Section, read_model_file
+from rhythmtx.inference.lstm import Network
 from rhythmtx.tracking.grid import (
     BAR_TICKS,
     BEAT_SLOTS,
     FIRST_PLACE,
     LONGEST,
+    METRES,
     PLACE_AT,
     PLACE_METRE,
     PLACE_SLOT,
     PLACE_TICK,
     PLACES,
+    QUARTER,
     STYLES,
     VALUE_KINDS,
 )
-from rhythmtx.tracking.network import Network
+from rhythmtx.tracking.positions import (
+    EIGHTH,
+    RESOLUTION,
+    SLOT_OF,
+    SLOTS,
+    VALUE_CLASSES,
+    value_class,
+)
+from rhythmtx.tracking.weights import Weights
 
 SHIPPED = Path(__file__).parents[1] / "priors" / "auto.npz"
 SECTION = "auto"
@@ -59,16 +71,40 @@ class Counts:
 @dataclass(frozen=True, eq=False)
 class Prior:
     counts: Counts
-    free_networks: tuple[Network, Network]  # they err differently, so their mean errs less
-    bar_network: Network
-    click_network: Network
-    figure_weights: Singles  # (figures.CELLS,)
+    untold: Network
+    told: Network  # reads on from the state of `untold`
+    figures: Singles  # (figures.CELLS,)
+    weights: Weights
     own_counts: Counts | None = None  # from the user's scores
     _tables: dict[int, Singles] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, sections: Mapping[str, Section], path: Path) -> Prior:
+        untold, told = (Network.from_arrays(sections[name]) for name in ("untold", "told"))
+        figures = sections["figures"]["weights"].astype(np.float32)
+        weights = Weights.of(sections.get("weights", {}))
+        return cls(_read_counts(sections, path), untold, told, figures, weights)
+
+    def own_preference(self, metre: Metre) -> Floats:
+        """(value classes, slots × eighths) how much the user's scores favour each step of a bar."""
+        eighths = int(2 * metre.bar)
+        factors = np.ones((VALUE_CLASSES, len(SLOTS), eighths))
+        if self.own_counts and metre in METRES:
+            index, finer = METRES.index(metre), RESOLUTION // QUARTER
+            classes = np.eye(VALUE_CLASSES)[value_class(finer * np.arange(LONGEST + 1))]
+            shipped = _shipped().table(index).mean(axis=(0, 2)) @ classes
+            own = _posterior(
+                self.own_counts.dense(index).mean(axis=0).sum(axis=1) @ classes,
+                shipped,
+                _SHIPPED_WEIGHT,
+            )
+            eighth, within = np.divmod(finer * PLACE_TICK[index == PLACE_METRE], EIGHTH)
+            factors[:, SLOT_OF[within], eighth] = ((own + 1e-6) / (shipped + 1e-6)).T
+        return factors.reshape(VALUE_CLASSES, -1)
+
     @property
     def network_share(self) -> float:
-        """The networks know only the shipped styles, so they yield to a user's own scores."""
+        """The network knows only the shipped styles, so it yields to a user's own scores."""
         return 0.5 if self.own_counts else 1.0
 
     def steps(self, metres: Ints, styles: Floats) -> Singles:
@@ -134,11 +170,7 @@ def load_prior(path: Path | None = None) -> Prior:
 
 @cache
 def _shipped() -> Prior:
-    sections = read_model_file(SHIPPED)
-    names = ("free", "deep", "bar", "click")
-    free, deep, bar, click = (Network.from_arrays(sections[name]) for name in names)
-    figures = sections["figures"]["weights"].astype(np.float32)
-    return Prior(_read_counts(sections, SHIPPED), (free, deep), bar, click, figures)
+    return Prior.of(read_model_file(SHIPPED), SHIPPED)
 
 
 @lru_cache(maxsize=1)

@@ -1,46 +1,74 @@
 """Finds passages that a take repeats, by pitch, so that each can correct the others."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
-from rhythmtx.core.chords import OnsetGroups
+from rhythmtx.inference.pooling import pool_repeats
 
-_WINDOWS = ((-3, 3), (-6, 1), (-1, 5))  # groups around a step that must have the same pitches
-_NEIGHBOURS = 3  # occurrences on each side that are heard
+MOTIFS = ((-3, 3), (-6, 1), (-1, 5))
+"""Groups around a step that must have the same tune, for its value to be the same."""
+PHRASES = ((-7, 7), (-13, 1), (-1, 13))
+"""And for its place in the bar to be: a short figure returns anywhere."""
+
+_MOST = 4  # repeats that are heeded for each group
 _MISMATCH = 0.2  # mean difference of log intervals above which a repeat has another rhythm
 _VARIED = 0.03  # the chance that one step of a repeat is written otherwise
-_TRUST = 0.7
 
 
-def find_twins(groups: OnsetGroups, times: Floats) -> Ints:
-    """(pairs, 2): groups reached by the same step of the same tune, in both orders."""
-    count = len(groups)
+class Repeats(NamedTuple):
+    groups: Ints  # (groups, _MOST) those that each repeats; -1 for none
+
+    def evidence(self, shares: Singles) -> Singles:
+        """(groups, outcomes) log weights, at most 0, from the repeats' probabilities of them.
+
+        Repeats share their faults, so several count as the root of their number.
+        """
+        found = self.groups >= 0
+        rows = np.flatnonzero(found[:, 0])
+        scores = np.zeros_like(shares)
+        pooled = pool_repeats(
+            shares, self.groups[rows], (1 - _VARIED) * found[rows].astype(np.float32)
+        )
+        scores[rows] = (pooled - pooled.max(axis=1, keepdims=True, initial=-np.inf)) / np.sqrt(
+            found[rows].sum(axis=1)
+        )[:, None]
+        return scores
+
+    def within(self, rows: slice) -> "Repeats":
+        groups = self.groups[rows]
+        inside = (groups >= rows.start) & (groups < rows.stop)
+        return Repeats(-np.sort(-np.where(inside, groups - rows.start, -1), axis=1))
+
+
+def find_repeats(
+    tops: Ints, times: Floats, windows: tuple[tuple[int, int], ...], own: Ints, count: int
+) -> Repeats:
+    """Among chords with these highest pitches, which open the groups `own` of `count` in all."""
     log_gaps = np.log(np.diff(times, prepend=times[0] - 1) + 0.05)
     found = [np.zeros((0, 2), dtype=np.int64)]
-    for low, high in _WINDOWS:
-        centres = np.arange(-low, count - high + 1)
-        windows = centres[:, None] + np.arange(low, high)
+    for low, high in windows:
+        centres = np.arange(-low, len(tops) - high + 1)
+        around = centres[:, None] + np.arange(low, high)
         # Intervals, not pitches, so that a sequence or a transposed verse counts too.
-        tunes = np.diff(groups.top[windows], axis=1)
+        tunes = np.diff(tops[around], axis=1)
         keys = (tunes + 128) @ 257 ** np.arange(tunes.shape[1])
         order = np.argsort(keys, kind="stable")
-        order = order[np.count_nonzero(tunes[order], axis=1) >= 2]
-        for step in range(1, _NEIGHBOURS + 1):
+        order = order[np.count_nonzero(tunes[order], axis=1) >= (high - low) // 3]
+        for step in range(1, _MOST):
             one, other = order[:-step], order[step:]
-            apart = np.abs(log_gaps[windows[one, 1:]] - log_gaps[windows[other, 1:]])
-            same = (keys[one] == keys[other]) & (apart.mean(axis=1) < _MISMATCH)
-            same &= (np.abs(one - other) > 3) & (apart[:, -low - 1] < 2.5 * _MISMATCH)
-            found.append(np.column_stack([centres[one[same]], centres[other[same]]]))
+            same = (keys[one] == keys[other]) & (np.abs(one - other) > (high - low) // 2)
+            one, other = one[same], other[same]
+            apart = np.abs(log_gaps[around[one, 1:]] - log_gaps[around[other, 1:]])
+            same = (apart.mean(axis=1) < _MISMATCH) & (apart[:, -low - 1] < 2.5 * _MISMATCH)
+            found.append(own[np.column_stack([centres[one[same]], centres[other[same]]])])
     pairs = np.concatenate(found)
-    codes = np.unique(np.concatenate([pairs @ [count, 1], pairs @ [1, count]]))
-    return np.column_stack(np.divmod(codes, count))
-
-
-def twin_scores(twins: Ints, marginals: Singles) -> Singles:
-    """(groups, values) log weights, from what each group's twins have in `marginals`."""
-    scores = np.zeros_like(marginals)
-    if len(twins):
-        listeners, first, count = np.unique(twins[:, 0], return_index=True, return_counts=True)
-        said = np.log(marginals + np.float32(_VARIED))
-        scores[listeners] = np.add.reduceat(said[twins[:, 1]], first) / np.sqrt(count)[:, None]
-    return np.asarray(_TRUST * (scores - scores.max(axis=1, keepdims=True)))
+    group, repeat = np.divmod(
+        np.unique(np.concatenate([pairs @ [count, 1], pairs @ [1, count]])), count
+    )
+    order = np.lexsort((np.abs(repeat - group), group))
+    rank = np.arange(len(group)) - np.searchsorted(group, group)
+    groups = np.full((count, _MOST), -1)
+    groups[group[rank < _MOST], rank[rank < _MOST]] = repeat[order][rank < _MOST]
+    return Repeats(groups)

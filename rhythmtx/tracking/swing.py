@@ -10,17 +10,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
-from rhythmtx.core.barlines import BeatGrid
+from rhythmtx.core.barlines import BeatGrid, Origin
+from rhythmtx.core.metre import Metre
 from rhythmtx.core.settings import TEMPO_RANGE
 from rhythmtx.core.timeline import TempoMap
-from rhythmtx.tracking.clicked import LAID_ON_LATENESS, lateness
-from rhythmtx.tracking.decoding import Decoding, Observations
-from rhythmtx.tracking.readings import Candidate
+from rhythmtx.inference.windows import moving_median
+from rhythmtx.tracking import free
+from rhythmtx.tracking.clicked import first_reading, lateness
+from rhythmtx.tracking.joining import join
+from rhythmtx.tracking.observations import Observations
+from rhythmtx.tracking.sections import Section
 
 _SWUNG = (0.585, 0.705)  # where in the beat a swung eighth falls; later is a dotted figure
 _FEWEST_PAIRS = 4
 _SLOWEST, _DANCE_PACE = 0.9, 0.66  # seconds a beat
+_PAIRED_SHARE = 0.12  # of the onsets; a swung tune has far more pairs, and chance gives fewer
+_SPREAD_CHORD = 0.06  # seconds
 _STRAY_TRIPLETS = 0.06
+_STEADY = (
+    0.2  # the network's belief in strict time; it has not learned swing, and hears some rubato
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,43 +65,60 @@ def divide(seconds: Floats, beats: Floats) -> Division:
     return Division(beats, earliest[count == 1], index[thirds].astype(np.int64), len(index))
 
 
-def straighten_clicked(
-    observed: Observations, grid: BeatGrid, rough: Decoding
-) -> Observations | None:
+def straighten_clicked(observed: Observations, grid: BeatGrid) -> Observations | None:
     """The take straightened on the click, if it swings or the user says so."""
     seconds, wanted = observed.groups.seconds, observed.settings.swing
     last = int(grid.tempo_map.to_quarters(seconds[-1])) + 1
-    division = divide(seconds, grid.tempo_map.to_seconds(np.arange(-1, last + 2)) + lateness(rough))
+    division = divide(
+        seconds,
+        grid.tempo_map.to_seconds(np.arange(-1, last + 2))
+        + lateness(first_reading(observed, grid)),
+    )
     simple = all(metre.denominator <= 4 and not metre.compound for _, metre in grid.metres)
-    steady = rough.problem.timing.lateness != LAID_ON_LATENESS
+    steady = grid.origin is not Origin.LAID_ON
     swung = simple and steady and division.swings() if wanted is None else wanted
-    return _straighten(observed, division, observed.settings.tempo) if swung else None
+    return _straighten(observed, division) if swung else None
 
 
-def straighten_free(observed: Observations, reading: Candidate) -> Observations | None:
-    """The take straightened on the beats of `reading`, if it swings or the user says so.
+def straighten_free(observed: Observations) -> Observations | None:
+    """The take straightened on its own beats, if it swings or the user says so.
 
     Without a click, swing sounds like compound time. It counts as swing only at a dance's pace,
     where beats are hardly ever played in three.
     """
-    settings, metre = observed.settings, reading.metre
-    seconds = observed.groups.seconds
-    division = divide(seconds, reading.grid().tempo_map.seconds)
-    if settings.swing is False:
+    settings, seconds = observed.settings, observed.groups.seconds
+    signature, steady = settings.time_signature, observed.untold.strict.mean() > _STEADY
+    plausible = steady and not (signature and signature.denominator > 4)
+    if not (plausible if settings.swing is None else settings.swing):
         return None
-    if settings.swing is None:
-        signature = settings.time_signature
-        steady = not reading.decoding.problem.timing.rubato
-        if (signature and signature.denominator > 4) or not (steady and division.swings()):
-            return None
-        in_three = len(division.triplets) > _STRAY_TRIPLETS * division.divided
-        if metre.compound and (in_three or np.median(np.diff(division.beats)) > _DANCE_PACE):
-            return None
-    tempo = settings.tempo or 60 / float(np.median(np.diff(division.beats)))
-    return _straighten(observed, division, float(np.clip(tempo, *TEMPO_RANGE)))
+    if (beats := _beats_in_three(observed)) is None:
+        beats = free.track(observed).tempo_map.seconds if settings.swing else None
+        return None if beats is None else _straighten(observed, divide(seconds, beats))
+    division = divide(seconds, beats)
+    in_three = len(division.triplets) > _STRAY_TRIPLETS * division.divided
+    lilting = in_three or np.median(np.diff(beats)) > _DANCE_PACE
+    if settings.swing or (division.swings() and not (lilting and not signature)):
+        return _straighten(observed, division)
+    return None
 
 
-def _straighten(observed: Observations, division: Division, tempo: float | None) -> Observations:
+def _beats_in_three(observed: Observations) -> Floats | None:
+    """Seconds of the beats, if enough of the take is long and short notes that fill one each."""
+    seconds = observed.groups.seconds
+    onsets = seconds[np.diff(seconds, prepend=-np.inf) > _SPREAD_CHORD]
+    spans, firsts = onsets[2:] - onsets[:-2], np.diff(onsets)[:-1]
+    paired = (firsts > (_SWUNG[0] - 0.03) * spans) & (firsts < (_SWUNG[1] + 0.03) * spans)
+    if paired.sum() < _FEWEST_PAIRS:
+        return None
+    paired &= np.abs(np.log(spans / np.quantile(spans[paired], 0.5, method="lower"))) < 0.2
+    if paired.sum() < max(_FEWEST_PAIRS, _PAIRED_SHARE * len(onsets)):
+        return None
+    beat = np.interp(seconds, onsets[:-2][paired], moving_median(spans[paired], 6))
+    section = Section(slice(0, len(seconds)), Metre(12, 8), beat / 1.5)
+    return join(observed, [free.decode_section(observed, section)]).tempo_map.seconds
+
+
+def _straighten(observed: Observations, division: Division) -> Observations:
     """The take as if its eighths had been even. Beats and full triplets stay where they were."""
     swung = division.lone[division.swung]
     late = np.full(len(division.beats) - 1, np.median(swung) if len(swung) else 0.5)
@@ -108,5 +134,5 @@ def _straighten(observed: Observations, division: Division, tempo: float | None)
         observed,
         performance=replace(played, onsets=warp(played.onsets), offsets=warp(played.offsets)),
         groups=replace(groups, seconds=warp(groups.seconds)),
-        settings=replace(observed.settings, swing=True, tempo=tempo),
+        swung_tempo=float(np.clip(60 / np.median(lengths), *TEMPO_RANGE)),
     )

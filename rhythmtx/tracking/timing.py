@@ -31,9 +31,7 @@ class Timing(NamedTuple):
 STRICT = Timing(0.018, 0.026, 0.65, 0.004, period_drift=0.002, period_doubt=0.06, freedom=6.0)
 DRIFTING = Timing(0.012, 0.018, 0.65, 0.008, 0.015, 0.06, stretch=0.01, freedom=30.0)
 SUPPLE = Timing(0.01, 0.05, 0.75, 0.004, 0.01, 0.1, stretch=0.035, rubato=1.0, freedom=4.0)
-FREE = Timing(0.011, 0.13, 0.8, 0.006, 0.015, 0.15, stretch=0.07, rubato=1.0, freedom=3.0)
-UNCLICKED = (STRICT, DRIFTING, SUPPLE, FREE)
-"""An amateur counting, a musician without a metronome, and two degrees of rubato."""
+"""An amateur counting, a musician without a metronome, and one who bends the beat a little."""
 
 # A filter is one row: the mean, its covariance, and what a chord needs to revise the last update.
 PHASE, PERIOD, SWAY = 0, 1, 2

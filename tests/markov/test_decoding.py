@@ -13,7 +13,7 @@ from rhythmtx.markov.parameters import load_parameters
 from rhythmtx.markov.posterior import PLACE_WEIGHT, consensus, value_shares
 from rhythmtx.markov.priors import model_prior
 from rhythmtx.markov.registry import MODELS, canonical_name, expand_names
-from rhythmtx.markov.repeats import pool_repeats
+from rhythmtx.markov.repeats import with_repeats
 
 VERSE = [3, 3, 2, 1, 2, 1, 4, 3, 1, 3, 1, 2, 3, 3, 2, 2, 1, 3, 3, 5, 2, 2, 4, 1, 1, 2, 4]
 
@@ -68,9 +68,9 @@ def test_only_a_long_repeat_lends_its_timing():
     played[13] -= 0.55
     log_emissions = log_timing((played[:, None] - values) / 0.4)
     assert values[log_emissions[13].argmax()] == VERSE[13] - 1
-    assert values[pool_repeats(log_emissions, unigram)[13].argmax()] == VERSE[13]
+    assert values[with_repeats(log_emissions, unigram)[13].argmax()] == VERSE[13]
     once = log_emissions[: len(VERSE)]
-    assert np.abs(pool_repeats(once, unigram) - once).max() < 0.2
+    assert np.abs(with_repeats(once, unigram) - once).max() < 0.2
 
 
 @pytest.mark.parametrize(

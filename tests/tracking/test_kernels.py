@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from rhythmtx.core.metre import Metre
+from rhythmtx.inference.lstm import Network
 from rhythmtx.tracking import timing as beat
 from rhythmtx.tracking.beam import Problem
 from rhythmtx.tracking.decoding import decode
 from rhythmtx.tracking.grid import LONGEST, PLACES, VALUE_KIND, VALUE_KINDS
-from rhythmtx.tracking.network import Network
 from rhythmtx.tracking.piece_prior import CONCENTRATIONS, Steps
 from rhythmtx.tracking.state_space import bar_state_space
 from rhythmtx.tracking.timing import Timing

@@ -1,28 +1,19 @@
-"""Training, storing and loading the default model's prior, and the examples for its networks."""
+"""Training, storing and loading the default model's prior."""
 
 from fractions import Fraction as F
 
 import numpy as np
 import pytest
-from playing import MARCH, click_of, play, positions, tune
+from playing import MARCH, click_of, piece, play, positions, tune
 
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.settings import Settings
-from rhythmtx.core.written import WrittenBar, WrittenNote, WrittenPiece
 from rhythmtx.files.model_file import write_model_file
 from rhythmtx.tracking.grid import METRES, STYLES, VALUE_KIND
 from rhythmtx.tracking.model import find_rhythm
 from rhythmtx.tracking.prior import SHIPPED, load_prior, prior_section
 from rhythmtx.training.counts import train_prior
-
-
-def piece(notes, metre, start=0, split=0):
-    metre = Metre.parse(metre)
-    written = tuple(WrittenNote(at + start, held, p, int(p < split)) for at, held, p in notes)
-    count = int(written[-1].onset // metre.bar) + 1
-    bars = tuple(WrittenBar(n * metre.bar, metre.bar, metre) for n in range(count))
-    return WrittenPiece("ours", written, bars)
 
 
 def test_the_shipped_prior_is_small_and_normalised():

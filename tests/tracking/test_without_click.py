@@ -1,5 +1,6 @@
 """Takes whose tempo, metre and bar lines must come from the playing."""
 
+import json
 from fractions import Fraction as F
 
 import numpy as np
@@ -76,16 +77,26 @@ def test_a_given_odd_metre_is_tracked():
     assert (positions(rhythm), rhythm.reading.pickup) == (truth, 0)
 
 
-def test_each_runner_up_is_selected_by_what_it_states():
-    performance = play(tune("60:1 62:1 64:1 65:1 67:1 69:1 71:1 72:1 " * 2), STAMPED, 97)[0]
-    rhythm = find_rhythm(performance, Settings())
-    assert len({reading.flags for reading in (rhythm.reading, *rhythm.runners_up)}) == 4
-    assert sum(r.probability for r in (rhythm.reading, *rhythm.runners_up)) <= 1 + 1e-9
-    for rival in rhythm.runners_up:
-        said = Settings(click=False, tempo=rival.tempo, time_signature=rival.metre)
-        chosen = find_rhythm(performance, Settings(**vars(said) | {"pickup": rival.pickup})).reading
-        assert (chosen.metre, chosen.pickup) == (rival.metre, rival.pickup)
-        assert chosen.tempo == pytest.approx(rival.tempo, rel=0.05)
+def test_the_printed_flags_of_each_runner_up_give_that_reading(cli, tmp_path):
+    performance = play(tune("60:1 62:1 64:1 65:1 67:1 69:1 71:1 72:1 " * 2), None, 97)[0]
+    take = tmp_path / "take.txt"
+    np.savetxt(take, performance.onsets)
+
+    def readings(*flags):
+        written = json.loads(cli("transcribe", take, "-f", "json", "-o", "-", *flags).stdout)
+        return [written["reading"], *written["runners_up"]]
+
+    first, *rivals = offered = readings()
+    assert len({reading["flags"] for reading in offered}) == 4
+    assert sum(reading["probability"] for reading in offered) <= 1.001
+    for rival in rivals:
+        chosen = readings(*rival["flags"].split())[0]
+        assert rival["probability"] <= first["probability"]
+        assert (chosen["time_signature"], chosen["pickup"]) == (
+            rival["time_signature"],
+            rival["pickup"],
+        )
+        assert chosen["tempo"] == pytest.approx(rival["tempo"], rel=0.05)
 
 
 @pytest.mark.parametrize("swing", [None, True])

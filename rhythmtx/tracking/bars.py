@@ -1,0 +1,218 @@
+"""Finds each onset group's place in the bar, within one section."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
+from rhythmtx.core.metre import MAX_NUMERATOR, Metre, MetreChanges
+from rhythmtx.inference.cycle import FREE, Cycle, Posterior, best_path, posterior
+from rhythmtx.tracking.figures import Line, onset_scores
+from rhythmtx.tracking.grid import METRES, QUARTER, SIXTEENTH
+from rhythmtx.tracking.observations import Observations
+from rhythmtx.tracking.outputs import Told, eighth_levels
+from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, SLOTS, VALUE_CLASSES, Counted
+from rhythmtx.tracking.sections import Section
+from rhythmtx.tracking.steady import search_values
+from rhythmtx.tracking.values import DISTANCES, FIRST_LONG, KINDS, Values, weigh_values
+
+_SLOT_SHARES = (
+    np.array([65, 0.1, 0.1, 0.1, 2.3, 5, 0.1, 0.1, 19, 0.1, 0.1, 5, 2.4, 0.1, 0.1, 0.1]) / 100
+)
+"""How often the training takes use each slot; no share counts as less than the quintuplets'."""
+_STEADY, _SUNG = 0.2, 0.2  # beliefs under which the search and the figures are not worth running
+_LEAST = 1e-4  # of the likeliest value's weight: a value with less is not tried
+_FLOOR = -18.0  # nats; keeps a path open wherever the user leads
+_CONCENTRATION = 6.0  # counts that the generic prior is worth to each place's own
+
+
+class Evidence(NamedTuple):
+    """What is known of a section's groups, in counted ticks, before any correction."""
+
+    counted: Counted
+    told: Told
+    places: Singles  # (groups, slots, eighths) log weights
+    values: Values
+    moves: Singles  # (groups, distances) log weights
+    quarters: Floats  # (groups,) the interval played before each
+    strict: float  # the probability that the section is in strict time
+
+
+@dataclass(frozen=True, eq=False)
+class Barring:
+    """A section's decoding. Arrays have shape (groups,), and ticks are counted ones."""
+
+    section: Section
+    evidence: Evidence
+    ticks: Ints  # from the downbeat of the first group's bar
+    places: Ints  # from each group's own downbeat
+    cuts: Ints  # where not 0, the bar before this group's has only so many eighths
+    value_sureness: Floats  # the posterior of the value that led to each group
+    posterior: Posterior
+
+    @property
+    def counted(self) -> Counted:
+        return self.evidence.counted
+
+    def quarters(self, ticks: int) -> Fraction:
+        """Written ones."""
+        return Fraction(int(ticks), RESOLUTION) / self.counted.scale
+
+    def metres(self) -> MetreChanges:
+        changes = {Fraction(0): self.section.metre}
+        for group in np.flatnonzero(self.cuts):
+            line, length = (
+                self.quarters(self.ticks[group] - self.places[group]),
+                self.quarters(self.cuts[group] * EIGHTH),
+            )
+            changes |= {
+                line - length: metre_of_length(length, self.section.metre),
+                line: self.section.metre,
+            }
+        return tuple(sorted(changes.items()))
+
+
+def metre_of_length(quarters: Fraction, around: Metre) -> Metre:
+    """The signature for one odd bar, in the unit of its neighbours if that divides it."""
+    unit = next(
+        u for u in (max(around.denominator, 4), 8, 16, 32) if u == 32 or (quarters * u) % 4 == 0
+    )
+    return Metre(int(np.clip(math.ceil(quarters * unit / 4), 1, MAX_NUMERATOR)), unit)
+
+
+def gather(observed: Observations, section: Section, search: bool = True) -> Evidence:
+    """Without `search`, the network's word alone."""
+    weights, rows, counted = observed.prior.weights, section.rows, Counted.of(section.metre)
+    periods = section.periods / float(counted.scale)
+    told = observed.remember(
+        ("told", section.key), lambda: observed.told(rows, counted.metre, periods)
+    )
+    seconds = observed.groups.seconds[rows]
+    quarters = np.diff(seconds, prepend=seconds[0]) / periods
+    strict = float(observed.untold.strict[rows].mean())
+    eighth, slot, value = told.eighth, told.slot, told.value
+    if observed.settings.adapt:
+        phrases = observed.phrases.within(rows)
+        eighth = eighth + weights.repeat_place * phrases.evidence(np.exp(eighth))
+        slot = slot + weights.repeat_place * phrases.evidence(np.exp(slot))
+        value = value + weights.repeat_value * observed.motifs.within(rows).evidence(np.exp(value))
+    values = weigh_values(value, quarters, strict)
+    slot = weights.slot * (
+        slot - np.float32(weights.plainness) * np.log(_SLOT_SHARES, dtype=np.float32)
+    )
+    power = weights.eighth + strict * (weights.eighth_strict - weights.eighth)
+    places = slot[:, :, None] + power * eighth[:, None, :]
+    # The later notes of a spread chord only repeat what its first said.
+    places *= 1 - 0.7 * np.exp(told.value[:, :1, None])
+    places[0] += weights.opening * told.eighth[0] * (rows.start == 0)
+    moves = weights.value * values.scores + weights.timing * values.timing
+    if search and strict > _STEADY:
+        searched = observed.remember(
+            ("searched", section.key),
+            lambda: search_values(observed, rows, counted.metre, periods, told, values),
+        )
+        moves += strict * (weights.steady * searched + (weights.steady_network - 1) * moves)
+    if (sung := observed.sung_share(rows)) > _SUNG and counted.metre in METRES:
+        ticks = values.ticks(moves.argmax(axis=1)).cumsum()
+        places += weights.figures * sung * _figure_scores(observed, rows, counted.metre, ticks)
+    return Evidence(counted, told, places, values, moves, quarters, strict)
+
+
+def _figure_scores(observed: Observations, rows: slice, metre: Metre, ticks: Ints) -> Singles:
+    """(rows, slots, eighths) log weights from the figures that `ticks` make, from any origin."""
+    finer = RESOLUTION // QUARTER
+    line = Line.on_top(ticks // finer, observed.groups.top[rows])
+    by_shift = onset_scores(observed.prior.figures, line, metre)
+    places = SLOTS[:, None] + EIGHTH * np.arange(int(2 * metre.bar))
+    shifts = np.round((places / finer - line.ticks[:, None, None]) / SIXTEENTH).astype(np.int64)
+    scores = np.zeros((len(ticks), *places.shape), dtype=np.float32)
+    onsets = np.arange(len(line.ticks))[:, None, None]
+    scores[np.searchsorted(ticks // finer, line.ticks)] = by_shift[shifts % len(by_shift), onsets]
+    return scores
+
+
+def pose(observed: Observations, evidence: Evidence) -> Cycle:
+    weights, settings = observed.prior.weights, observed.settings
+    counted, (groups, _, eighths) = evidence.counted, evidence.places.shape
+    allowed, long_enough = _allowed(counted, settings.shortest, settings.triplets)
+    places = evidence.places - evidence.places.max(axis=(1, 2), keepdims=True)
+    moves = np.where(long_enough, evidence.moves, -np.inf)
+    moves = np.exp(np.maximum(moves - moves.max(axis=1, keepdims=True), _FLOOR)) * long_enough
+    moves[:, 0] = np.maximum(moves[:, 0], 1.01 * _LEAST * (not allowed.all()))
+    off_beat = eighth_levels(counted.metre) > 1
+    cuts = np.exp(
+        -weights.cut - weights.cut_off_beat * off_beat - weights.cut_strict * evidence.strict
+    )
+    cuts[0] = 0
+    cut_scale = np.maximum(evidence.quarters, 1) ** (weights.cut_paused / np.log(2))
+    # A short first bar is a pickup.
+    cut_scale[np.cumsum(evidence.quarters) < 1.2 * counted.metre.bar] *= 1e-9
+    return Cycle(
+        SLOTS,
+        EIGHTH,
+        eighths,
+        (np.exp(np.maximum(places, _FLOOR)) * allowed).reshape(groups, -1),
+        DISTANCES,
+        FIRST_LONG,
+        evidence.values.offsets,
+        moves,
+        np.full(groups, _LEAST),
+        KINDS,
+        observed.prior.own_preference(counted.metre),
+        cuts,
+        np.minimum(cut_scale, 0.1 / cuts.max(initial=1e-30)),
+        np.full(groups, FREE),
+    )
+
+
+def decode(
+    observed: Observations, section: Section, evidence: Evidence, cycle: Cycle, adapt: bool = True
+) -> Barring:
+    found = posterior(cycle)
+    if adapt and observed.settings.adapt:
+        cycle = cycle._replace(
+            prior=cycle.prior * _piece_prior(found.usage) ** observed.prior.weights.piece
+        )
+        found = posterior(cycle)
+    path = best_path(cycle)
+    slots, eighths = np.divmod(path.states, cycle.cells)
+    places = eighths * EIGHTH + SLOTS[slots]
+    ticks = places[0] + np.append(0, evidence.values.ticks(path.moves)[1:].cumsum())
+    sureness = np.append(1.0, found.moves[np.arange(1, len(ticks)), path.moves[1:]]).clip(0, 1)
+    return Barring(section, evidence, ticks, places, path.cuts, sureness, found)
+
+
+def _piece_prior(usage: Floats) -> Floats:
+    """(value classes, states) how much likelier this piece makes each value at each place.
+
+    As in the paper, its own steps are the counts of a Dirichlet prior, here around what it does at
+    that slot of any eighth. One count is held back, so that a step cannot vouch for itself.
+    """
+    counts = np.maximum(usage - 1, 0).reshape(VALUE_CLASSES, len(SLOTS), -1)
+    in_slot = counts.sum(axis=2, keepdims=True) + 1
+    in_slot /= in_slot.sum(axis=0)
+    shares = (counts + _CONCENTRATION * in_slot) / (counts.sum(axis=0) + _CONCENTRATION)
+    return np.asarray(shares).reshape(usage.shape)
+
+
+def _allowed(counted: Counted, shortest: int | None, triplets: bool) -> tuple[Bools, Bools]:
+    """(slots, eighths) the places, and (distances,) the values, that the user's limits leave."""
+    ticks = SLOTS[:, None] + EIGHTH * np.arange(counted.ticks // EIGHTH)
+    starts = np.cumsum([0, *counted.metre.beats]) * RESOLUTION
+    beat = np.searchsorted(starts, ticks, side="right") - 1
+    in_beat, length = ticks - starts[beat].astype(np.int64), np.diff(starts).astype(np.int64)[beat]
+    if not shortest:
+        return triplets | (ticks % 15 == 0), np.ones(len(DISTANCES), dtype=np.bool_)
+    step = max(int(4 * RESOLUTION * counted.scale / shortest), 15)
+    if step > length.min():  # as for quarters in 3/2, or in 6/8
+        allowed = in_beat == 0
+    else:
+        allowed = (in_beat % step == 0) & (in_beat + step <= length)
+    triplet = step * 4 // 3  # the finest whose notes are no shorter than the shortest value
+    allowed |= triplets & ((length == RESOLUTION) | (triplet < EIGHTH / 2)) & (ticks % triplet == 0)
+    return allowed, (DISTANCES == 0) | (min(step, length.min()) <= DISTANCES)

@@ -1,0 +1,91 @@
+"""Finds the rhythm of a take that has no click: first its sections, then the bars of each."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
+from rhythmtx.core.rhythm import Reading, Rhythm
+from rhythmtx.core.settings import TEMPO_RANGE
+from rhythmtx.tracking import bars
+from rhythmtx.tracking.anchoring import anchored
+from rhythmtx.tracking.bars import Barring
+from rhythmtx.tracking.choosing import Option, settle
+from rhythmtx.tracking.joining import join
+from rhythmtx.tracking.observations import Observations
+from rhythmtx.tracking.positions import EIGHTH, SLOTS
+from rhythmtx.tracking.rereading import believe, reread
+from rhythmtx.tracking.sections import Section
+
+_RIVALS = 3
+
+
+def track(observed: Observations, given: Constraints = UNCONSTRAINED) -> Rhythm:
+    """With an entry for each onset group, which is also what the notes in `given` are."""
+    own, sections = observed.remember("rhythm", lambda: _uncorrected(observed))
+    if not given.steer_rhythm:
+        return own
+    sections = reread(observed, own, sections, given)
+    barrings = [anchored(observed, decode_section(observed, each), given) for each in sections]
+    whole = frozenset(bar.next_note - 1 for bar in given.bars if bar.next_note)
+    return join(observed, barrings, whole)
+
+
+def decode_section(observed: Observations, section: Section) -> Barring:
+    def decoded() -> Barring:
+        evidence = bars.gather(observed, section)
+        return bars.decode(observed, section, evidence, bars.pose(observed, evidence))
+
+    return observed.remember(section.key, decoded)
+
+
+def _uncorrected(observed: Observations) -> tuple[Rhythm, list[Section]]:
+    belief = believe(observed)
+    course, (best, *others) = settle(observed, belief)
+    sections = belief.sections(course)
+    barrings = [anchored(observed, decode_section(observed, each)) for each in sections]
+    rhythm = join(observed, barrings)
+    chosen, *rivals = _with_pickups(
+        barrings[0], replace(rhythm.reading, probability=best.probability)
+    )
+    rivals += [_rival(observed, option, best, chosen) for option in others]
+    rivals = [
+        replace(each, probability=min(each.probability, chosen.probability)) for each in rivals
+    ]
+    rivals.sort(key=lambda reading: -reading.probability)
+    return replace(rhythm, reading=chosen, runners_up=tuple(rivals[:_RIVALS])), sections
+
+
+def _rival(observed: Observations, option: Option, best: Option, chosen: Reading) -> Reading:
+    barring, own = anchored(observed, option.barring), best.barring.section.periods
+    metre, periods = barring.section.metre, barring.section.periods
+    faster = np.median(own[: len(periods)] / periods[: len(own)])
+    tempo = float(np.clip(chosen.tempo * faster, *TEMPO_RANGE))
+    pickup = observed.settings.pickup or _pickup(barring, barring.places[0])
+    return _with_pickups(
+        barring,
+        replace(chosen, tempo=tempo, metre=metre, pickup=pickup, probability=option.probability),
+    )[0]
+
+
+def _pickup(barring: Barring, place: int) -> Fraction:
+    """As near as `--pickup` can say it."""
+    return -Fraction(round(24 * barring.quarters(place)), 24) % barring.section.metre.bar
+
+
+def _with_pickups(barring: Barring, reading: Reading) -> list[Reading]:
+    """`reading` and its likeliest other pickups, which share its probability."""
+    chances = barring.posterior.states[0].astype(np.float64).clip(0, 1)
+    places = (SLOTS[:, None] + EIGHTH * np.arange(barring.counted.ticks // EIGHTH)).ravel()
+    own = places == barring.places[0]
+    readings = [replace(reading, probability=reading.probability * float(chances[own].sum()))]
+    for state in np.argsort(-chances)[:_RIVALS]:
+        if chances[state] > 0.01 and not own[state]:
+            chance = reading.probability * float(chances[state])
+            readings.append(
+                replace(reading, pickup=_pickup(barring, places[state]), probability=chance)
+            )
+    return readings

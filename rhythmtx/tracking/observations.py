@@ -1,0 +1,102 @@
+"""A take, and what the network makes of it. Nothing here depends on the user's corrections."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from rhythmtx.core.arrays import Floats, Singles
+from rhythmtx.core.chords import OnsetGroups, group_onsets
+from rhythmtx.core.metre import Metre
+from rhythmtx.core.performance import Performance
+from rhythmtx.core.settings import Settings
+from rhythmtx.tracking.features import Description, describe
+from rhythmtx.tracking.grid import SUNG_STYLES
+from rhythmtx.tracking.metrical import describe_reading
+from rhythmtx.tracking.outputs import Told, Untold
+from rhythmtx.tracking.prior import Prior
+from rhythmtx.tracking.repeats import MOTIFS, PHRASES, Repeats, find_repeats
+
+Kept = TypeVar("Kept")
+_MOST_KEPT = 48  # results, so that undoing a correction costs nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    performance: Performance
+    groups: OnsetGroups
+    settings: Settings
+    prior: Prior
+    swung_tempo: float | None = None  # quarters a minute, if the take swung and was straightened
+    _kept: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(
+        cls,
+        performance: Performance,
+        settings: Settings,
+        prior: Prior,
+        breaks: Collection[int] = (),
+    ) -> Observations:
+        """In a band, a drum repeats the pitch before it: it keeps time, but has no harmony."""
+        pitched = ~np.array([each.drums for each in performance.instruments])[performance.parts]
+        if pitched.any() and not pitched.all():
+            latest = np.maximum.accumulate(
+                np.where(pitched, np.arange(len(pitched)), pitched.argmax())
+            )
+            performance = replace(performance, pitches=performance.pitches[latest])
+        return cls(performance, group_onsets(performance, breaks=breaks), settings, prior)
+
+    @property
+    def untold(self) -> Untold:
+        return self._first_pass[2]
+
+    def told(self, rows: slice, metre: Metre, periods: Floats, click: Floats | None = None) -> Told:
+        """The network's outputs for `rows` under a counted `metre`; see `describe_reading`."""
+        described, state, _ = self._first_pass
+        features = describe_reading(described, rows, metre, periods, click)
+        return Told.of(
+            self.prior.told.run(np.hstack([state[rows], features]), carried=True)[1], metre
+        )
+
+    def sung_share(self, rows: slice) -> float:
+        """How like a sung melody `rows` are. The network's pop style has pianos and drums too."""
+        single = np.mean(self.groups.top[rows] == self.groups.bottom[rows]) > 0.9
+        return float(
+            self.untold.styles(rows)[:SUNG_STYLES].sum() * single * self.prior.network_share
+        )
+
+    def remember(self, key: Hashable, work: Callable[[], Kept]) -> Kept:
+        """The result of `work`, which is done once for a `key` that stays in use."""
+        result = self._kept.pop(key) if key in self._kept else work()
+        self._kept[key] = result
+        if len(self._kept) > _MOST_KEPT:
+            del self._kept[next(iter(self._kept))]
+        return cast(Kept, result)
+
+    @cached_property
+    def motifs(self) -> Repeats:
+        return self._repeats(MOTIFS)
+
+    @cached_property
+    def phrases(self) -> Repeats:
+        return self._repeats(PHRASES)
+
+    @cached_property
+    def _first_pass(self) -> tuple[Description, Singles, Untold]:
+        described = describe(self.performance, self.groups)
+        state, logits = self.prior.untold.run(described.features)
+        return (
+            replace(described, features=described.features[:0].copy()),
+            state,
+            Untold.of(logits, described.pulse),
+        )
+
+    def _repeats(self, windows: tuple[tuple[int, int], ...]) -> Repeats:
+        described = self._first_pass[0]
+        chords = described.chords
+        return find_repeats(chords.top, chords.seconds, windows, described.opens, len(self.groups))

@@ -1,0 +1,87 @@
+"""What the network says about each onset group."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.core.metre import Metre
+from rhythmtx.inference.softmax import log_softmax, softmax
+from rhythmtx.tracking.grid import STYLES
+from rhythmtx.tracking.positions import (
+    BARS,
+    FIRST_EIGHTH,
+    PERIODS,
+    PULSES,
+    SIGNATURES,
+    SLOTS,
+    VALUE_CLASSES,
+)
+
+RUBATO_STEPS = np.array([0.01, 0.55])
+"""Divide the simulated player's rubato into strict, supple and free time."""
+LEVELS = 4  # an eighth opens the bar, opens a beat, or is the second or third of its beat
+
+UNTOLD = (len(SIGNATURES) * len(PULSES), LEVELS + 1, len(STYLES), len(RUBATO_STEPS) + 1)
+"""The reading, the level or none, the style and the rubato. The level only aids the learning."""
+TOLD = (int(FIRST_EIGHTH[-1]), LEVELS, len(SLOTS), VALUE_CLASSES)
+"""The eighth among those of the told bar, its level, the slot, and the value that led here."""
+
+
+def eighth_levels(metre: Metre) -> Ints:
+    """(eighths in a bar,) for a counted metre."""
+    beats = [int(2 * beat) for beat in metre.beats]
+    levels = np.concatenate([np.arange(1, eighths + 1) for eighths in beats])
+    levels[0] = 0
+    return levels
+
+
+class Untold(NamedTuple):
+    """Probabilities."""
+
+    readings: Singles  # (groups, signatures, periods)
+    style: Singles  # (groups, styles)
+    strict: Singles  # (groups,) that the player keeps strict time
+
+    @classmethod
+    def of(cls, logits: Singles, pulse: Floats) -> Untold:
+        readings, _, style, rubato = map(softmax, np.split(logits, np.cumsum(UNTOLD)[:-1], axis=1))
+        by_pulses = readings.reshape(len(logits), len(SIGNATURES), len(PULSES))
+        columns = np.interp(
+            np.log(pulse[:, None] * PULSES), np.log(PERIODS), np.arange(len(PERIODS))
+        )
+        spread = np.maximum(
+            1
+            - np.abs(
+                columns.astype(np.float32)[:, :, None] - np.arange(len(PERIODS), dtype=np.float32)
+            ),
+            0,
+        )
+        return cls(by_pulses @ spread, style, rubato[:, 0])
+
+    def styles(self, rows: slice) -> Floats:
+        """(styles,) the blend that `rows` call for."""
+        blend = self.style[rows].mean(axis=0, dtype=np.float64)
+        return np.asarray(blend / blend.sum())
+
+
+class Told(NamedTuple):
+    """Log probabilities."""
+
+    eighth: Singles  # (groups, eighths in the bar)
+    level: Singles  # (groups, levels)
+    slot: Singles  # (groups, slots)
+    value: Singles  # (groups, value classes)
+
+    @classmethod
+    def of(cls, logits: Singles, metre: Metre) -> Told:
+        """In a bar with no outputs of its own, the eighths of one level share its probability."""
+        eighth, level, slot, value = np.split(logits, np.cumsum(TOLD)[:-1], axis=1)
+        if metre in BARS:
+            eighth = eighth[:, slice(*FIRST_EIGHTH[BARS.index(metre) :][:2])]
+        else:
+            levels = eighth_levels(metre)
+            eighth = level[:, levels] - np.log(np.bincount(levels)[levels], dtype=np.float32)
+        return cls(*map(log_softmax, (eighth, level, slot, value)))

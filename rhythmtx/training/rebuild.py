@@ -1,0 +1,82 @@
+"""Rebuilds the default model: `python -m rhythmtx.training.rebuild CORPORA WORK`. Needs torch.
+
+WORK keeps the parsed corpora and each finished step, so a run that is stopped goes on from there.
+"""
+
+import logging
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from rhythmtx.core.errors import RhythmtxError
+from rhythmtx.core.extras import require_extra
+from rhythmtx.files.model_file import Section, read_model_file, write_model_file
+from rhythmtx.tracking.prior import SECTION, SHIPPED, Prior, prior_section
+from rhythmtx.training.counts import count_steps
+from rhythmtx.training.examples import Sampler
+from rhythmtx.training.figure_fitting import fit_figures
+from rhythmtx.training.graded import read_graded
+from rhythmtx.training.passages import Texture
+from rhythmtx.training.repertoire import Repertoire, read_repertoire
+from rhythmtx.training.weight_fitting import SETS, fit_weights
+
+Sections = dict[str, Section]
+
+
+def rebuild(corpora: Path, work: Path, output: Path = SHIPPED) -> None:
+    require_extra("torch")
+    from rhythmtx.training.fitting import Schedule, fit
+
+    def step(name: str, build: Callable[[], Sections]) -> Sections:
+        if not (path := work / f"{name}.npz").exists():
+            logging.getLogger("rhythmtx").info("fitting the %s", name)
+            write_model_file(path, build())
+        return read_model_file(path)
+
+    @cache
+    def repertoire() -> Repertoire:
+        return read_repertoire(corpora, work / "corpora")
+
+    sections = step("counts", lambda: {SECTION: _counts(repertoire())})
+    sections |= step(
+        "figures", lambda: {"figures": {"weights": fit_figures(repertoire()).astype(np.float16)}}
+    )
+    sections |= step(
+        "network", lambda: fit(Sampler(repertoire()).example, Schedule(), work / "checkpoint.npz")
+    )
+    sections |= step("weights", lambda: {"weights": _weights(corpora / "takes", sections)})
+    write_model_file(output, sections)
+
+
+def _counts(repertoire: Repertoire) -> Section:
+    """Accompaniments and drums that were played, and only moved to the grid, are no scores."""
+    played = (Texture.POP_PIANO, Texture.DRUMS)
+    passages = (
+        one for (_, texture), each in repertoire.items() if texture not in played for one in each
+    )
+    return prior_section(count_steps(passages))
+
+
+def _weights(takes: Path, sections: Sections) -> Section:
+    if not takes.is_dir():
+        logging.getLogger("rhythmtx").warning(
+            "%s is absent, so the shipped weights are kept", takes
+        )
+        return read_model_file(SHIPPED)["weights"]
+    graded = {name: read_graded(takes / f"{name}-free") for name in SETS}
+    weights = fit_weights(graded, Prior.of(sections, takes))
+    return {name: np.array(value) for name, value in weights._asdict().items()}
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    logging.basicConfig(format="%(asctime)s %(message)s")
+    logging.getLogger("rhythmtx").setLevel(logging.INFO)
+    try:
+        rebuild(Path(sys.argv[1]), Path(sys.argv[2]))
+    except RhythmtxError as fault:
+        sys.exit(str(fault))

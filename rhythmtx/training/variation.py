@@ -1,0 +1,145 @@
+"""Varies training passages, so that the network learns how music goes rather than these pieces."""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from rhythmtx.core.metre import Metre
+from rhythmtx.training.figuration import with_figuration
+from rhythmtx.training.passages import Passage, Texture
+
+FIGURED = 0.35  # the share of piano passages that get made-up figuration
+_FIGURED_METRES = tuple(map(Metre.parse, ("2/4", "3/4", "4/4", "2/2", "3/8", "6/8", "9/8", "12/8")))
+
+
+class _Rewriting(NamedTuple):
+    """Another way to write a metre's music, which evens out the corpora's metres and values."""
+
+    metre: str
+    bars: int  # that become one
+    kept: float  # the share of those bars that stays, from their start
+    chance: float
+    slow: bool = False  # only for music that moves in eighths or longer, which is then sped up
+
+
+_DUPLE = (
+    _Rewriting("4/4", 2, 1, 0.3, slow=True),
+    _Rewriting("2/4", 1, 1, 0.08, slow=True),
+    _Rewriting("7/8", 1, 7 / 8, 0.025),
+)
+_REWRITINGS = {
+    "4/4": _DUPLE,
+    "2/2": _DUPLE,
+    "2/4": (_Rewriting("4/4", 2, 1, 0.22), _Rewriting("2/2", 1, 1, 0.06)),
+    "3/4": (
+        _Rewriting("6/8", 2, 1, 0.12, slow=True),
+        _Rewriting("3/8", 1, 1, 0.04, slow=True),
+        _Rewriting("3/2", 1, 1, 0.025),
+        _Rewriting("6/4", 2, 1, 0.015),
+        _Rewriting("5/4", 2, 5 / 6, 0.045),
+    ),
+    "3/8": (_Rewriting("6/8", 2, 1, 0.2), _Rewriting("3/4", 1, 1, 0.1)),
+    "6/8": (
+        _Rewriting("12/8", 2, 1, 0.05),
+        _Rewriting("2/4", 1, 1, 0.06),
+        _Rewriting("4/4", 2, 1, 0.1),
+    ),
+    "9/8": (_Rewriting("3/4", 1, 1, 0.3),),
+    "12/8": (_Rewriting("4/4", 1, 1, 0.3),),
+}
+_POP_REWRITINGS = (
+    _Rewriting("3/4", 1, 3 / 4, 0.05),
+    _Rewriting("7/8", 1, 7 / 8, 0.01),
+    _Rewriting("5/4", 2, 5 / 8, 0.01),
+)
+_SLIPPED = (
+    0.12  # the share of passages with one bar cut short, after which the place must be found anew
+)
+
+
+def vary(passage: Passage, rng: Generator) -> Passage:
+    texture = passage.texture
+    if texture is Texture.DRUMS:
+        return passage
+    if texture is Texture.SONG:  # another verse has other syllables
+        passage = passage.keep(rng.random(len(passage.notes)) > rng.uniform(-0.08, 0.08))
+    if texture is Texture.PIANO and passage.metre in _FIGURED_METRES and rng.random() < FIGURED:
+        passage = with_figuration(passage, rng)
+    elif texture is Texture.PIANO and rng.random() < 0.2:
+        passage = _thinned(passage)
+    passage = _rewritten(passage, rng)
+    if rng.random() < _SLIPPED * (texture is not Texture.SONG):
+        passage = _slipped(passage, rng)
+    return _retuned(passage, rng)
+
+
+def _thinned(passage: Passage) -> Passage:
+    """Two or three voices, as in counterpoint, with every onset still struck."""
+    kept = passage.outer_line(top=True) | passage.outer_line(top=False)
+    _, first = np.unique(passage.notes["onset"], return_index=True)
+    kept[first[~np.logical_or.reduceat(kept, first)]] = True
+    return passage.keep(kept)
+
+
+def _rewritten(passage: Passage, rng: Generator) -> Passage:
+    values = np.diff(np.unique(passage.notes["onset"]), append=np.inf)
+    ways = _REWRITINGS.get(str(passage.metre), ())
+    if passage.texture in (Texture.SONG, Texture.POP_PIANO):
+        ways = _POP_REWRITINGS if passage.metre == Metre(4, 4) else ()
+    slow = np.mean(values < 0.3) < 0.15
+    chances = np.cumsum([way.chance * (slow or not way.slow) for way in ways])
+    if (index := int(np.searchsorted(chances, rng.random()))) == len(ways):
+        return passage
+    way, bar = ways[index], float(passage.metre.bar)
+    metre, period = Metre.parse(way.metre), bar * way.bars
+    notes = passage.notes.copy()
+    notes["onset"] += bar * (way.bars > 1 and _odd_bars_are_stronger(passage))
+    count, within = np.divmod(notes["onset"] + 1e-9, period)
+    notes["onset"] -= count * period * (1 - way.kept)
+    if way.slow:
+        notes["tempo"] = np.nan
+    notes = notes[within < period * way.kept]
+    if not len(notes):
+        return passage
+    return replace(passage, notes=notes).rewritten(metre, float(metre.bar) / (period * way.kept))
+
+
+def _odd_bars_are_stronger(passage: Passage) -> bool:
+    """Whether the harmony changes more into them."""
+    notes = passage.notes
+    bars = (notes["onset"] // float(passage.metre.bar)).astype(np.int64)
+    chroma = np.zeros((bars[-1] + 3, 12))
+    np.add.at(chroma, (bars, notes["pitch"] % 12), notes["length"])
+    chroma /= np.linalg.norm(chroma, axis=1, keepdims=True) + 1e-9
+    alike = (chroma[1:] * chroma[:-1]).sum(axis=1)
+    return bool(alike[::2].sum() < alike[1::2].sum())
+
+
+def _slipped(passage: Passage, rng: Generator) -> Passage:
+    metre, notes = passage.metre, passage.notes.copy()
+    line = (int(rng.choice(notes["onset"]) // metre.bar) + 1) * metre.bar
+    cut = Fraction(int(rng.integers(1, max(2, metre.numerator))) * 4, metre.denominator)
+    notes = notes[
+        (notes["onset"] < float(line - cut) - 1e-6) | (notes["onset"] > float(line) - 1e-6)
+    ]
+    notes["onset"] -= float(cut) * (notes["onset"] > float(line) - 1e-6)
+    if not len(notes):
+        return passage
+    return replace(passage, notes=notes, metres=(*passage.metres, (line - cut, metre)))
+
+
+def _retuned(passage: Passage, rng: Generator) -> Passage:
+    """Moves some notes along the scale, sometimes all of them into another mode, and transposes."""
+    notes = passage.notes.copy()
+    pitches, count = notes["pitch"], len(notes)
+    classes = np.argsort(-np.bincount(pitches % 12, minlength=12), kind="stable")[:7]
+    scale = np.flatnonzero(np.isin(np.arange(128) % 12, classes))
+    steps = (rng.random(count) < rng.uniform(-0.05, 0.1)) * rng.integers(-2, 3, count)
+    if rng.random() < 0.15:
+        steps += rng.integers(-3, 4)
+    moved = scale[np.clip(np.searchsorted(scale, pitches) + steps, 0, len(scale) - 1)]
+    notes["pitch"] = np.where(steps != 0, moved, pitches) + rng.integers(-5, 6)
+    return passage.with_notes(notes)

@@ -1,10 +1,13 @@
 """The tempos and signatures that put a score's downbeats on a MIDI file's bar lines."""
 
+import math
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import accumulate, pairwise
 
 import numpy as np
 
+from rhythmtx.core.metre import MAX_NUMERATOR, Metre
 from rhythmtx.core.recording import KEY_SIGNATURE, TEMPO, TIME_SIGNATURE
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.score import Bar, Score
@@ -19,12 +22,13 @@ class MidiBars:
     """At the take's typical tempo if `steady`, or else on the beat of the performance.
 
     In the second case beats keep their clock times, so the file lines up with a recording of the
-    take; silence before the first bar becomes whole bars. A pickup's bar is always filled out.
+    take; silence before the first bar becomes whole bars. A pickup's bar is filled out,
+    unless the take starts too soon for that: then the bar gets a short signature.
     """
 
     def __init__(self, score: Score, rhythm: Rhythm, steady: bool) -> None:
         self.score = score
-        self.origin = score.bars[0].downbeat - (0 if steady else _lead_in(score, rhythm))
+        self.origin = score.bars[0].downbeat if steady else _origin(score, rhythm)
         if steady:
             self._tempos = [(self.origin, _microseconds(60 / rhythm.reading.tempo))]
             self.played = rhythm.tempo_map  # between the performance's seconds and the score
@@ -43,10 +47,19 @@ class MidiBars:
         for at, bar in enumerate(bars):
             before, metre = bars[at - 1], bar.metre
             cut_short = before.stop - before.downbeat != before.metre.bar * self.score.resolution
+            if self.origin > bars[0].downbeat and at <= 1:
+                metre = metre if at else self._short_metre()
+                cut_short = True
             if not at or metre != before.metre or cut_short:
                 clocks = int(24 * metre.beats[0]) if metre.beats[0] < 10 else 24
                 fields = metre.numerator, metre.denominator.bit_length() - 1, clocks, 8
                 yield bar.downbeat if at else self.origin, TIME_SIGNATURE + bytes(fields)
+
+    def _short_metre(self) -> Metre:
+        first = self.score.bars[0]
+        wholes = self.score.quarters(first.stop - self.origin) / 4
+        denominator = max(wholes.denominator, first.metre.denominator)
+        return Metre(int(wholes * denominator), denominator)
 
     def key_signatures(self) -> Iterator[Timed]:
         keys = self.score.keys
@@ -58,6 +71,27 @@ class MidiBars:
 
 def _microseconds(seconds: float) -> int:
     return min(max(round(1e6 * seconds), _QUARTER_RANGE[0]), _QUARTER_RANGE[1])
+
+
+def _origin(score: Score, rhythm: Rhythm) -> int:
+    """The tick at which the file starts: as early as the silence before the take allows."""
+    first = score.bars[0]
+    opening = _first_note(score) if first.number == 0 else first.start
+    seconds = max(float(rhythm.tempo_map.to_seconds(opening / score.resolution)), 0)
+    room = 1e6 * seconds / _QUARTER_RANGE[0] * score.resolution  # ticks, at the fastest tempo
+    unit = Fraction(4 * score.resolution, first.metre.denominator)
+    silence = opening - first.downbeat
+    if silence <= room:
+        return first.downbeat - _lead_in(score, rhythm)
+    if silence % unit > room:  # a signature counts nothing shorter than thirty-seconds
+        unit = Fraction(score.resolution, 8)
+    skipped = min(math.ceil((silence - room) / unit), silence // unit) * unit
+    fits = skipped.denominator == 1 and first.metre.bar * 8 <= MAX_NUMERATOR
+    return first.downbeat + int(skipped) * fits
+
+
+def _first_note(score: Score) -> int:
+    return min(note.start for note in score.notes)
 
 
 def _lead_in(score: Score, rhythm: Rhythm) -> int:
@@ -72,7 +106,7 @@ def _lead_in(score: Score, rhythm: Rhythm) -> int:
 
 def _played_tempos(score: Score, rhythm: Rhythm, origin: int) -> Iterator[tuple[int, int]]:
     """(tick, microseconds a quarter) that bring each beat to the time at which it was played."""
-    opening = score.bars[0].start
+    opening = _first_note(score) if origin > score.bars[0].downbeat else score.bars[0].start
     beats = {
         tick for bar in score.bars for tick in _beat_ends(bar, score.resolution) if tick > opening
     }

@@ -4,6 +4,7 @@ import io
 import random
 from collections import Counter
 from dataclasses import replace
+from fractions import Fraction
 
 import mido
 import numpy as np
@@ -202,6 +203,23 @@ def test_downbeats_fall_on_bar_lines(steady, opening):
     assert back.onsets == pytest.approx(expected, abs=1e-3)
     assert (back.title, back.warnings, set(back.velocities)) == ("メロディ", (), {72})
     assert back.pitches.tolist() == performance.pitches.tolist()
+
+
+@pytest.mark.parametrize(
+    ("pickup", "opening", "short"),
+    [("1", 0, "1/4"), ("1/2", 0, "1/8"), ("1/3", 0, "3/32"), ("1", 0.1, "2/4")],
+)
+def test_a_pickup_with_no_time_before_it_gets_a_short_signature(pickup, opening, short):
+    start = 4 - Fraction(pickup)
+    performance, rhythm = take(line(f"{pickup} 1 1 2 4", start=start), {0: "4/4"})
+    rhythm = replace(rhythm, tempo_map=TempoMap.steady(100, opening - 0.6 * float(start)))
+    result = Result(performance, rhythm, notate(performance, rhythm, Settings()), Settings())
+    content = midi_bytes(result)
+    signatures = timed(content, "time_signature")
+    assert [f"{each.numerator}/{each.denominator}" for _, each in signatures] == [short, "4/4"]
+    assert signatures[1][0] == ticks(content)[1] == 480 * Metre.parse(short).bar
+    expected = rhythm.tempo_map.to_seconds(rhythm.quarters)
+    assert parse_midi(content, "out.mid").onsets == pytest.approx(expected, abs=0.003)
 
 
 def test_onsets_alone_get_their_written_lengths():

@@ -110,13 +110,15 @@ def gather(observed: Observations, section: Section, search: bool = True) -> Evi
     # The later notes of a spread chord only repeat what its first said.
     places *= 1 - 0.7 * np.exp(told.value[:, :1, None])
     places[0] += weights.opening * told.eighth[0] * (rows.start == 0)
-    moves = weights.value * values.scores + weights.timing * values.timing
+    moves = values.scores.copy()
     if search and strict > _STEADY:
         searched = observed.remember(
             ("searched", section.key),
             lambda: search_values(observed, rows, counted.metre, periods, told, values),
         )
         moves += strict * (weights.steady * searched + (weights.steady_network - 1) * moves)
+    moves += (weights.timing + strict * weights.timing_strict) * values.timing
+    moves[:, np.isin(DISTANCES, (24, 48))] -= weights.quintuplet * (1 - strict)
     if (sung := observed.sung_share(rows)) > _SUNG and counted.metre in METRES:
         ticks = values.ticks(moves.argmax(axis=1)).cumsum()
         places += weights.figures * sung * _figure_scores(observed, rows, counted.metre, ticks)

@@ -57,7 +57,7 @@ def options(observed: Observations, belief: Belief, course: Course, blocks: slic
     order = order[masses.flat[order] > 0]
     hopeful = masses.flat[order] >= _HOPELESS * masses.max()
     in_trial = hopeful & (hopeful.sum() > 1)
-    powers = (weights.tried_level, weights.tried_value, weights.tried_timing)
+    powers = (weights.tried_level, weights.tried_value, weights.tried_timing, weights.tried_bar)
     found, scores = [], []
     for index, tried in zip(order.tolist(), in_trial, strict=True):
         shift, row = _SHIFTS[index // masses.shape[1]], index % masses.shape[1]
@@ -87,7 +87,19 @@ def settle(observed: Observations, belief: Belief) -> tuple[Course, list[Option]
     course = belief.course()
     row, column, opens = course.row.copy(), course.column.copy(), course.opens.copy()
     every = [options(observed, belief, course, blocks) for blocks in course.spans()]
-    for blocks, (best, *_) in zip(course.spans(), every, strict=True):
+    usual = [float(np.median(course.column[blocks])) for blocks in course.spans()]
+    main = int(np.argmax([blocks.stop - blocks.start for blocks in course.spans()]))
+    leader = every[main][0]
+    for blocks, tempo, offered in zip(course.spans(), usual, every, strict=True):
+        # Music at the pace of the longest section is best written in its values, and its metre.
+        odds = [
+            np.log(each.probability + 1e-30)
+            + observed.prior.weights.tried_alike
+            * (abs(tempo + each.shift - usual[main] - leader.shift) < 1.6)
+            * (1 + 0.3 * (each.row == leader.row))
+            for each in offered
+        ]
+        offered.insert(0, best := offered.pop(int(np.argmax(odds))))
         row[blocks], column[blocks] = (
             best.row,
             (column[blocks] + best.shift).clip(0, len(PERIODS) - 1),
@@ -98,7 +110,7 @@ def settle(observed: Observations, belief: Belief) -> tuple[Course, list[Option]
 
 
 def _tried(observed: Observations, section: Section) -> tuple[Barring, Floats]:
-    """The decoding, and the mean log probability of its levels, its values and the timing."""
+    """The decoding; the mean log probability of its levels, values and timing; its bar's length."""
     evidence = bars.gather(observed, section, search=False)
     barring = bars.decode(observed, section, evidence, bars.pose(observed, evidence), adapt=False)
     told, groups = evidence.told, np.arange(len(barring.ticks))
@@ -115,4 +127,5 @@ def _tried(observed: Observations, section: Section) -> tuple[Barring, Floats]:
         told.value[groups[1:], value_class(np.diff(barring.ticks))].sum(),
         -2 * np.log1p((misses / 0.08) ** 2 / 3).sum(),  # Student's t
     ]
-    return barring, np.array(signs) / len(groups)
+    bar = np.log2(float(section.metre.bar) * np.median(section.periods) / 2)
+    return barring, np.append(np.array(signs) / len(groups), bar)

@@ -38,7 +38,8 @@ _BAR_SPREAD = 0.1  # in the log of one bar's length, once its values are counted
 _LEEWAY = 1.3  # the factor by which the tempo may stray from a given one
 _TEMPO_SPREAD = 0.1  # in its log, for each onset group; so that 4/3 of it is never likelier
 _NEAR = 4  # blocks before a correction, and half of those after it, that show what it corrects
-_KEPT = 1.0  # nats for the reading that the model had, since most corrections only move a line
+_OUTVOTED = 4.0  # nats, the most that one corrected bar says against another's scale
+_KEPT = 2.0  # nats for the reading that the model had, since most corrections only move a line
 _DOUBTED = 0.25  # of a corrected metre's odds in its own bar; under that, it does not spread
 _HELD = 0.8  # the share of belief that goes to the corrected course
 
@@ -114,14 +115,22 @@ def _under(
     rows = np.array([row_of[section.metre] for section in sections])[index]
     course = Course(rows, OCTAVE * np.log2(periods / PERIODS[0]), np.diff(index, prepend=-1) > 0)
     support, corrections = belief.support(), []
-    for bar, start, stop in stated:
-        first, last = np.searchsorted(belief.first, [start, max(stop, start + 1)])
-        allowed = [
-            row for row in row_of.values() if belief.penalties[first, row].max() > FORBIDDEN / 2
+    tables = [_choices(belief, support, course, bar, own, row_of) for bar, *_ in stated]
+    blocks = np.searchsorted(belief.first, [start for _, start, _ in stated])
+    for (bar, start, stop), first, table in zip(stated, blocks, tables, strict=True):
+        # One bar may hold a pause, so those of one metre in one section choose together.
+        peers = [
+            other
+            for (peer, *_), block, other in zip(stated, blocks, tables, strict=True)
+            if bar.metre and (peer.metre, index[block]) == (bar.metre, index[first])
         ]
-        correction = _correction(
-            belief, support, course, first, bar, own, [row_of[bar.metre]] if bar.metre else allowed
-        )
+        votes = {
+            key: score + sum(max(each[key], -_OUTVOTED) for each in peers if each is not table)
+            for key, score in table.items()
+        }
+        row, ratio = max(votes, key=votes.__getitem__)
+        correction = _Correction(first, row, -OCTAVE * np.log2(ratio))
+        last = np.searchsorted(belief.first, max(stop, start + 1))
         column = np.clip(course.column[first] + correction.shift, 0, len(PERIODS) - 1)
         astray = np.abs(np.arange(len(PERIODS)) - column) > 1.5
         belief.penalties[first:last] = FORBIDDEN
@@ -143,15 +152,18 @@ class _Correction(NamedTuple):
     onward: bool = False
 
 
-def _correction(
+def _choices(
     belief: Belief,
     support: Floats,
     course: Course,
-    block: int,
     bar: GivenBar,
     own: Rhythm,
-    rows: list[int],
-) -> _Correction:
+    row_of: Mapping[Metre, int],
+) -> dict[tuple[int, float], float]:
+    """For each row that a corrected bar may have, and each of RATIOS: nats behind the best."""
+    block = int(np.searchsorted(belief.first, bar.note))
+    allowed = [row for row in row_of.values() if belief.penalties[block, row].max() > FORBIDDEN / 2]
+    rows = [row_of[bar.metre]] if bar.metre else allowed or [int(course.row[block])]
     near = np.arange(max(block - _NEAR, 0), min(block + 2 * _NEAR, len(belief.first)))
     length = 0.0
     if bar.next_note:
@@ -170,11 +182,12 @@ def _correction(
             0.5 * np.log(_along(support, course, row, -OCTAVE * np.log2(ratio))[near].mean())
             + kept
             - RATIOS[ratio]
-            - (miss / _BAR_SPREAD) ** 2 / 2
+            - 2.5 * np.log1p((miss / _BAR_SPREAD) ** 2 / 4)
         )
 
-    row, ratio = max(product(rows or [int(course.row[block])], RATIOS), key=score)
-    return _Correction(block, row, -OCTAVE * np.log2(ratio))
+    scores = {choice: score(choice) for choice in product(rows, RATIOS)}
+    best = max(scores.values())
+    return {choice: each - best for choice, each in scores.items()}
 
 
 def _along(shares: Floats, course: Course, row: int | Ints, shift: float | Floats) -> Floats:

@@ -23,6 +23,7 @@ _BLOCK = 4  # onset groups that share a reading
 _SWAY = 3  # columns by which a passage may stray from its section's usual tempo
 _RESCALINGS = [3, 4, 5, 6, 7, 12]  # columns from a tempo to about 3/2, 2 or 4 times it
 _SLOW_EIGHTHS = 0.7  # seconds a quarter, from which 6/8 has the pace of a waltz
+_FLOOR = 0.05  # of a shared pulse's support, for a reading that shares nothing
 _CUT_TIME = Metre(2, 2)
 _RARE = tuple(map(Metre.parse, ("3/8", "5/4", "7/8", "3/2", "6/4")))
 
@@ -115,12 +116,13 @@ class Belief:
             int
         ) % OCTAVE
         by_bar = known.reshape(len(near), -1) @ np.eye(OCTAVE)[bars[: len(SIGNATURES)].ravel()]
-        by_pulse = (known.sum(axis=1) @ np.eye(OCTAVE)[columns % OCTAVE])[:, None, columns % OCTAVE]
-        alike = self.weights.nested * by_bar[:, bars] + self.weights.same_pulse
+        by_pulse = known.sum(axis=1) @ np.eye(OCTAVE)[columns % OCTAVE]
+        # Triplets in one reading are plain values in another, three and a half columns away.
+        in_threes = sum(np.roll(by_pulse, step, axis=1) for step in (2, 3, 3, 4)) / 4
+        nested = by_bar[:, bars] * (by_pulse + in_threes)[:, None, columns % OCTAVE]
+        any_metre = by_pulse[:, columns % OCTAVE] + _FLOOR * (1 + known.sum(axis=1))
         return np.asarray(
-            near
-            + by_pulse * alike
-            + 0.05 * self.weights.same_pulse * (1 + known.sum(axis=1, keepdims=True))
+            near + self.weights.nested * nested + self.weights.same_pulse * any_metre[:, None]
         )
 
     def course(self) -> Course:

@@ -7,29 +7,35 @@ from typing import Any, NamedTuple
 
 
 class Weights(NamedTuple):
-    """The defaults are where fitting starts. Costs are in nats."""
+    """The defaults are where fitting starts; see training/weight_fitting.py. Costs are in nats."""
 
-    # Choosing the reading. The first six are log odds added to the network's.
-    two_four: float = 0.0
+    # Log odds that are added to the network's for a reading.
+    two_four: float = 0.3
     three_four: float = 0.0
-    compound: float = 0.0
+    compound: float = 0.5
     slow_compound: float = -1.0  # a slow 6/8 reads well enough as 3/4, but a waltz not as 6/8
     rare: float = -1.0  # 3/8, 5/4, 7/8, 3/2 and 6/4
-    slower: float = 0.0  # for each doubling of the quarter's length
+    slower: float = -0.2  # for each doubling of the quarter's length
+
+    # Finding the sections.
     nested: float = 0.15  # the share of belief that a reading with the same bars and pulse gets
     same_pulse: float = 0.01
     pace: float = 0.65  # the power of an interval's length by which its group counts
-    trend: float = 40.0  # the cost of moving the usual tempo by a sixth of an octave
-    sway: float = 0.25  # a group's cost for being that far from the usual tempo
+    trend: float = 60.0  # the cost of moving the usual tempo by a sixth of an octave
+    sway: float = 0.18  # a group's cost for being that far from the usual tempo
     drift: float = 2.0  # and the cost of getting there
     switch: float = 200.0  # the cost of another reading
-    switch_paused: float = 35.0  # the same after a long pause
+    switch_paused: float = 28.0  # the same after a long pause
     pause: float = 1.5  # seconds without an onset that are halfway to such a pause
     same_tempo: float = 0.7  # factors of those costs where only the metre changes,
     rescaled: float = 2.5  # and where the same pulse may just be written in other values
-    tried_level: float = 2.0  # powers of what a trial of the reading shows, for its mean group
-    tried_value: float = 4.5
+
+    # Trying a reading: powers of what the trial shows for its mean group.
+    tried_level: float = 2.0
+    tried_value: float = 15.0
     tried_timing: float = 2.3
+    tried_bar: float = 0.6  # for each doubling of the bar, as short ones are easier to be sure of
+    tried_alike: float = 2.5  # nats for keeping to the tempo of the longest section
 
     # Decoding the bars. The first are powers of the network's probabilities.
     eighth: float = 0.15
@@ -37,8 +43,9 @@ class Weights(NamedTuple):
     opening: float = 1.5  # more for the take's first note, whose place says the most
     slot: float = 0.3
     plainness: float = 0.5  # of a slot's usual share, which the value has counted already
-    value: float = 1.0
-    timing: float = 0.4  # the power of the interval's likelihood at the smoothed tempo
+    timing: float = 0.3  # the power of the interval's likelihood at the smoothed tempo
+    timing_strict: float = 0.8  # more in strict time
+    quintuplet: float = 1.0  # the cost of one under rubato, where a hurried beat sounds the same
     figures: float = 4.0
     cut: float = 9.0  # the cost of a bar that ends early, on a beat
     cut_off_beat: float = 2.0  # more where that is no beat
@@ -49,7 +56,6 @@ class Weights(NamedTuple):
     repeat_place: float = 0.2
     steady: float = 1.5  # the power of the beam search's values, in strict time
     steady_network: float = 0.3  # and the share that is then left to the network's
-
     search_place: float = 0.2  # powers of the network's probabilities within that search
     search_value: float = 0.25
     clicked: float = 0.35  # and within the search with a click
@@ -59,9 +65,9 @@ class Weights(NamedTuple):
     reach: float = 60.0  # bars over which that falls by a factor of e
     doubt: float = 0.05  # and how much sooner, for each doubtful value
 
-    # Confidence: a reading's, as a power of the network's belief, and a bar's, as log odds.
-    sharpness: float = 0.8
-    bar_odds: tuple[float, ...] = (2.0, 0.2, 0.3, 0.3, 0.3, 0.0, 0.0, 0.3, 0.0, 0.0, 0.0)
+    # Confidence: a reading's, as a power of its odds, and a bar's, by `confidence.bar_signs`.
+    sharpness: float = 0.6
+    bar_odds: tuple[float, ...] = (0.0,) * 11
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> Weights:

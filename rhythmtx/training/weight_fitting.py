@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,19 +48,10 @@ _ADDED = {
     "slower": 0.4,
 }
 _READING = dict.fromkeys(
-    (
-        "switch",
-        "switch_paused",
-        "pause",
-        "same_tempo",
-        "rescaled",
-        "nested",
-        "same_pulse",
-        "trend",
-        "sway",
-        "pace",
-    ),
-    1.8,
+    ("switch", "switch_paused", "rescaled", "nested", "same_pulse", "sway"), 1.8
+)
+_TRIAL = dict.fromkeys(
+    ("tried_level", "tried_value", "tried_timing", "tried_bar", "tried_alike"), 2.0
 )
 _DECODING = dict.fromkeys(
     (
@@ -73,11 +65,9 @@ _DECODING = dict.fromkeys(
         "repeat_value",
         "repeat_place",
         "steady",
-        "steady_network",
-        "cut_paused",
     ),
     1.8,
-) | dict.fromkeys(("cut", "cut_strict", "value"), 1.4)
+) | {"cut": 1.4}
 _WORTH = 0.04  # the least gain, in points, for which a weight moves; less is chance
 
 
@@ -126,9 +116,9 @@ class Trial:
         rhythm = self.decode()
         return self.take.errors(rhythm.quarters, rhythm.metres)
 
-    def misreading(self) -> Counter[str]:
+    def misreading(self, tried: bool = False) -> Counter[str]:
         """The errors that the sections alone will cause, which is far quicker to find."""
-        self.read(tried=False)
+        self.read(tried)
         take, groups = self.take, self.groups_of(self.take.scored)
         periods = np.concatenate([section.periods for section in self.sections])[groups]
         true = self.observed.remember(
@@ -196,21 +186,20 @@ def loss(trials: Trials, weights: Weights, measure: Callable[[Trial], Counter[st
 def descend(
     weights: Weights, steps: Mapping[str, float], cost: Callable[[Weights], float]
 ) -> Weights:
-    """Moves one weight at a time while that pays, and then again by half the step."""
+    """Moves one weight at a time while that pays. One sweep, since more would fit chance."""
     least = cost(weights)
-    for size in (1.0, 0.5):
-        for name, step in steps.items():
-            for way in (size, -size):
-                moved = False
-                for tried in _further(weights, name, step, way):
-                    if (found := cost(tried)) > least - _WORTH:
-                        break
-                    weights, least, moved = tried, found, True
-                    logging.getLogger("rhythmtx").info(
-                        "%s = %.3g: %.2f", name, getattr(weights, name), least
-                    )
-                if moved:
+    for name, step in steps.items():
+        for way in (1, -1):
+            before = weights
+            for tried in _further(before, name, step, way):
+                if (found := cost(tried)) > least - _WORTH:
                     break
+                weights, least = tried, found
+                logging.getLogger("rhythmtx").info(
+                    "%s = %.3g: %.2f", name, getattr(tried, name), least
+                )
+            if weights is not before:
+                break
     return weights
 
 
@@ -228,7 +217,9 @@ def fit_weights(takes: Mapping[str, list[GradedTake]], prior: Prior) -> Weights:
     weights = descend(
         Weights(), _ADDED | _READING, lambda each: loss(trials, each, Trial.misreading)
     )
-    loss(trials, weights, Trial.misreading)  # leaves the sections of the best weights
+    tried = partial(Trial.misreading, tried=True)
+    weights = descend(weights, _TRIAL, lambda each: loss(trials, each, tried))
+    loss(trials, weights, tried)  # leaves the sections of the best weights
     weights = descend(weights, _DECODING, lambda each: loss(trials, each, Trial.errors))
     return weights._replace(bar_odds=_bar_odds(trials, weights))
 

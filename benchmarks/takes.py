@@ -55,7 +55,7 @@ def true_bar_lines(take: Path) -> dict[str, Any]:
 
 
 def transcribe(path: Path, out: Path, told: bool) -> tuple[Floats, Floats]:
-    """The F-measures of beats and downbeats, and (bars, 2) each one's confidence and wrong lines."""
+    """The F-measures of beats and downbeats, and (bars, 2) their confidence and wrong lines."""
     result = rhythmtx.transcribe(path, **(true_bar_lines(path) if told else {}))
     result.write(out / f"{path.stem}.musicxml")
     rhythm, take = result.rhythm, GradedTake.read(path)

@@ -105,7 +105,8 @@ def gather(observed: Observations, section: Section, search: bool = True) -> Evi
     slot = weights.slot * (
         slot - np.float32(weights.plainness) * np.log(_SLOT_SHARES, dtype=np.float32)
     )
-    power = weights.eighth + strict * (weights.eighth_strict - weights.eighth)
+    sung = observed.sung_share(rows)
+    power = weights.eighth + sung * (weights.eighth_sung - weights.eighth)
     places = slot[:, :, None] + power * eighth[:, None, :]
     # The later notes of a spread chord only repeat what its first said.
     places *= 1 - 0.7 * np.exp(told.value[:, :1, None])
@@ -119,7 +120,7 @@ def gather(observed: Observations, section: Section, search: bool = True) -> Evi
         moves += strict * (weights.steady * searched + (weights.steady_network - 1) * moves)
     moves += (weights.timing + strict * weights.timing_strict) * values.timing
     moves[:, np.isin(DISTANCES, (24, 48))] -= weights.quintuplet * (1 - strict)
-    if (sung := observed.sung_share(rows)) > _SUNG and counted.metre in METRES:
+    if sung > _SUNG and counted.metre in METRES:
         ticks = values.ticks(moves.argmax(axis=1)).cumsum()
         places += weights.figures * sung * _figure_scores(observed, rows, counted.metre, ticks)
     return Evidence(counted, told, places, values, moves, quarters, strict)

@@ -17,6 +17,7 @@ from rhythmtx.tracking.confidence import bar_confidence
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.positions import EIGHTH, RESOLUTION
 
+_LATE = 0.05  # seconds; a beat that is further off did move
 _NEW_TEMPO = 1.15  # the factor by which a section's tempo must differ to be marked
 
 
@@ -88,13 +89,14 @@ def _beat_map(
     bars = bars_through(metres, Fraction(int(positions[-1]) + 1) + metres[-1][1].bar)
     in_bar = {metre: np.cumsum([0.0, *map(float, metre.beats[:-1])]) for _, metre in metres}
     beats = np.concatenate([float(start) + in_bar[metre] for start, metre in bars])
-    outside = (
-        np.minimum(beats - positions[0], 0) * periods[0]
-        + np.maximum(beats - positions[-1], 0) * periods[-1]
-    )
+    # A piece mostly ends slower than it went, and its last notes are held at that pace.
+    recent = max(int(np.searchsorted(positions, positions[-1] - 2, side="right")) - 1, 0)
+    closing = (times[-1] - times[recent]) / max(positions[-1] - positions[recent], 1e-9)
+    outside = np.minimum(beats - positions[0], 0) * periods[0]
+    outside += np.maximum(beats - positions[-1], 0) * np.clip(closing, periods[-1], 2 * periods[-1])
     fell = np.interp(beats, positions, times) + outside
     if strict:  # there, a late note is not a late beat
         even = beats * np.median(periods)
-        fell = even + moving_mean(moving_mean(fell - even, 2), 1)
+        fell += (even + moving_mean(moving_mean(fell - even, 2), 1) - fell).clip(-_LATE, _LATE)
     floor = 0.1 * periods.min() * beats  # no beat may be ten times as fast as the quickest
     return TempoMap(beats, np.maximum.accumulate(fell - floor) + floor)

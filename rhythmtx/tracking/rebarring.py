@@ -56,7 +56,7 @@ class _Barrer:
         (start, line), around = self.knots[-1], self.metre
         if stop > start and metre and float(ratio := metre.bar / (stop - start)) in RATIOS:
             self.ratio = ratio
-        length = max(self.reach(stop, metre and metre.bar) - line, Fraction(1, _FINEST))
+        length = max(self.reach(stop, metre.bar if metre else None) - line, Fraction(1, _FINEST))
         own = metre or (around if length == around.bar else metre_of_length(length, around))
         self.changes[line] = own
         # A long bar sets the metre, and a short one is an exception.
@@ -108,9 +108,9 @@ def rebar(
             barrer.fill_bar(position(step.next_note), step.metre)
     last = barrer.knots[-1][0] + 1
     old, new = np.array([*barrer.knots, (last, barrer.warp(last))], dtype=np.float64).T
-    knots = np.union1d(grid.tempo_map.quarters, old)
-    knots = knots[np.diff(knots, prepend=-np.inf) > 1e-6]
-    tempo_map = TempoMap(TempoMap(old, new).to_seconds(knots), grid.tempo_map.to_seconds(knots))
+    bends = np.union1d(grid.tempo_map.quarters, old)
+    bends = bends[np.diff(bends, prepend=-np.inf) > 1e-6]
+    tempo_map = TempoMap(TempoMap(old, new).to_seconds(bends), grid.tempo_map.to_seconds(bends))
     metres = without_repeats(tuple(sorted(barrer.changes.items())))
     return replace(grid, tempo_map=tempo_map, metres=metres, opening=None), barrer.warp
 

@@ -22,10 +22,10 @@ FORBIDDEN = -1e4  # nats; finite, so that a take which cannot obey still has a p
 _BLOCK = 4  # onset groups that share a reading
 _SWAY = 3  # columns by which a passage may stray from its section's usual tempo
 _RESCALINGS = [3, 4, 5, 6, 7, 12]  # columns from a tempo to about 3/2, 2 or 4 times it
-_SLOW_EIGHTHS = 0.7  # seconds a quarter, from which 6/8 has the pace of a waltz
+_SLOW_EIGHTHS = (0.55, 0.75)  # seconds a quarter, over which 6/8 comes to have a waltz's pace
 _FLOOR = 0.05  # of a shared pulse's support, for a reading that shares nothing
 _CUT_TIME = Metre(2, 2)
-_RARE = tuple(map(Metre.parse, ("3/8", "5/4", "7/8", "3/2", "6/4")))
+_RARE = tuple(map(Metre.parse, ("3/8", "3/2", "6/4")))
 
 
 class Section(NamedTuple):
@@ -63,6 +63,7 @@ class Belief:
     cut_time: Floats  # (blocks, periods) the part of 4/4's share that is 2/2's
     penalties: Floats  # (blocks, metres, periods) nats, for what the user has ruled out
     weights: Weights
+    measured: Floats  # (groups,) seconds a quarter by a decoding, in any octave; NaN if unknown
 
     @classmethod
     def of(cls, readings: Singles, seconds: Floats, weights: Weights, breaks: Ints) -> Belief:
@@ -77,7 +78,9 @@ class Belief:
             + (weights.rare if metre in _RARE else weights.compound * metre.compound)
             for metre in SIGNATURES
         ]
-        slow = np.outer([metre.compound for metre in SIGNATURES], PERIODS > _SLOW_EIGHTHS)
+        slow = np.outer(
+            [metre.compound for metre in SIGNATURES], np.interp(PERIODS, _SLOW_EIGHTHS, (0, 1))
+        )
         by_tempo = weights.slower * np.log2(PERIODS) + weights.slow_compound * slow
         shares = np.add.reduceat(readings, first) * np.exp(np.array(odds)[:, None] + by_tempo)
         shares /= shares.sum(axis=(1, 2), keepdims=True)
@@ -86,7 +89,9 @@ class Belief:
         shares[:, SIGNATURES.index(_CUT_TIME)] = 0
         penalties = np.zeros_like(shares)
         penalties[:, SIGNATURES.index(_CUT_TIME)] = FORBIDDEN
-        return cls(seconds, first, SIGNATURES, shares, cut_time, penalties, weights)
+        return cls(
+            seconds, first, SIGNATURES, shares, cut_time, penalties, weights, np.nan * seconds
+        )
 
     def with_metre(self, metre: Metre) -> Belief:
         """With one more row, which is for `metre` alone and has the share of its nearest kin."""
@@ -169,7 +174,11 @@ class Belief:
         fine = np.interp(
             np.arange(rows.start, rows.stop), middles, self._between_columns(blocks, columns)
         )
-        return Section(rows, metre, PERIODS[0] * 2 ** (fine / OCTAVE))
+        periods = PERIODS[0] * 2 ** (fine / OCTAVE)
+        octaves = np.median(np.log2(periods / self.measured[rows]))
+        if abs(octaves - np.round(octaves)) < 0.25:  # any nearer to a half might be triplets
+            periods = self.measured[rows] * 2 ** np.round(octaves)
+        return Section(rows, metre, periods)
 
     def _between_columns(self, blocks: Ints, columns: Ints) -> Floats:
         """The mean of the belief near `columns`, in any metre and at half or twice the tempo."""

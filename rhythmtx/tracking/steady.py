@@ -60,7 +60,7 @@ def search_values(
     )
     # The search knows no sixty-fourths or quintuplets, so it must not speak against them.
     for value, (low, high) in _FINER.items():
-        shares[:, DISTANCES == value] = decoding.marginals[:, low : high + 1].sum(
+        shares[:, value == DISTANCES] = decoding.marginals[:, low : high + 1].sum(
             axis=1, keepdims=True
         )
     return np.asarray(np.log(shares + np.float32(_UNSEEN)))

@@ -13,8 +13,8 @@ class Weights(NamedTuple):
     two_four: float = 0.3
     three_four: float = 0.0
     compound: float = 0.5
-    slow_compound: float = -1.0  # a slow 6/8 reads well enough as 3/4, but a waltz not as 6/8
-    rare: float = -1.0  # 3/8, 5/4, 7/8, 3/2 and 6/4
+    slow_compound: float = -2.0  # a slow 6/8 reads well enough as 3/4, but a waltz not as 6/8
+    rare: float = -1.0  # 3/8, 3/2 and 6/4
     slower: float = -0.2  # for each doubling of the quarter's length
 
     # Finding the sections.
@@ -31,15 +31,16 @@ class Weights(NamedTuple):
     rescaled: float = 2.5  # and where the same pulse may just be written in other values
 
     # Trying a reading: powers of what the trial shows for its mean group.
-    tried_level: float = 2.0
-    tried_value: float = 15.0
+    tried_level: float = 3.0
+    tried_value: float = 12.0
     tried_timing: float = 2.3
-    tried_bar: float = 0.6  # for each doubling of the bar, as short ones are easier to be sure of
+    tried_tuplets: float = 6.0  # triplets throughout read better in compound time
+    tried_bar: float = 0.4  # for each doubling of the bar, as short ones are easier to be sure of
     tried_alike: float = 2.5  # nats for keeping to the tempo of the longest section
 
     # Decoding the bars. The first are powers of the network's probabilities.
     eighth: float = 0.15
-    eighth_strict: float = 0.04  # the same in strict time, where the values are surer
+    eighth_sung: float = 0.04  # the same in a song, whose syncopations mislead for bars on end
     opening: float = 1.5  # more for the take's first note, whose place says the most
     slot: float = 0.3
     plainness: float = 0.5  # of a slot's usual share, which the value has counted already

@@ -43,7 +43,6 @@ _ADDED = {
     "two_four": 0.5,
     "three_four": 0.5,
     "compound": 0.5,
-    "slow_compound": 0.5,
     "rare": 1.0,
     "slower": 0.4,
 }
@@ -56,7 +55,7 @@ _TRIAL = dict.fromkeys(
 _DECODING = dict.fromkeys(
     (
         "eighth",
-        "eighth_strict",
+        "eighth_sung",
         "opening",
         "slot",
         "timing",

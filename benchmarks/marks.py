@@ -68,7 +68,7 @@ def our_marks(score: Score) -> Counter[str]:
 
 @click.command(help=__doc__)
 @click.argument("corpora", type=click.Path(exists=True, path_type=Path))
-@click.option("--cache", type=Path, default=Path("data/cache"))
+@click.option("--cache", type=Path, default=Path("out/priors/corpora"))
 @click.option("--true-rhythm", is_flag=True, help="Skip the tracker: notate the true positions.")
 @click.option("--real", multiple=True, help="A set of takes to count as well.")
 def main(corpora: Path, cache: Path, true_rhythm: bool, real: tuple[str, ...]) -> None:

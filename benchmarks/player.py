@@ -6,10 +6,8 @@ CORPORA holds takes/concert-free and scores/. The player's ranges are set to mat
 percentiles. A stretch is the log of an interval's tempo over the median tempo around it.
 """
 
-import csv
 from collections import defaultdict
 from collections.abc import Iterator
-from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
@@ -19,9 +17,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rhythmtx.core.arrays import Bools, Floats
 from rhythmtx.core.performance import Performance
-from rhythmtx.core.settings import Settings
-from rhythmtx.readers.performances import read_performance
 from rhythmtx.training.corpora import is_held_out, read_corpus
+from rhythmtx.training.graded import read_graded
 from rhythmtx.training.player import play_piece
 
 PERCENTILES = (2, 10, 25, 50, 75, 90, 98)
@@ -30,22 +27,9 @@ Aligned = tuple[Performance, Floats, Floats, Bools]
 
 
 def real_takes(folder: Path) -> Iterator[Aligned]:
-    for path in sorted(folder.glob("*.mid")):
-        played = read_performance(path, Settings())
-        with path.with_suffix(".tsv").open() as file:
-            rows = list(csv.DictReader(file, delimiter="\t"))
-        rows.sort(key=lambda row: (int(row["pitch"]), float(row["seconds"])))
-        scored = np.array([bool(row["onset"]) for row in rows])
-        columns = ("onset", "length", "place")
-        onsets, lengths, places = np.array(
-            [[float(Fraction(row[name] or 0)) for name in columns] for row in rows]
-        )[scored].T
-        yield (
-            played.keep(np.lexsort((played.onsets, played.pitches))[scored]),
-            onsets,
-            lengths,
-            places == 0,
-        )
+    for take in read_graded(folder):
+        played, truth = take.performance.keep(take.scored), take.truth
+        yield played, truth.onsets, take.lengths, truth.on_bar_line
 
 
 def simulated_takes(scores: Path, cache: Path) -> Iterator[Aligned]:
@@ -91,7 +75,7 @@ def figures(take: Aligned) -> Iterator[tuple[str, Floats]]:
 
 @click.command(help=__doc__)
 @click.argument("corpora", type=click.Path(exists=True, path_type=Path))
-@click.option("--cache", type=Path, default="out/corpora", help="Where parsed scores are kept.")
+@click.option("--cache", type=Path, default="out/priors/corpora", help="Where parsed scores are kept.")
 def main(corpora: Path, cache: Path) -> None:
     rows: dict[str, dict[str, list[Floats]]] = defaultdict(lambda: defaultdict(list))
     for kind, takes in (

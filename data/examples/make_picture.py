@@ -27,7 +27,7 @@ RUBATO = 0.5
 
 @click.command(help=__doc__)
 @click.argument("corpora", type=click.Path(exists=True, path_type=Path))
-@click.option("--cache", type=Path, default=Path("data/cache"))
+@click.option("--cache", type=Path, default=Path("out/priors/corpora"))
 @click.option("--piece", "name", default=PIECE)
 @click.option("--seed", default=38, help="This one pedals, and misses only one key.")
 @click.option("--out", type=Path, default=Path(__file__).parents[2] / "docs/page.png")

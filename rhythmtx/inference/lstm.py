@@ -55,10 +55,21 @@ def _recur(drive: Singles, recurrent: Singles) -> Singles:
     half, one = np.float32(0.5), np.float32(1)
     for step in range(len(drive)):
         gates = drive[step]
-        for unit in range(units):
-            signal, row = outputs[step, unit], recurrent[unit]
+        # Four rows at a time, since storing the gates costs more than the products do.
+        signals = outputs[step]
+        for unit in range(0, units - 3, 4):
+            a, b, c, d = signals[unit], signals[unit + 1], signals[unit + 2], signals[unit + 3]
+            w, x, y, z = (
+                recurrent[unit],
+                recurrent[unit + 1],
+                recurrent[unit + 2],
+                recurrent[unit + 3],
+            )
             for gate in range(len(gates)):
-                gates[gate] += signal * row[gate]
+                gates[gate] += a * w[gate] + b * x[gate] + c * y[gate] + d * z[gate]
+        for unit in range(units - units % 4, units):
+            for gate in range(len(gates)):
+                gates[gate] += signals[unit] * recurrent[unit, gate]
         for unit in range(units):
             admit = half * (one + _tanh(half * gates[unit]))
             keep = half * (one + _tanh(half * gates[units + unit]))

@@ -26,8 +26,8 @@ _FIVE = SIGNATURES.index(Metre(5, 4))
 _UNEASY = -0.45  # the mean log probability of levels under which a reading does not fit
 _MOST = 4  # readings that are tried
 _OFF = 0.05  # octaves; the network was trained with tempos about this wrong
-_HOPELESS = 0.03  # of the likeliest one's share
-_OPENING, _GLANCE = 260, 32  # onset groups tried; and for a hopeless reading, just for its pickup
+_HOPELESS = 0.06  # of the likeliest one's share
+_OPENING, _GLANCE = 200, 24  # onset groups tried; and for a hopeless reading, just for its pickup
 
 
 class Option(NamedTuple):
@@ -150,6 +150,13 @@ def settle(observed: Observations, belief: Belief) -> tuple[Course, list[Option]
     # Neighbours that have come to agree are one section.
     opens[1:] &= (np.diff(row) != 0) | (np.abs(np.diff(column)) > 1)
     return Course(row, column, opens), every[0]
+
+
+def fit_of(observed: Observations, section: Section) -> float:
+    """Nats by which a reading fits, where no bar length or kind of value is preferred."""
+    weights = observed.prior.weights
+    signs = observed.remember(("tried", section.key), partial(_tried, observed, section))[1]
+    return float(signs[:3] @ (weights.tried_level, weights.tried_value, weights.tried_timing))
 
 
 def _tried(observed: Observations, section: Section) -> tuple[Barring, Floats]:

@@ -22,7 +22,7 @@ from rhythmtx.tracking.prior import Prior
 from rhythmtx.tracking.repeats import MOTIFS, PHRASES, Repeats, find_repeats
 
 Kept = TypeVar("Kept")
-_MOST_KEPT = 48  # results, so that undoing a correction costs nothing
+_MOST_KEPT = 96  # results, so that undoing a correction costs nothing
 
 
 @dataclass(frozen=True, eq=False)

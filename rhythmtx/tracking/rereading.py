@@ -16,6 +16,7 @@ from rhythmtx.core.constraints import Constraints, GivenBar, GivenMetre, GivenSc
 from rhythmtx.core.metre import MAX_NUMERATOR, Metre
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.inference.windows import moving_mean, soft_bins
+from rhythmtx.tracking.choosing import fit_of
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.positions import PERIODS, SIGNATURES
 from rhythmtx.tracking.sections import FORBIDDEN, OCTAVE, Belief, Course, Section
@@ -39,6 +40,7 @@ _LEEWAY = 1.3  # the factor by which the tempo may stray from a given one
 _TEMPO_SPREAD = 0.1  # in its log, for each onset group; so that 4/3 of it is never likelier
 _NEAR = 4  # blocks before a correction, and half of those after it, that show what it corrects
 _OUTVOTED = 4.0  # nats, the most that one corrected bar says against another's scale
+_TRIED = 100  # onset groups after a corrected bar on which its scale is tried
 _KEPT = 2.0  # nats for the reading that the model had, since most corrections only move a line
 _DOUBTED = 0.25  # of a corrected metre's odds in its own bar; under that, it does not spread
 _HELD = 0.8  # the share of belief that goes to the corrected course
@@ -115,7 +117,7 @@ def _under(
     rows = np.array([row_of[section.metre] for section in sections])[index]
     course = Course(rows, OCTAVE * np.log2(periods / PERIODS[0]), np.diff(index, prepend=-1) > 0)
     support, corrections = belief.support(), []
-    tables = [_choices(belief, support, course, bar, own, row_of) for bar, *_ in stated]
+    tables = [_choices(observed, belief, support, course, bar, own, row_of) for bar, *_ in stated]
     blocks = np.searchsorted(belief.first, [start for _, start, _ in stated])
     for (bar, start, stop), first, table in zip(stated, blocks, tables, strict=True):
         # One bar may hold a pause, so those of one metre in one section choose together.
@@ -153,6 +155,7 @@ class _Correction(NamedTuple):
 
 
 def _choices(
+    observed: Observations,
     belief: Belief,
     support: Floats,
     course: Course,
@@ -186,6 +189,21 @@ def _choices(
         )
 
     scores = {choice: score(choice) for choice in product(rows, RATIOS)}
+    if bar.metre and bar.next_note:  # rubato blurs one bar's length, so the music around is tried
+        close = sorted(scores, key=lambda choice: -scores[choice])[:3]
+        close = [choice for choice in close if scores[choice] > scores[close[0]] - _OUTVOTED]
+        groups = np.arange(
+            max(bar.note - _TRIED // 3, 0), min(bar.note + _TRIED, len(belief.seconds))
+        )
+        periods = PERIODS[0] * 2 ** (np.interp(groups, belief.first, course.column) / OCTAVE)
+        around = slice(int(groups[0]), int(groups[-1]) + 1)
+        fits = [
+            fit_of(observed, Section(around, bar.metre, periods / ratio))
+            for _, ratio in close
+            if close[1:]
+        ]
+        for choice, fit in zip(close, fits, strict=False):
+            scores[choice] += fit - min(fits)
     best = max(scores.values())
     return {choice: each - best for choice, each in scores.items()}
 

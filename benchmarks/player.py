@@ -75,7 +75,9 @@ def figures(take: Aligned) -> Iterator[tuple[str, Floats]]:
 
 @click.command(help=__doc__)
 @click.argument("corpora", type=click.Path(exists=True, path_type=Path))
-@click.option("--cache", type=Path, default="out/priors/corpora", help="Where parsed scores are kept.")
+@click.option(
+    "--cache", type=Path, default="out/priors/corpora", help="Where parsed scores are kept."
+)
 def main(corpora: Path, cache: Path) -> None:
     rows: dict[str, dict[str, list[Floats]]] = defaultdict(lambda: defaultdict(list))
     for kind, takes in (

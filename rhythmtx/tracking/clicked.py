@@ -114,7 +114,7 @@ def choose_bar_lines(observed: Observations, grids: list[BeatGrid]) -> BeatGrid:
     if len(grids) == 1:
         return grids[0]
     rows = slice(0, min(_TRIAL, len(observed.groups)))
-    seconds = observed.groups.seconds[rows]
+    seconds, weights = observed.groups.seconds[rows], observed.prior.weights
 
     def score(grid: BeatGrid) -> float:
         problem, metre = opening_of(pose(observed, grid), _TRIAL), _told_metre(grid.metres[0][1])
@@ -122,13 +122,17 @@ def choose_bar_lines(observed: Observations, grids: list[BeatGrid]) -> BeatGrid:
         told = observed.remember((metre, periods[0]), lambda: observed.told(rows, metre, periods))
         if metre.bar == grid.metres[0][1].bar:
             places = place_scores(told, bar_state_space(grid.metres[0][1]))
-            problem = problem._replace(place_score=observed.prior.weights.clicked * places)
+            # Against chance, or the metre with the fewest eighths would always win.
+            places = weights.eighth * (places + np.log(len(told.eighth[0]), dtype=np.float32))
+            places[0] *= 1 + weights.opening / weights.eighth
+            problem = problem._replace(place_score=places)
         decoding = decode(problem, _WIDTH)
         opens_a_bar = lay(observed, grid).in_bar[decoding.ticks[0]] == 0
-        # A recording against a click most likely began on a downbeat.
-        return (
-            decoding.log_evidence + _DOWNBEAT_START * bool(opens_a_bar) + _COUNTED_IN * grid.counted
-        )
+        # A recording against a click most likely began on a downbeat. Where the file's signature
+        # says nothing, whole bars of silence and then a downbeat are two such signs at once.
+        whole_bars = grid.moved % grid.metres[0][1].bar == 0 and not observed.settings.beats
+        signs = 1 if grid.counted else 2 * (opens_a_bar and whole_bars)
+        return float(decoding.log_evidence + _DOWNBEAT_START * opens_a_bar + _COUNTED_IN * signs)
 
     return observed.remember("grid", lambda: max(grids, key=score))
 

@@ -16,6 +16,7 @@ from rhythmtx.files.model_file import Section
 from rhythmtx.tracking.outputs import TOLD, UNTOLD
 from rhythmtx.tracking.positions import FIRST_EIGHTH
 from rhythmtx.training.examples import Example
+from rhythmtx.training.lstm import ResidualLstm
 
 
 class Phase(NamedTuple):
@@ -40,66 +41,18 @@ class Schedule(NamedTuple):
         return [phase for phase in self.phases for _ in range(phase.rounds)]
 
 
-_LEARNING_RATE = 3e-3
+_LEARNING_RATE, _DROPOUT = 3e-3, 0.05
 _WARMING, _COOLING = 60, 0.5  # updates at the start, and the share of rounds at the end
 _LOSS_WEIGHTS = (1.0, 0.5, 0.1, 0.1, 1.0, 0.3, 0.7, 1.0)  # in the order of UNTOLD and TOLD
-
-
-class ResidualLstm(nn.Module):
-    """The layers of `inference.lstm.Network`, whose `run` explains `carried`."""
-
-    def __init__(
-        self, features: int, width: int, layers: int, outputs: int, carried: bool = False
-    ) -> None:
-        super().__init__()
-        self.carried = carried
-        self.entry = nn.Linear(features, width)
-        self.layers = nn.ModuleList(
-            nn.LSTM(width, width // 2, bidirectional=True) for _ in range(layers)
-        )
-        self.exit = nn.Linear(width, outputs)
-
-    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
-        """(steps, batch, features) -> the last state and the logits."""
-        state = self.entry(self._dropped(features)).relu()
-        if self.carried:
-            state = state + features[:, :, : state.shape[2]]
-        for layer in self.layers:
-            state = state + layer(self._dropped(state))[0]
-        return state, self.exit(state)
-
-    def _dropped(self, values: Tensor) -> Tensor:
-        """Whole channels, since neighbouring steps would fill in single ones."""
-        kept = nn.functional.dropout(torch.ones(1, *values.shape[1:]), 0.05, self.training)
-        return values * kept
-
-    def export(self) -> Section:
-        weights = {name: value.numpy() for name, value in self.state_dict().items()}
-        lstms = [
-            [f"layers.{layer}.{{}}_l0{way}" for way in ("", "_reverse")]
-            for layer in range(len(self.layers))
-        ]
-
-        def inward(name: str) -> Any:
-            bias = weights[name.format("bias_ih")] + weights[name.format("bias_hh")]
-            return np.vstack([weights[name.format("weight_ih")].T, bias])
-
-        arrays = {
-            "entry": np.vstack([weights["entry.weight"].T, weights["entry.bias"]]),
-            "inward": [[inward(name) for name in pair] for pair in lstms],
-            "recurrent": [[weights[name.format("weight_hh")].T for name in pair] for pair in lstms],
-            "exit": np.vstack([weights["exit.weight"].T, weights["exit.bias"]]),
-        }
-        return {name: np.array(array, dtype=np.float16) for name, array in arrays.items()}
 
 
 class _Trainee(nn.Module):
     def __init__(self, example: Example, schedule: Schedule) -> None:
         super().__init__()
         width, (before, after) = schedule.width, schedule.layers
-        self.untold = ResidualLstm(example.features.shape[1], width, before, sum(UNTOLD))
+        self.untold = ResidualLstm(example.features.shape[1], width, before, sum(UNTOLD), _DROPOUT)
         self.told = ResidualLstm(
-            width + example.told.shape[1], width, after, sum(TOLD), carried=True
+            width + example.told.shape[1], width, after, sum(TOLD), _DROPOUT, carried=True
         )
         # An eighth competes only with those of its own kind of bar.
         kinds = np.repeat(np.arange(len(FIRST_EIGHTH) - 1), np.diff(FIRST_EIGHTH))

@@ -12,6 +12,7 @@ from tqdm import trange
 from rhythmtx.files.model_file import Section
 from rhythmtx.notation.lengths import IN_LOWER_VOICE
 from rhythmtx.notation.spelling import NAMES
+from rhythmtx.training.lstm import ResidualLstm
 from rhythmtx.training.notation.examples import NO_CANDIDATE, Example
 
 _WINDOW = 64  # steps
@@ -19,39 +20,6 @@ _BATCH = 16  # windows
 _POOL = 4000  # windows
 _REUSE = 2  # making a window costs nearly as much as learning from it
 _LEARNING_RATE = 0.006
-
-
-class _Trainee(nn.Module):  # type: ignore[misc]
-    """inference/lstm.py's network."""
-
-    def __init__(self, features: int, width: int, layers: int, outputs: int) -> None:
-        super().__init__()
-        self.entry = nn.Linear(features, width)
-        self.layers = nn.ModuleList(
-            nn.LSTM(width, width // 2, bidirectional=True) for _ in range(layers)
-        )
-        self.exit = nn.Linear(width, outputs)
-
-    def forward(self, features: Tensor) -> Tensor:
-        state = self.entry(features).relu()
-        for layer in self.layers:
-            state = state + layer(state)[0]
-        logits: Tensor = self.exit(state)
-        return logits
-
-    def export(self) -> Section:
-        def dense(weight: Tensor, bias: Tensor) -> Tensor:
-            return torch.vstack([weight.T, bias])
-
-        ways = [way for layer in self.layers for way in layer.all_weights]
-        inward = torch.stack([dense(way[0], way[2] + way[3]) for way in ways])
-        arrays = {
-            "entry": dense(self.entry.weight, self.entry.bias),
-            "inward": inward.unflatten(0, (-1, 2)),
-            "recurrent": torch.stack([way[1].T for way in ways]).unflatten(0, (-1, 2)),
-            "exit": dense(self.exit.weight, self.exit.bias),
-        }
-        return {name: array.detach().numpy().astype(np.float16) for name, array in arrays.items()}
 
 
 def hand_loss(logits: Tensor, staves: Tensor) -> Tensor:
@@ -88,7 +56,7 @@ def fit(
     torch.set_flush_denormal(True)
     windows = _windows(examples)
     pool = [next(windows) for _ in range(_POOL // 4)]
-    trainee = _Trainee(pool[0][0].shape[1], *shape)
+    trainee = ResidualLstm(pool[0][0].shape[1], *shape)
     matrices = [p for p in trainee.parameters() if p.ndim == 2 and p is not trainee.exit.weight]
     others = [p for p in trainee.parameters() if not any(p is matrix for matrix in matrices)]
     adam = torch.optim.AdamW(others, weight_decay=0.01)
@@ -100,7 +68,7 @@ def fit(
         features, *answers = (
             torch.from_numpy(np.stack(each, 1)) for each in zip(*batch, strict=True)
         )
-        error = loss(trainee(features).flatten(0, 1), *(each.flatten(0, 1) for each in answers))
+        error = loss(trainee(features)[1].flatten(0, 1), *(each.flatten(0, 1) for each in answers))
         trainee.zero_grad()
         error.backward()
         nn.utils.clip_grad_norm_(trainee.parameters(), 1.0)

@@ -25,9 +25,7 @@ def judge(performance: Performance, rhythm: Rhythm, score: Score) -> Verdict:
         "bars": len(score.bars),
         "reading": reading_fields(rhythm.reading),
         "runners_up": [reading_fields(reading) for reading in rhythm.runners_up],
-        "doubtful_bars": [
-            bar for bar, sure in bar_confidences(rhythm, score).items() if sure < DOUBTFUL
-        ],
+        "doubtful_bars": _doubtful_bars(rhythm, score),
         "warnings": list(performance.warnings),
     }
 
@@ -37,6 +35,13 @@ def bar_confidences(rhythm: Rhythm, score: Score) -> dict[int, float]:
     sure = score.confidence if rhythm.bar_confidence is None else rhythm.bar_confidence
     numbers, first = np.unique(score.bar_numbers, return_index=True)
     return dict(zip(numbers.tolist(), np.minimum.reduceat(sure, first).tolist(), strict=True))
+
+
+def _doubtful_bars(rhythm: Rhythm, score: Score) -> list[int]:
+    """Where bar lines were tracked, only the least sure fifth: a list of most bars helps nobody."""
+    sure = bar_confidences(rhythm, score)
+    doubted = sorted((bar for bar in sure if sure[bar] < DOUBTFUL), key=sure.__getitem__)
+    return sorted(doubted if rhythm.bar_confidence is None else doubted[: -(-len(sure) // 5)])
 
 
 def reading_fields(reading: Reading) -> dict[str, object]:

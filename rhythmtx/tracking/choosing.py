@@ -87,7 +87,9 @@ def options(observed: Observations, belief: Belief, course: Course, blocks: slic
     trials = {key: attempt(*key, _OPENING) for key in hopeful}
     # Five beats are too rare in its training for the network to propose them.
     if trials[hopeful[0]][1][0] < _UNEASY and masses[0, _FIVE] > 0:
-        trials[_FIVE, 0], shares_of[_FIVE, 0] = attempt(_FIVE, 0, _OPENING), masses.max() / 4
+        five = attempt(_FIVE, 0, _OPENING)
+        if five[1][0] > _UNEASY / 3:
+            trials[_FIVE, 0], shares_of[_FIVE, 0] = five, masses.max() / 4
     fits = {key: float(signs @ powers) for key, (_, signs) in trials.items()}
     scores = np.array(
         [np.log(mass) + fits.get(key, min(fits.values())) for key, mass in shares_of.items()]

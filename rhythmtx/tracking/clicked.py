@@ -115,6 +115,9 @@ def choose_bar_lines(observed: Observations, grids: list[BeatGrid]) -> BeatGrid:
         return grids[0]
     rows = slice(0, min(_TRIAL, len(observed.groups)))
     seconds, weights = observed.groups.seconds[rows], observed.prior.weights
+    unsigned = not observed.settings.beats and not any(grid.counted for grid in grids)
+    click = observed.performance.click
+    stated = {metre for _, metre in click.metres} if click else set()
 
     def score(grid: BeatGrid) -> float:
         problem, metre = opening_of(pose(observed, grid), _TRIAL), _told_metre(grid.metres[0][1])
@@ -129,10 +132,15 @@ def choose_bar_lines(observed: Observations, grids: list[BeatGrid]) -> BeatGrid:
         decoding = decode(problem, _WIDTH)
         opens_a_bar = lay(observed, grid).in_bar[decoding.ticks[0]] == 0
         # A recording against a click most likely began on a downbeat. Where the file's signature
-        # says nothing, whole bars of silence and then a downbeat are two such signs at once.
-        whole_bars = grid.moved % grid.metres[0][1].bar == 0 and not observed.settings.beats
-        signs = 1 if grid.counted else 2 * (opens_a_bar and whole_bars)
-        return float(decoding.log_evidence + _DOWNBEAT_START * opens_a_bar + _COUNTED_IN * signs)
+        # says nothing, whole bars of silence and then a downbeat are as good a sign.
+        own = grid.metres[0][1]
+        whole_bars = unsigned and own not in stated and grid.moved % own.bar == 0
+        signs = 1 if grid.counted else opens_a_bar and whole_bars
+        # Bars of some six onsets repeat one another, so there they count by their root.
+        worth = min(1, 6 / len(seconds)) ** 0.5 if unsigned else 1
+        return float(
+            worth * decoding.log_evidence + _DOWNBEAT_START * opens_a_bar + _COUNTED_IN * signs
+        )
 
     return observed.remember("grid", lambda: max(grids, key=score))
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.metre import COMMON_TIME
 from rhythmtx.inference.windows import moving_mean
 from rhythmtx.tracking.bars import Barring
 from rhythmtx.tracking.observations import Observations
@@ -38,6 +39,7 @@ def bar_signs(observed: Observations, barring: Barring) -> tuple[Floats, Ints]:
     def odds(shares: Floats) -> Floats:
         return np.asarray(np.log((shares + 0.01) / (1.01 - shares.clip(0, 1))))
 
+    section = barring.section
     same, shorter = _same_bars(observed, barring)
     signs = [
         np.ones(len(first)),
@@ -51,6 +53,12 @@ def bar_signs(observed: Observations, barring: Barring) -> tuple[Floats, Ints]:
         np.full(len(first), odds(np.array(same.mean()))),
         np.full(len(first), odds(np.array(shorter.mean()))),
         np.full(len(first), barring.evidence.strict),
+        # A long bar may be two, above all if its middle sounds like a downbeat.
+        np.full(len(first), np.log(np.median(size) / 12)),
+        np.full(len(first), np.log(np.median(section.periods) * float(section.metre.bar) / 2)),
+        np.full(len(first), section.metre == COMMON_TIME),
+        odds(moving_mean(np.maximum.reduceat(np.exp(told.eighth[:, 0]) * (eighth > 0), first), 2)),
+        np.full(len(first), odds(np.array(believed.mean()))),
     ]
     return np.column_stack(signs), bar_of
 

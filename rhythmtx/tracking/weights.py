@@ -68,7 +68,7 @@ class Weights(NamedTuple):
 
     # Confidence: a reading's, as a power of its odds, and a bar's, by `confidence.bar_signs`.
     sharpness: float = 0.6
-    bar_odds: tuple[float, ...] = (0.0,) * 11
+    bar_odds: tuple[float, ...] = (0.0,) * 16
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> Weights:

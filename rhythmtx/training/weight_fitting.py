@@ -63,7 +63,6 @@ _DECODING = dict.fromkeys(
         "piece",
         "repeat_value",
         "repeat_place",
-        "steady",
     ),
     1.8,
 ) | {"cut": 1.4}
@@ -227,7 +226,8 @@ def _bar_odds(trials: Trials, weights: Weights) -> tuple[float, ...]:
     """A logistic regression, by Newton's method, of whether a bar has no wrong bar line."""
     signs: list[Floats] = []
     right: list[Floats] = []
-    for trial in (trial for members in trials.values() for trial in members):
+    counts: list[Floats] = []
+    for name, trial in ((name, trial) for name, members in trials.items() for trial in members):
         trial.weigh(weights)
         rhythm = trial.decode()
         wrong = np.zeros(len(trial.observed.groups))
@@ -235,11 +235,12 @@ def _bar_odds(trials: Trials, weights: Weights) -> tuple[float, ...]:
         for barring in trial.barrings:
             of_bars, bar_of = bar_signs(trial.observed, barring)
             signs.append(of_bars)
+            counts.append(np.full(len(of_bars), SETS[name]))
             right.append(1.0 * (np.bincount(bar_of, wrong[barring.section.rows]) == 0))
-    features, answers = np.vstack(signs), np.concatenate(right)
+    features, answers, worth = np.vstack(signs), np.concatenate(right), np.concatenate(counts)
     odds, ridge = np.zeros(features.shape[1]), np.eye(features.shape[1])
     for _ in range(12):
         chances = 1 / (1 + np.exp(-features @ odds))
-        curvature = (features.T * chances * (1 - chances)) @ features + ridge
-        odds += np.linalg.solve(curvature, features.T @ (answers - chances) - odds)
+        curvature = (features.T * worth * chances * (1 - chances)) @ features + ridge
+        odds += np.linalg.solve(curvature, features.T @ (worth * (answers - chances)) - odds)
     return tuple(odds.tolist())

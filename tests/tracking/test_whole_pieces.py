@@ -163,11 +163,15 @@ def test_a_metre_and_a_scale_hold_from_their_bar_on(click):
     performance, truth = play(accompanied(16, FOUR), click)
     note = note_at(truth, 33)
     rhythm = find_rhythm(
-        performance, Settings(tempo=100), Constraints(metres=(GivenMetre(note, Metre(2, 4)),))
+        performance,
+        Settings(tempo=100, time_signature=Metre(4, 4)),
+        Constraints(metres=(GivenMetre(note, Metre(2, 4)),)),
     )
     assert rhythm.metres == ((0, Metre(4, 4)), (32, Metre(2, 4)))
     rhythm = find_rhythm(
-        performance, Settings(tempo=100), Constraints(scales=(GivenScale(note, F(2)),))
+        performance,
+        Settings(tempo=100, time_signature=Metre(4, 4)),
+        Constraints(scales=(GivenScale(note, F(2)),)),
     )
     assert positions(rhythm) == [at + max(at - 32, 0) for at in truth]
 

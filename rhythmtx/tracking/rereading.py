@@ -138,7 +138,9 @@ def _under(
         belief.penalties[first:last] = FORBIDDEN
         belief.penalties[first:last, correction.row] = FORBIDDEN * astray * bool(bar.next_note)
         # A metre "from here on" says nothing of what came before.
-        corrections.append(correction._replace(onward=stop - start > 1 and not bar.next_note))
+        onward = stop - start > 1 and not bar.next_note
+        belief.penalties[:first, row] += FORBIDDEN / 4 * onward * (rows[:first, None] != row)
+        corrections.append(correction._replace(onward=onward))
     for group, place in places.items():
         block = np.searchsorted(belief.first, group, side="right") - 1
         belief.penalties[block, [metre.bar <= place for metre in belief.metres]] += FORBIDDEN / 2

@@ -95,10 +95,10 @@ def test_odd_metres_are_found(metre, pattern, tempo):
 
 @pytest.mark.parametrize("parts", [5, 6])
 def test_quintuplets_and_sextuplets_are_written(parts):
-    values = "1/2 1/2 1/2 1/4 1/4 " + f"1/{parts} " * parts + "1"
+    values = "1 1/2 1/2 " + f"1/{parts} " * parts + "1"
     performance, truth = play(accompanied(12, values), None, 72, jitter=0.004)
     found = positions(find_rhythm(performance, Settings(time_signature=Metre(4, 4), tempo=72)))
-    assert np.mean(np.diff(found) == np.diff(truth)) > 0.95  # at most one group of twelve is lost
+    assert found == truth
 
 
 def test_sixty_fourths_are_written():

@@ -145,8 +145,9 @@ def _under(
         block = np.searchsorted(belief.first, group, side="right") - 1
         belief.penalties[block, [metre.bar <= place for metre in belief.metres]] += FORBIDDEN / 2
     belief = _persuaded(belief, support, course, corrections)
+    changes = [each.block for each in corrections if each.onward]
     known = {(one.rows.start, one.rows.stop, one.metre): one for one in sections}
-    return [_unchanged(one, known) for one in belief.sections(belief.course())]
+    return [_unchanged(one, known) for one in belief.sections(belief.course(changes))]
 
 
 class _Correction(NamedTuple):
@@ -182,7 +183,7 @@ def _choices(
     def score(choice: tuple[int, float]) -> float:
         row, ratio = choice
         miss = np.log(float(belief.metres[row].bar) / (length * ratio)) if length else 0
-        kept = _KEPT * ((row, ratio) == (course.row[block], 1))
+        kept = _KEPT * (ratio == 1 and (row == course.row[block] or not length))
         return float(
             0.5 * np.log(_along(support, course, row, -OCTAVE * np.log2(ratio))[near].mean())
             + kept

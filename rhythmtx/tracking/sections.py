@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -130,8 +130,11 @@ class Belief:
             near + self.weights.nested * nested + self.weights.same_pulse * any_metre[:, None]
         )
 
-    def course(self) -> Course:
-        """First each section's metre and usual tempo, and then the tempo's sway around that."""
+    def course(self, changes: Sequence[int] = ()) -> Course:
+        """First each section's metre and usual tempo, and then the tempo's sway around that.
+
+        At the blocks in `changes`, a new section costs nothing.
+        """
         weights, gaps = self.weights, np.diff(self.seconds, prepend=self.seconds[0])
         # Quick notes say less each than slow ones.
         amounts = np.add.reduceat(
@@ -150,6 +153,7 @@ class Belief:
             np.maximum(around, swayed, out=around)
         paused = 1 / (1 + (gaps[self.first] / weights.pause) ** 3)
         jumps = weights.switch_paused + (weights.switch - weights.switch_paused) * paused
+        jumps[list(changes)] = 0
         by_distance = np.ones(len(PERIODS))
         by_distance[:2], by_distance[_RESCALINGS] = weights.same_tempo, weights.rescaled
         row, usual, jumped = drifting_path(around, weights.trend, jumps, by_distance)

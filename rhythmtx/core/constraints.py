@@ -48,6 +48,11 @@ class Constraints:
     keys: Mapping[int, Key] = field(default_factory=dict)  # from the note's bar on
 
     @property
+    def bar_lines(self) -> dict[int, Fraction]:
+        """The notes that open a bar, in the form of `places`."""
+        return {note: Fraction(0) for bar in self.bars for note in bar[:2] if note is not None}
+
+    @property
     def steer_rhythm(self) -> bool:
         return bool(self.bars or self.metres or self.scales or self.places)
 

@@ -13,6 +13,8 @@ from rhythmtx.core.timeline import TempoMap
 
 DOUBTFUL = 0.7
 """A note with less confidence than this is worth checking."""
+RESCALINGS = (1, 2, 1 / 2, 3 / 2, 2 / 3, 3, 1 / 3, 4, 1 / 4, 3 / 4, 4 / 3)
+"""Without a click, values that are all off by one of these factors count as right."""
 
 
 @dataclass(frozen=True)

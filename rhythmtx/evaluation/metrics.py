@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
+from rhythmtx.core.rhythm import RESCALINGS
 from rhythmtx.markov.markov import MarkovModel
 from rhythmtx.markov.parameters import path_tallies, sequence_cells
 
 SURE = 0.9
 """The confidence above which a note counts as one that the model is sure of."""
-
-_SCALES = (1, 2, 1 / 2, 3 / 2, 2 / 3, 3, 1 / 3, 4, 1 / 4, 3 / 4, 4 / 3)
 
 
 class Comparison(NamedTuple):
@@ -32,7 +31,7 @@ class Comparison(NamedTuple):
 
     def rescaled(self) -> "Comparison":
         """At the best single scale: with no click, quarters at 60 are eighths at 30."""
-        options = (self._replace(found=self.found * scale) for scale in _SCALES)
+        options = (self._replace(found=self.found * scale) for scale in RESCALINGS)
         return min(options, key=lambda option: int(option.wrong().sum()))
 
     def counts(self) -> dict[str, int]:

@@ -1,9 +1,12 @@
 """Statistics over each row's neighbours, and values spread over bins."""
 
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
 
-from rhythmtx.core.arrays import Floats
+from rhythmtx.core.arrays import Floats, Ints
 
 
 def moving_mean(values: Floats, reach: int) -> Floats:
@@ -18,6 +21,11 @@ def moving_median(values: Floats, reach: int) -> Floats:
     """Of (rows,) values, mirrored at the ends."""
     windows = sliding_window_view(np.pad(values, reach, "symmetric"), 2 * reach + 1)
     return np.asarray(np.sort(windows, axis=1)[:, reach])
+
+
+def nearest_index(ascending: NDArray[Any], points: ArrayLike) -> Ints:
+    """For each point, the index of the nearest value; the lower one at a tie."""
+    return np.asarray(np.searchsorted((ascending[1:] + ascending[:-1]) / 2, points))
 
 
 def soft_bins(values: Floats, knots: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.core.instruments import is_keyboard
 from rhythmtx.core.performance import Performance
+from rhythmtx.inference.windows import nearest_index
 from rhythmtx.players.parts import (
     channel_of,
     drop,
@@ -81,7 +82,7 @@ def _twins(performance: Performance, notes: Ints, others: Ints, shift: int) -> t
     theirs = performance.pitches[others] * stride + performance.onsets[others]
     ours = (performance.pitches[notes] - shift) * stride + performance.onsets[notes]
     order = np.argsort(theirs)
-    nearest = order[np.searchsorted((theirs[order][1:] + theirs[order][:-1]) / 2, ours)]
+    nearest = order[nearest_index(theirs[order], ours)]
     close = np.abs(theirs[nearest] - ours) <= _LAYER_LAG
     return notes[close], others[nearest[close]]
 

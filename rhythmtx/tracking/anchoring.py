@@ -8,9 +8,10 @@ import numpy as np
 from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.inference.cycle import Cycle
+from rhythmtx.inference.windows import nearest_index
 from rhythmtx.tracking.bars import Barring, decode, pose
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, SLOT_OF, SLOTS, nearest_slot
+from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, SLOT_OF, nearest_slot
 from rhythmtx.tracking.values import DISTANCES
 
 _OPEN = 1e-12  # the least weight of a value beside a given place, even one that flags rule out
@@ -19,7 +20,7 @@ _OPEN = 1e-12  # the least weight of a value beside a given place, even one that
 def anchored(observed: Observations, own: Barring, given: Constraints = UNCONSTRAINED) -> Barring:
     """The section decoded again, if `given` says anything about it."""
     rows, counted = own.section.rows, own.counted
-    lines = {note: Fraction(0) for bar in given.bars for note in bar[:2] if note is not None}
+    lines = given.bar_lines
     if observed.settings.pickup is not None:
         lines = {0: -observed.settings.pickup % own.section.metre.bar} | lines
 
@@ -75,7 +76,7 @@ def _taught(observed: Observations, own: Barring, lines: dict[int, int]) -> Sing
     )
     distance = np.cumsum(doubts * (1 - 0.9 * own.evidence.strict))
     at = np.array(sorted(lines))
-    nearest = at[np.searchsorted((distance[at][1:] + distance[at][:-1]) / 2, distance)]
+    nearest = at[nearest_index(distance[at], distance)]
     holds: Floats = np.exp(-np.abs(distance - distance[nearest]))
     wanted = np.zeros(len(places), dtype=np.int64)
     wanted[at] = [lines[group] for group in at]
@@ -87,7 +88,7 @@ def _taught(observed: Observations, own: Barring, lines: dict[int, int]) -> Sing
         right = np.where(theirs.max(axis=1) > holds, right[best], right)
         holds = np.maximum(holds, theirs.max(axis=1))
     shifts: Ints = (own.places - right) % bar
-    ticks = SLOTS[:, None] + EIGHTH * np.arange(places.shape[2])
+    ticks = own.counted.places
     eighths, within = np.divmod(nearest_slot(ticks + shifts[:, None, None] * 1.0) % bar, EIGHTH)
     mistaken = places[np.arange(len(places))[:, None, None], SLOT_OF[within], eighths]
     share = (weights.taught * holds).clip(1e-6, 1 - 1e-6).astype(np.float32)[:, None, None]

@@ -85,7 +85,13 @@ def metre_of_length(quarters: Fraction, around: Metre) -> Metre:
     return Metre(int(np.clip(math.ceil(quarters * unit / 4), 1, MAX_NUMERATOR)), unit)
 
 
-def gather(observed: Observations, section: Section, search: bool = True) -> Evidence:
+def find_bars(observed: Observations, section: Section, quick: bool = False) -> Barring:
+    """Without corrections. A `quick` decoding has no beam search and no piece-specific prior."""
+    evidence = _gather(observed, section, search=not quick)
+    return decode(observed, section, evidence, pose(observed, evidence), adapt=not quick)
+
+
+def _gather(observed: Observations, section: Section, search: bool) -> Evidence:
     """Without `search`, the network's word alone."""
     weights, rows, counted = observed.prior.weights, section.rows, Counted.of(section.metre)
     periods = section.periods / float(counted.scale)
@@ -122,16 +128,16 @@ def gather(observed: Observations, section: Section, search: bool = True) -> Evi
     moves[:, np.isin(DISTANCES, (24, 48))] -= weights.quintuplet * (1 - strict)
     if sung > _SUNG and counted.metre in METRES:
         ticks = values.ticks(moves.argmax(axis=1)).cumsum()
-        places += weights.figures * sung * _figure_scores(observed, rows, counted.metre, ticks)
+        places += weights.figures * sung * _figure_scores(observed, rows, counted, ticks)
     return Evidence(counted, told, places, values, moves, quarters, strict)
 
 
-def _figure_scores(observed: Observations, rows: slice, metre: Metre, ticks: Ints) -> Singles:
+def _figure_scores(observed: Observations, rows: slice, counted: Counted, ticks: Ints) -> Singles:
     """(rows, slots, eighths) log weights from the figures that `ticks` make, from any origin."""
     finer = RESOLUTION // QUARTER
     line = Line.on_top(ticks // finer, observed.groups.top[rows])
-    by_shift = onset_scores(observed.prior.figures, line, metre)
-    places = SLOTS[:, None] + EIGHTH * np.arange(int(2 * metre.bar))
+    by_shift = onset_scores(observed.prior.figures, line, counted.metre)
+    places = counted.places
     shifts = np.round((places / finer - line.ticks[:, None, None]) / SIXTEENTH).astype(np.int64)
     scores = np.zeros((len(ticks), *places.shape), dtype=np.float32)
     onsets = np.arange(len(line.ticks))[:, None, None]
@@ -205,7 +211,7 @@ def _piece_prior(usage: Floats) -> Floats:
 
 def _allowed(counted: Counted, shortest: int | None, triplets: bool) -> tuple[Bools, Bools]:
     """(slots, eighths) the places, and (distances,) the values, that the user's limits leave."""
-    ticks = SLOTS[:, None] + EIGHTH * np.arange(counted.ticks // EIGHTH)
+    ticks = counted.places
     starts = np.cumsum([0, *counted.metre.beats]) * RESOLUTION
     beat = np.searchsorted(starts, ticks, side="right") - 1
     in_beat, length = ticks - starts[beat].astype(np.int64), np.diff(starts).astype(np.int64)[beat]

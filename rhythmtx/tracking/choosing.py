@@ -75,7 +75,7 @@ def options(observed: Observations, belief: Belief, course: Course, blocks: slic
         section = Section(
             slice(own.rows.start, own.rows.start + len(periods)), whole.metre, periods
         )
-        return observed.remember(("tried", section.key), partial(_tried, observed, section))
+        return _tried(observed, section)
 
     likeliest = np.argsort(-masses.ravel(), kind="stable")[:_MOST].tolist()
     shares_of = {
@@ -157,17 +157,20 @@ def settle(observed: Observations, belief: Belief) -> tuple[Course, list[Option]
 def fit_of(observed: Observations, section: Section) -> float:
     """Nats by which a reading fits, where no bar length or kind of value is preferred."""
     weights = observed.prior.weights
-    signs = observed.remember(("tried", section.key), partial(_tried, observed, section))[1]
+    signs = _tried(observed, section)[1]
     return float(signs[:3] @ (weights.tried_level, weights.tried_value, weights.tried_timing))
 
 
 def _tried(observed: Observations, section: Section) -> tuple[Barring, Floats]:
+    return observed.remember(("tried", section.key), partial(_trial, observed, section))
+
+
+def _trial(observed: Observations, section: Section) -> tuple[Barring, Floats]:
     """The decoding; the mean log probability of its levels, values and timing; its share of
     tuplets; and its bar's length.
     """
-    evidence = bars.gather(observed, section, search=False)
-    barring = bars.decode(observed, section, evidence, bars.pose(observed, evidence), adapt=False)
-    told, groups = evidence.told, np.arange(len(barring.ticks))
+    barring = bars.find_bars(observed, section, quick=True)
+    told, groups = barring.evidence.told, np.arange(len(barring.ticks))
     seconds = observed.groups.seconds[section.rows]
     ticks, first = np.unique(barring.ticks, return_index=True)
     due = (

@@ -16,7 +16,6 @@ from rhythmtx.tracking.bars import Barring
 from rhythmtx.tracking.choosing import Option, settle
 from rhythmtx.tracking.joining import join
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.positions import EIGHTH, SLOTS
 from rhythmtx.tracking.rereading import believe, reread
 from rhythmtx.tracking.sections import Section
 
@@ -35,11 +34,7 @@ def track(observed: Observations, given: Constraints = UNCONSTRAINED) -> Rhythm:
 
 
 def decode_section(observed: Observations, section: Section) -> Barring:
-    def decoded() -> Barring:
-        evidence = bars.gather(observed, section)
-        return bars.decode(observed, section, evidence, bars.pose(observed, evidence))
-
-    return observed.remember(section.key, decoded)
+    return observed.remember(section.key, lambda: bars.find_bars(observed, section))
 
 
 def _uncorrected(observed: Observations) -> tuple[Rhythm, list[Section]]:
@@ -79,7 +74,7 @@ def _pickup(barring: Barring, place: int) -> Fraction:
 def _with_pickups(barring: Barring, reading: Reading) -> list[Reading]:
     """`reading` and its likeliest other pickups, which share its probability."""
     chances = barring.posterior.states[0].astype(np.float64).clip(0, 1)
-    places = (SLOTS[:, None] + EIGHTH * np.arange(barring.counted.ticks // EIGHTH)).ravel()
+    places = barring.counted.places.ravel()
     own = places == barring.places[0]
     readings = [replace(reading, probability=reading.probability * float(chances[own].sum()))]
     for state in np.argsort(-chances)[:_RIVALS]:

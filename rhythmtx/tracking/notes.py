@@ -14,6 +14,7 @@ from rhythmtx.core.chords import SPAN_SECONDS
 from rhythmtx.core.constraints import Constraints, GivenBar
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import Rhythm
+from rhythmtx.inference.windows import nearest_index
 from rhythmtx.tracking.observations import Observations
 
 _SAME_CHORD = 0.04  # seconds; a bar that opens with one note of a chord opens with all of it
@@ -72,7 +73,7 @@ def by_note(
 ) -> Rhythm:
     """From a `rhythm` by group. An unmeant note joins a chord nearby, or falls on a sixteenth."""
     seconds, onsets = observed.groups.seconds, performance.onsets
-    group_of = np.searchsorted((seconds[1:] + seconds[:-1]) / 2, onsets)
+    group_of = nearest_index(seconds, onsets)
     group_of[meant] = observed.groups.of_note
     ticks = rhythm.ticks[group_of]
     if not meant.all():
@@ -88,5 +89,4 @@ def by_note(
 
 
 def _placed(constraints: Constraints) -> list[tuple[int, Fraction]]:
-    lines = {note: Fraction(0) for bar in constraints.bars for note in bar[:2] if note is not None}
-    return sorted({**lines, **constraints.places}.items())
+    return sorted({**constraints.bar_lines, **constraints.places}.items())

@@ -13,6 +13,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.core.metre import Metre
+from rhythmtx.inference.windows import nearest_index
 
 RESOLUTION = 240  # ticks a quarter: holds sixty-fourths, triplets and quintuplets
 EIGHTH = RESOLUTION // 2
@@ -54,7 +55,7 @@ def value_class(ticks: Ints) -> Ints:
 def nearest_slot(ticks: Floats) -> Ints:
     eighths, within = np.divmod(ticks, EIGHTH)
     slots = np.append(SLOTS, EIGHTH)
-    nearest = slots[np.searchsorted((slots[1:] + slots[:-1]) / 2, within)]
+    nearest = slots[nearest_index(slots, within)]
     return np.asarray(eighths.astype(np.int64) * EIGHTH + nearest)
 
 
@@ -84,3 +85,8 @@ class Counted(NamedTuple):
     @property
     def ticks(self) -> int:
         return int(self.metre.bar * RESOLUTION)
+
+    @property
+    def places(self) -> Ints:
+        """(slots, eighths) ticks from the downbeat, in the order of the decoder's states."""
+        return np.asarray(SLOTS[:, None] + EIGHTH * np.arange(self.ticks // EIGHTH))

@@ -16,7 +16,7 @@ from rhythmtx.tracking.outputs import Told
 from rhythmtx.tracking.positions import RESOLUTION
 from rhythmtx.tracking.state_space import bar_state_space
 from rhythmtx.tracking.timing import DRIFTING, STRICT, SUPPLE
-from rhythmtx.tracking.values import DISTANCES, FIRST_LONG, Values
+from rhythmtx.tracking.values import DISTANCES, Values, moved_distances
 
 _WIDTH = 24
 _TRIAL = 150  # groups on which the manners of keeping time compete
@@ -51,7 +51,7 @@ def search_values(
     if len(best.ticks) < len(problem.seconds):
         best = decode(problem._replace(timing=best.problem.timing), _WIDTH)
     decoding = adapt(best, observed, rows, _WIDTH)
-    ticks = DISTANCES + values.offsets[:, None] * (np.arange(len(DISTANCES)) >= FIRST_LONG)
+    ticks = moved_distances(values.offsets)
     coarse, finer = np.divmod(ticks, RESOLUTION // QUARTER)
     shares = np.take_along_axis(decoding.marginals, np.minimum(coarse, LONGEST), axis=1)
     # The longest values share one marginal, which goes to the one that the path took.

@@ -49,6 +49,11 @@ class Values(NamedTuple):
         return np.asarray(DISTANCES[moves] + self.offsets * (moves >= FIRST_LONG))
 
 
+def moved_distances(offsets: Ints) -> Ints:
+    """(groups, distances) ticks."""
+    return np.asarray(DISTANCES + offsets[:, None] * (np.arange(len(DISTANCES)) >= FIRST_LONG))
+
+
 def weigh_values(classes: Singles, quarters: Floats, strict: float) -> Values:
     """From the network's (groups, classes) log probabilities and the intervals played, in quarters.
 
@@ -56,9 +61,7 @@ def weigh_values(classes: Singles, quarters: Floats, strict: float) -> Values:
     """
     played = RESOLUTION * (quarters if strict > 0.5 else np.minimum(quarters, _LONGEST_PAUSE))
     offsets = RESOLUTION * np.maximum((played - _LONG) // RESOLUTION - 7, 0).astype(np.int64)
-    ticks = (DISTANCES + offsets[:, None] * (np.arange(len(DISTANCES)) >= FIRST_LONG)).astype(
-        np.float32
-    )
+    ticks = moved_distances(offsets).astype(np.float32)
     # A thirty-second of leeway keeps the logarithm of a chord finite.
     misses = np.log(ticks + 30) - np.log(played + 30, dtype=np.float32)[:, None]
     timing = -2.5 * np.log1p((misses / np.float32(0.17 - 0.11 * strict)) ** 2 / 4)  # Student's t

@@ -17,11 +17,11 @@ import numpy as np
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.metre import COMMON_TIME, Metre, MetreChanges
 from rhythmtx.core.performance import Performance
+from rhythmtx.core.rhythm import RESCALINGS
 from rhythmtx.core.settings import Settings
 from rhythmtx.players import find_players
 from rhythmtx.readers.performances import read_performance
 
-_SCALES = np.array([1, 2, 1 / 2, 3 / 2, 2 / 3, 3, 1 / 3, 4, 1 / 4, 3 / 4, 4 / 3])
 _SLACK = 1e-6  # quarters
 
 
@@ -108,9 +108,9 @@ class GradedTake:
         """Counts for `percentages`, from the quarters at which all played notes are written."""
         truth, ours = self.truth, Written.under(onsets[self.scored], metres)
         right = (
-            np.abs(np.diff(truth.onsets) - np.outer(_SCALES, np.diff(ours.onsets))) < _SLACK
+            np.abs(np.diff(truth.onsets) - np.outer(RESCALINGS, np.diff(ours.onsets))) < _SLACK
         ).sum(axis=1)
-        scale = _SCALES[right.argmax()]
+        scale = RESCALINGS[right.argmax()]
         nested = np.isin(np.log2(ours.bars * scale / truth.bars).round(4), (-1, 0, 1))
         apart = (truth.places - ours.places * scale + 10 * _SLACK) % np.minimum(
             truth.bars, ours.bars * scale

@@ -11,8 +11,9 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.core.constraints import UNCONSTRAINED
-from rhythmtx.core.rhythm import Rhythm
+from rhythmtx.core.rhythm import RESCALINGS, Rhythm
 from rhythmtx.core.settings import Settings
+from rhythmtx.inference.windows import nearest_index
 from rhythmtx.tracking import bars
 from rhythmtx.tracking.choosing import settle
 from rhythmtx.tracking.confidence import bar_signs
@@ -95,20 +96,14 @@ class Trial:
 
     def decode(self) -> Rhythm:
         observed, played = self.observed, self.take.performance
-        evidence = [bars.gather(observed, section) for section in self.sections]
-        self.barrings = [
-            bars.decode(observed, section, each, bars.pose(observed, each))
-            for section, each in zip(self.sections, evidence, strict=True)
-        ]
+        self.barrings = [bars.find_bars(observed, section) for section in self.sections]
         return by_note(
             join(observed, self.barrings), observed, played, meant_notes(played, UNCONSTRAINED)
         )
 
     def groups_of(self, notes: Ints) -> Ints:
         seconds = self.observed.groups.seconds
-        return np.searchsorted(
-            (seconds[1:] + seconds[:-1]) / 2, self.take.performance.onsets[notes]
-        )
+        return nearest_index(seconds, self.take.performance.onsets[notes])
 
     def errors(self) -> Counter[str]:
         rhythm = self.decode()
@@ -133,19 +128,7 @@ class Trial:
             np.abs(ratios) < 0.22, 0, np.where(np.abs(np.abs(ratios) - 1) < 0.22, 1 / 3, 2 / 3)
         )
         scales = np.log2(periods / true)
-        unscaled = (
-            (
-                np.abs(
-                    scales
-                    - np.log2([1, 2, 1 / 2, 3 / 2, 2 / 3, 3, 1 / 3, 4, 1 / 4, 3 / 4, 4 / 3])[
-                        :, None
-                    ]
-                )
-                > 0.3
-            )
-            .sum(axis=1)
-            .min()
-        )
+        unscaled = (np.abs(scales - np.log2(RESCALINGS)[:, None]) > 0.3).sum(axis=1).min()
         lines = take.truth.on_bar_line[take.chords]
         counts = Counter(
             notes=len(groups),

@@ -9,6 +9,7 @@ import numpy as np
 from rhythmtx.core.performance import Pedal, Performance
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.score import Direction, Mark
+from rhythmtx.inference.windows import nearest_index
 from rhythmtx.notation.marks.lines import Line
 
 _EARLY = 0.06  # seconds by which the foot may come down before the note that it means
@@ -39,7 +40,7 @@ def pedal_marks(
     downs, ups = times.reshape(-1, 2).T
     caught = np.searchsorted(np.maximum.accumulate(struck), downs + _EARLY, side="right") - 1
     pressed, released = quarter * rhythm.tempo_map.to_quarters([downs, ups - _LATE])
-    ends = edges[np.searchsorted((edges[1:] + edges[:-1]) / 2, released)]
+    ends = edges[nearest_index(edges, released)]
     spans: list[_Span] = []
     free_from = 0
     columns = (caught, pressed, ends, ups - downs < _QUICK)

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.arrays import Floats
 from rhythmtx.core.performance import Performance, Text
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.score import Direction, Event, Mark, Score, Syllable
 from rhythmtx.files.text import one_line
+from rhythmtx.inference.windows import nearest_index
 from rhythmtx.notation.marks.lines import Line
 
 _NEW_LINE = re.compile(r"^[/\\]+|\\[rn]")  # as karaoke files write it
@@ -40,7 +41,7 @@ def add_lyrics(performance: Performance, lines: list[list[Line]]) -> set[int]:
         own = [at for at, part in enumerate(lines) if _plays(performance, part, source)]
         part = min(own or range(len(lines)), key=lambda at: _misfit(targets[at][0], seconds))
         onsets, events = targets[part]
-        _underlay(syllables, [events[at] for at in _nearest(onsets, seconds).tolist()])
+        _underlay(syllables, [events[at] for at in nearest_index(onsets, seconds).tolist()])
         sung.add(part)
     return sung
 
@@ -61,14 +62,10 @@ def _top_notes(performance: Performance, lines: list[Line]) -> tuple[Floats, lis
     return np.array([seconds for seconds, _ in ordered]), [event for _, event in ordered]
 
 
-def _nearest(ascending: Floats, points: Floats) -> Ints:
-    return np.searchsorted((ascending[1:] + ascending[:-1]) / 2, points)
-
-
 def _misfit(onsets: Floats, syllables: Floats) -> float:
     """Seconds between syllables and notes. Both ways, or the busiest part would always win."""
-    to_notes = abs(onsets[_nearest(onsets, syllables)] - syllables)
-    to_words = abs(syllables[_nearest(syllables, onsets)] - onsets)
+    to_notes = abs(onsets[nearest_index(onsets, syllables)] - syllables)
+    to_words = abs(syllables[nearest_index(syllables, onsets)] - onsets)
     return float(4 * np.minimum(to_notes, 0.25).mean() + np.minimum(to_words, 0.25).mean())
 
 
@@ -109,7 +106,7 @@ def rehearsal_marks(markers: tuple[Text, ...], rhythm: Rhythm, score: Score) -> 
     starts = np.array([bar.start for bar in score.bars], dtype=np.float64)
     quarters = rhythm.tempo_map.to_quarters([marker.seconds for marker in markers])
     found: dict[int, list[str]] = defaultdict(list)
-    for at, marker in zip(_nearest(starts, score.resolution * quarters), markers, strict=True):
+    for at, marker in zip(nearest_index(starts, score.resolution * quarters), markers, strict=True):
         text = one_line(marker.text)
         said = score.swing and text == "Swing"  # our own MIDI's marker, already in the tempo mark
         if text and not said and text not in found[at]:

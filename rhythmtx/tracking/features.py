@@ -24,9 +24,10 @@ _RATIO_KNOTS = np.log([1 / 6, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4, 6])
 _RELATIVE_KNOTS = np.log([1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 5 / 2, 3, 4, 5, 6, 8, 12])
 _LEAP_KNOTS = np.array([-12.0, -6, -3.5, -1.5, 0, 1.5, 3.5, 6, 12])  # semitones
 _LAGS = np.array([1, 2, 3, 4, 6, 8, 12, 16])  # chords
-_SPANS = np.array([2, 3, 4, 6, 8, 9, 12, 16, 18, 24])  # pulses that a beat or a bar may have
+_SPANS = np.array([2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 16, 18, 24, 32])  # pulses in a beat or a bar
 _HARMONY_SPANS = np.array([1.5, 3.5, 7.5])  # typical intervals
 _AHEAD = 16  # chords in which a voice's next note, or a lower one, is sought
+_STREAM = (6, 5)  # groups in which a hand's next note is sought, and the semitones to it
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +87,7 @@ def describe(performance: Performance, groups: OnsetGroups) -> Description:
         *_touch(performance, chords, held, outer, np.exp(log_after)),
         log_size,
         *_pitch(chords, chroma),
+        *_sonority(performance, chords, held, chroma, np.exp(log_after), typical),
         3 * changes,
         voices,
         salience,
@@ -96,6 +98,7 @@ def describe(performance: Performance, groups: OnsetGroups) -> Description:
     features = np.hstack(
         [
             np.column_stack(_of_groups(performance, groups, chords, held)),
+            np.column_stack(_streams(groups, np.exp(log_pulse)[chord_of])),
             np.column_stack(of_chord).astype(np.float32)[chord_of],
         ],
         dtype=np.float32,
@@ -135,6 +138,22 @@ def _of_groups(
         soft_bins(nearest.astype(np.float64), np.array([0.0, 1, 2, 3, 7])),
         groups.restruck.astype(np.float64),
     ]
+
+
+def _streams(groups: OnsetGroups, pulses: Floats) -> list[Floats]:
+    """Hands that are not together strike in turn, while each keeps the pulse in its register."""
+    count, (reach, near) = len(groups), _STREAM
+    rows, columns = np.arange(count), []
+    for way in (-1, 1):
+        others = (rows[:, None] + way * np.arange(1, reach + 1)).clip(0, count - 1)
+        above = (groups.bottom[:, None] - groups.top[others]).clip(0)
+        below = (groups.bottom[others] - groups.top[:, None]).clip(0)
+        apart = np.abs(groups.seconds[others] - groups.seconds[:, None]) / pulses[:, None]
+        found = above + below <= near
+        found[:, -1] = True
+        spans = np.column_stack([apart[:, :2], apart[rows, found.argmax(axis=1)]])
+        columns += [np.tanh(1.5 * np.log(spans + 0.01)) * 1.5, np.tanh((above - below)[:, :2] / 9)]
+    return columns
 
 
 def _timing(
@@ -199,6 +218,34 @@ def _pitch(chords: OnsetGroups, chroma: Floats) -> list[Floats]:
             np.clip((pitches - moving_mean(pitches, 4)) / 6, -3, 3),
         ]
     return columns
+
+
+def _sonority(
+    performance: Performance,
+    chords: OnsetGroups,
+    held: Floats,
+    chroma: Floats,
+    after: Floats,
+    typical: Floats,
+) -> list[NDArray[Any]]:
+    """Intervals over the bass. Suspensions and root positions fall on strong beats."""
+    count, rows = len(chords), np.arange(len(chords))[:, None]
+    stops = np.searchsorted(chords.seconds + 0.6 * after, performance.onsets + held)
+    changes = np.zeros((count + 1, 132), dtype=np.int16)  # whole octaves of keys
+    np.add.at(changes, (chords.of_note + 1, performance.pitches), 1)
+    np.add.at(changes, (np.maximum(stops, chords.of_note + 1), performance.pitches), -1)
+    down = changes.cumsum(axis=0, dtype=np.int16)[:-1] > 0  # keys held from earlier chords
+    bass = np.minimum(chords.bottom, np.where(down.any(axis=1), down.argmax(axis=1), 127))
+    tied = down.reshape(count, -1, 12).any(axis=1)
+    so_far = np.vstack([np.zeros(12), chroma.cumsum(axis=0)])
+    coming = so_far[np.searchsorted(chords.seconds, chords.seconds + 3.5 * typical)] - so_far[:-1]
+    over_struck = rows, (chords.bottom[:, None] + np.arange(12)) % 12
+    return [
+        tied[over_struck],
+        (tied | (chroma > 0))[rows, (bass[:, None] + np.arange(1, 12)) % 12],
+        bass < chords.bottom,
+        (coming / (coming.max(axis=1, keepdims=True) + 1e-9))[over_struck],
+    ]
 
 
 def _harmony(seconds: Floats, chroma: Floats, typical: Floats) -> Floats:

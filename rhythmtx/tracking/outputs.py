@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +25,24 @@ RUBATO_STEPS = np.array([0.01, 0.55])
 """Divide the simulated player's rubato into strict, supple and free time."""
 LEVELS = 4  # an eighth opens the bar, opens a beat, or is the second or third of its beat
 
-UNTOLD = (len(SIGNATURES) * len(PULSES), LEVELS + 1, len(STYLES), len(RUBATO_STEPS) + 1)
-"""The reading, the level or none, the style and the rubato. The level only aids the learning."""
-TOLD = (int(FIRST_EIGHTH[-1]), LEVELS, len(SLOTS), VALUE_CLASSES)
-"""The eighth among those of the told bar, its level, the slot, and the value that led here."""
+
+class Verdict(IntEnum):
+    """How a told reading stands to the score."""
+
+    RIGHT = 0
+    RENAMED = 1  # the same bars under another signature: 4/4 in eighths for 2/4 in sixteenths
+    DOUBLED = 2  # two bars as one
+    HALVED = 3
+    WRONG = 4
+
+
+UNTOLD = (len(SIGNATURES) * len(PULSES), LEVELS + 1, len(STYLES), len(RUBATO_STEPS) + 1, 2)
+"""The reading, the level or none, the style, the rubato, and whether another piece begins.
+
+The level only aids the learning.
+"""
+TOLD = (int(FIRST_EIGHTH[-1]), LEVELS, len(SLOTS), len(Verdict), VALUE_CLASSES)
+"""The eighth of the told bar, its level, the slot, the verdict, and the value that led here."""
 
 
 def eighth_levels(metre: Metre) -> Ints:
@@ -44,10 +59,12 @@ class Untold(NamedTuple):
     readings: Singles  # (groups, signatures, periods)
     style: Singles  # (groups, styles)
     strict: Singles  # (groups,) that the player keeps strict time
+    seam: Singles  # (groups,) that another piece begins
 
     @classmethod
     def of(cls, logits: Singles, pulse: Floats) -> Untold:
-        readings, _, style, rubato = map(softmax, np.split(logits, np.cumsum(UNTOLD)[:-1], axis=1))
+        heads = np.split(logits, np.cumsum(UNTOLD)[:-1], axis=1)
+        readings, _, style, rubato, seam = map(softmax, heads)
         by_pulses = readings.reshape(len(logits), len(SIGNATURES), len(PULSES))
         columns = np.interp(
             np.log(pulse[:, None] * PULSES), np.log(PERIODS), np.arange(len(PERIODS))
@@ -59,7 +76,7 @@ class Untold(NamedTuple):
             ),
             0,
         )
-        return cls(by_pulses @ spread, style, rubato[:, 0])
+        return cls(by_pulses @ spread, style, rubato[:, 0], seam[:, 1])
 
     def styles(self, rows: slice) -> Floats:
         """(styles,) the blend that `rows` call for."""
@@ -73,15 +90,16 @@ class Told(NamedTuple):
     eighth: Singles  # (groups, eighths in the bar)
     level: Singles  # (groups, levels)
     slot: Singles  # (groups, slots)
+    verdict: Singles  # (groups, verdicts)
     value: Singles  # (groups, value classes)
 
     @classmethod
     def of(cls, logits: Singles, metre: Metre) -> Told:
         """In a bar with no outputs of its own, the eighths of one level share its probability."""
-        eighth, level, slot, value = np.split(logits, np.cumsum(TOLD)[:-1], axis=1)
+        eighth, level, slot, verdict, value = np.split(logits, np.cumsum(TOLD)[:-1], axis=1)
         if metre in BARS:
             eighth = eighth[:, slice(*FIRST_EIGHTH[BARS.index(metre) :][:2])]
         else:
             levels = eighth_levels(metre)
             eighth = level[:, levels] - np.log(np.bincount(levels)[levels], dtype=np.float32)
-        return cls(*map(log_softmax, (eighth, level, slot, value)))
+        return cls(*map(log_softmax, (eighth, level, slot, verdict, value)))

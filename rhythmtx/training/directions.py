@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect
+from statistics import mode
 
 import numpy as np
 
@@ -56,21 +57,22 @@ def pedalling(piece: WrittenPiece, onsets: Floats) -> Floats:
 
 
 def tempos(piece: WrittenPiece, onsets: Floats) -> Floats:
-    """Quarters a minute by the metronome mark or the last tempo word; NaN where neither holds."""
-    starts = [bar.start for bar in piece.bars]
-    marked = {
-        float(bar.start): np.nan
-        for before, bar in zip(piece.bars, piece.bars[1:], strict=False)
-        if bar.metre != before.metre
-    }
+    """Quarters a minute by the metronome mark or the last tempo word; NaN where neither holds.
+
+    A mark holds for the metre that it stands over, so it outlasts a few bars of another.
+    """
+    starts, marked = [bar.start for bar in piece.bars], {}
     for onset, kind, text in piece.directions:
         rate = kind == "words" and next((r for words, r in _PATTERNS if words.search(text)), 0)
         if rate:
-            bar = piece.bars[max(bisect(starts, onset) - 1, 0)]
-            in_one = 0.7 if bar.metre.bar == 1.5 else 1.0
-            marked[float(bar.start)] = (
-                rate * in_one * _QUARTERS.get((bar.metre.denominator, bar.metre.compound), 1.0)
-            )
-    marked[0.0] = piece.tempo or marked.get(0.0, np.nan)
-    times, rates = np.array(sorted(marked.items())).T
-    return np.asarray(rates[np.searchsorted(times, onsets + 1e-6) - 1])
+            index = max(bisect(starts, onset) - 1, 0)
+            metre = piece.bars[index].metre
+            in_one = 0.7 if metre.bar == 1.5 else 1.0
+            marked[index] = rate * in_one * _QUARTERS.get((metre.denominator, metre.compound), 1.0)
+    marked[0] = piece.tempo or marked.get(0, np.nan)
+    rates = []
+    for index, bar in enumerate(piece.bars):
+        if index in marked:
+            tempo, metre = marked[index], mode(each.metre for each in piece.bars[index : index + 5])
+        rates.append(tempo if bar.metre == metre else np.nan)
+    return np.array(rates)[np.searchsorted(np.array(starts, dtype=np.float64), onsets + 1e-6) - 1]

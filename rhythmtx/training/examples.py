@@ -1,23 +1,26 @@
-"""Draws the network's training examples: simulated takes with the right answers."""
+"""The network's training examples: simulated recordings with the right answers."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.core.chords import group_onsets
+from rhythmtx.core.performance import Pedal, Performance
 from rhythmtx.core.timeline import TempoMap
-from rhythmtx.tracking.features import describe
+from rhythmtx.tracking.features import Description, describe
 from rhythmtx.tracking.metrical import (
     click_periods,
     describe_click,
     describe_reading,
     smooth_periods,
 )
-from rhythmtx.tracking.outputs import LEVELS, RUBATO_STEPS, eighth_levels
+from rhythmtx.tracking.outputs import LEVELS, RUBATO_STEPS, Verdict, eighth_levels
 from rhythmtx.tracking.positions import (
     BARS,
     EIGHTH,
@@ -30,154 +33,111 @@ from rhythmtx.tracking.positions import (
     nearest_slot,
     value_class,
 )
-from rhythmtx.training.passages import Passage, Texture
-from rhythmtx.training.player import Take, choose_tempo, play
-from rhythmtx.training.repertoire import Repertoire
+from rhythmtx.training.misreadings import misread, verdict
+from rhythmtx.training.player import Take
 from rhythmtx.training.timekeeping import wander
-from rhythmtx.training.variation import vary
 
 UNKNOWN = -100  # the label that torch skips
 
-# Shares of the onsets drawn. Concert music is the hardest, and the least like the corpora.
-_SHARES = {
-    ("quartets", Texture.PIANO): 19,
-    ("polish", Texture.PIANO): 17,
-    ("lieder", Texture.PIANO): 16,
-    ("chopin", Texture.PIANO): 9,
-    ("quartets", Texture.LINE): 3,
-    ("polish", Texture.LINE): 2,
-    ("chopin", Texture.LINE): 1,
-    ("pop909", Texture.POP_PIANO): 8,
-    ("pop909", Texture.SONG): 11,
-    ("paper", Texture.SONG): 5,
-    ("openewld", Texture.SONG): 4,
-    ("lieder", Texture.SONG): 3.5,
-    ("groove", Texture.DRUMS): 1.5,
-}
-_ONSETS = {Texture.SONG: (24, 200), Texture.LINE: (40, 280)}  # of an excerpt; else _MOST_ONSETS
-_MOST_ONSETS = (50, 420)
-_STRICT = {Texture.PIANO: 0.07, Texture.LINE: 0.15, Texture.SONG: 0.8}  # shares; else 0.9
-_TOP_LINE, _HEARD, _TAPPED, _CLICKED, _UNNAMED = 0.12, 0.07, 0.06, 0.15, 0.05  # shares of takes
+_CLICKED, _MISREAD, _UNNAMED = 0.17, 0.3, 0.04  # shares of takes
 
 
 class Example(NamedTuple):
     """Arrays with a row for each onset group."""
 
     features: Singles
-    told: Singles  # the features under the true reading
+    told: Singles  # the features under a reading, mostly the true one
     labels: Ints  # a column for each of outputs.UNTOLD and outputs.TOLD
 
 
-class Sampler:
-    """Chooses passages, excerpts and manners of playing."""
-
-    def __init__(self, repertoire: Repertoire) -> None:
-        self.passages: list[Passage] = []
-        weights = []
-        for kind in (kind for kind in _SHARES if kind in repertoire):
-            values = [np.diff(np.unique(one.notes["onset"])) for one in repertoire[kind]]
-            sizes = np.array([len(each) for each in values])
-            # Running passages count for more, long ones for less than their length, and bars of
-            # six in a pop song, which are a bar and a half, not at all.
-            running = np.array([np.sum(each < 0.4) for each in values]) / (sizes + 1)
-            odds = (
-                sizes**0.85
-                * (sizes >= 24)
-                * (1 + running * (kind[1] in (Texture.PIANO, Texture.LINE)))
-            )
-            odds *= [kind[0] != "pop909" or one.metre.bar <= 4 for one in repertoire[kind]]
-            drawn = np.minimum(sizes, np.mean(_ONSETS.get(kind[1], _MOST_ONSETS)))
-            weights.append(_SHARES[kind] * odds / (odds @ drawn))
-            self.passages += repertoire[kind]
-        self.bounds: Floats = np.cumsum(np.concatenate(weights))
-
-    def excerpt(self, rng: Generator) -> Passage:
-        passage = self.passages[np.searchsorted(self.bounds, rng.random() * self.bounds[-1])]
-        onsets = int(rng.integers(*_ONSETS.get(passage.texture, _MOST_ONSETS)))
-        passage = vary(_excerpt(passage, onsets, rng), rng)
-        # Figuration multiplies the onsets.
-        return passage.keep(
-            passage.notes["onset"] <= np.unique(passage.notes["onset"])[: onsets + 100][-1]
-        )
-
-    def take(self, rng: Generator) -> Take:
-        passage = self.excerpt(rng)
-        tempo = choose_tempo(passage, rng)
-        rubato = 0 if rng.random() < _STRICT.get(passage.texture, 0.9) else rng.uniform(0.12, 1)
-        piano = passage.texture is Texture.PIANO
-        if piano and rng.random() < _TOP_LINE:
-            passage, piano = passage.as_line(Texture.LINE, "line"), False
-        elif passage.texture in _ONSETS and rng.random() < _TAPPED:
-            notes = passage.notes.copy()
-            notes["pitch"] = 60
-            passage = replace(passage, notes=notes)
-        ornaments = rng.exponential(0.02) * (rng.random() < (0.5 if piano else 0.05))
-        return play(passage, tempo, rubato, rng, ornaments, piano and rng.random() < _HEARD)
-
-    def example(self, rng: Generator) -> Example:
-        take = self.take(rng)
-        passage, seconds, quarters = take.passage, take.groups.seconds, take.quarters()
-        counted = Counted.of(passage.metre)
-        scale = float(counted.scale)
-        true_periods = smooth_periods(seconds, quarters, 12)
-        if rng.random() < _CLICKED:
-            periods, click = _click(take, counted, rng)
-        else:
-            noise = rng.uniform(0, 0.03 + 0.05 * (take.rubato > 0)) * wander(
-                np.ones(len(seconds)), 25, rng
-            )
-            periods = (
-                smooth_periods(seconds, quarters, int(rng.integers(8, 32))) * np.exp(noise) / scale
-            )
-            click = None
-        described = describe(take.performance, take.groups)
-        told = describe_reading(described, slice(None), counted.metre, periods, click)
-
-        ticks = nearest_slot(quarters * scale * RESOLUTION)
-        places = nearest_slot(passage.places(quarters) * scale * RESOLUTION) % counted.ticks
-        eighths = FIRST_EIGHTH[BARS.index(counted.metre)] + places // EIGHTH
-        if rng.random() < _UNNAMED:  # as for a metre that has no outputs of its own
-            told[:, : len(FIRST_EIGHTH) - 1], eighths[:] = 0, UNKNOWN
-        levels = eighth_levels(counted.metre)[places // EIGHTH]
-        bins = np.interp(
-            np.log(true_periods / described.pulse), np.log(PULSES), np.arange(len(PULSES))
-        )
-        columns = [
-            SIGNATURES.index(passage.metre) * len(PULSES)
-            + (bins + rng.random(len(bins))).astype(np.int64).clip(0, len(PULSES) - 1),
-            np.where(places % EIGHTH, LEVELS, levels),
-            np.full(len(ticks), passage.style),
-            np.full(len(ticks), np.searchsorted(RUBATO_STEPS, take.rubato)),
-            eighths,
-            levels,
-            SLOT_OF[places % EIGHTH],
-            np.append(UNKNOWN, value_class(np.diff(ticks))),
-        ]
-        if rng.random() < 0.25:  # as where one piece follows another in a recording
-            described.features[[0, -1], :2] = 0
-        return Example(described.features, told, np.column_stack(columns))
+def example(takes: Sequence[Take], rng: Generator) -> Example:
+    """The takes one after another, as one recording."""
+    performance = _end_to_end(takes, rng)
+    described = describe(performance, group_onsets(performance))
+    told, labels, start = [], [], 0
+    for take in takes:
+        rows = slice(start, start := start + len(take.groups))
+        quarters = take.quarters()
+        features, answers = _under_a_reading(take, quarters, described, rows, rng)
+        told.append(features)
+        labels.append(np.column_stack([*_reading(take, quarters, described, rows, rng), *answers]))
+    return Example(described.features, np.vstack(told), np.vstack(labels))
 
 
-def _excerpt(passage: Passage, onsets: int, rng: Generator) -> Passage:
-    """From its own bar, which becomes the first."""
-    times = np.unique(passage.notes["onset"])
-    start, room = 0, len(times) - onsets + 1
-    if room > 1 and rng.random() > min(0.3, 2 * onsets / len(times)):
-        # Like a piece, most excerpts open on a downbeat or after a long note.
-        breath = np.diff(times, prepend=-np.inf)[:room] > 2.5 * np.median(np.diff(times))
-        odds = (
-            0.02
-            + (passage.places(times[:room]) < 1e-3)
-            + 2.0 * breath * (passage.texture is Texture.SONG)
-        )
-        start = int(rng.choice(room, p=odds / odds.sum()))
-    first, stop = np.searchsorted(
-        passage.notes["onset"], np.append(times, np.inf)[[start, min(start + onsets, len(times))]]
+def _end_to_end(takes: Sequence[Take], rng: Generator) -> Performance:
+    played, delays = [take.performance for take in takes], [0.0]
+    for before, after in pairwise(played):
+        last_value = np.diff(before.onsets[-6:], prepend=before.onsets[-6:][0]).max()
+        pause = rng.uniform(0.2, 0.6) if rng.random() < 0.4 else 0.5 + rng.exponential(1.5)
+        delays.append(delays[-1] + before.onsets[-1] + last_value / 2 + pause - after.onsets[0])
+    delay = np.repeat(delays, [len(each) for each in played])
+    onsets, offsets, *others = (
+        np.concatenate([getattr(each, name) for each in played])
+        for name in ("onsets", "offsets", "pitches", "velocities", "parts")
     )
-    bar = float(passage.metre.bar)
-    return passage.keep(slice(first, stop)).rewritten(
-        passage.metre, 1, -(times[start] // bar) * bar
+    pedals = tuple(
+        Pedal(0, press.down + late, press.up + late)
+        for each, late in zip(played, delays, strict=True)
+        for press in each.pedals
     )
+    pitches, velocities, parts = others
+    return Performance(onsets + delay, offsets + delay, pitches, velocities, parts, pedals=pedals)
+
+
+def _reading(
+    take: Take, quarters: Floats, described: Description, rows: slice, rng: Generator
+) -> list[Ints]:
+    """The answers for outputs.UNTOLD."""
+    passage, count = take.passage, len(quarters)
+    counted = Counted.of(passage.metre)
+    pulses = smooth_periods(take.groups.seconds, quarters, 12) / described.pulse[rows]
+    bins = np.interp(np.log(pulses), np.log(PULSES), np.arange(len(PULSES))) + rng.random(count)
+    places = _places(take, quarters, counted)
+    return [
+        SIGNATURES.index(passage.metre) * len(PULSES)
+        + bins.astype(np.int64).clip(0, len(PULSES) - 1),
+        np.where(places % EIGHTH, LEVELS, eighth_levels(counted.metre)[places // EIGHTH]),
+        np.full(count, passage.style),
+        np.full(count, np.searchsorted(RUBATO_STEPS, take.rubato)),
+        (np.arange(count) == 0) * int(rows.start > 0),
+    ]
+
+
+def _under_a_reading(
+    take: Take, quarters: Floats, described: Description, rows: slice, rng: Generator
+) -> tuple[Singles, list[Ints]]:
+    """The told features and the answers for outputs.TOLD, as far as that reading has any."""
+    seconds, click = take.groups.seconds, None
+    counted = true = Counted.of(take.passage.metre)
+    if rng.random() < _CLICKED:
+        periods, click = _click(take, counted, rng)
+    else:
+        noise = rng.uniform(0, 0.03 + 0.05 * (take.rubato > 0))
+        periods = smooth_periods(seconds, quarters, int(rng.integers(8, 32)))
+        periods *= np.exp(noise * wander(np.ones(len(seconds)), 25, rng))
+        if rng.random() < _MISREAD:
+            counted = misread(true, float(np.median(periods)), rng)
+        periods /= float(counted.scale)
+    told = describe_reading(described, rows, counted.metre, periods, click)
+
+    judged, places = verdict(counted, true), _places(take, quarters, counted)
+    ticks = nearest_slot(quarters * float(counted.scale) * RESOLUTION)
+    eighths = FIRST_EIGHTH[BARS.index(counted.metre)] + places // EIGHTH
+    levels, slots = eighth_levels(counted.metre)[places // EIGHTH], SLOT_OF[places % EIGHTH]
+    verdicts = np.full(len(ticks), judged if click is None else UNKNOWN)
+    values = np.append(UNKNOWN, value_class(np.diff(ticks)))
+    if judged in (Verdict.DOUBLED, Verdict.WRONG):
+        eighths[:] = levels[:] = UNKNOWN
+    if judged is Verdict.WRONG and counted.scale != true.scale:
+        slots[:] = values[:] = UNKNOWN
+    if counted == true and rng.random() < _UNNAMED:  # as for a metre with no outputs of its own
+        told[:, : len(BARS)], eighths[:], verdicts[:] = 0, UNKNOWN, UNKNOWN
+    return told, [eighths, levels, slots, verdicts, values]
+
+
+def _places(take: Take, quarters: Floats, counted: Counted) -> Ints:
+    ticks = nearest_slot(take.passage.places(quarters) * float(counted.scale) * RESOLUTION)
+    return np.asarray(ticks % counted.ticks)
 
 
 def _click(take: Take, counted: Counted, rng: Generator) -> tuple[Floats, Floats]:

@@ -83,10 +83,12 @@ def with_slips(notes: Notes, rng: Generator) -> Notes:
     return np.concatenate([notes[rng.random(len(notes)) > rng.exponential(0.012)], caught])
 
 
-def as_heard(notes: Notes, rng: Generator) -> Notes:
+def as_heard(notes: Notes, piano: bool, rng: Generator) -> Notes:
     """As an audio transcriber gives it: quick and inner notes lost, ghosts, and notes split."""
-    notes = notes[rng.random(len(notes)) > rng.uniform(0.05, 0.25) * (1 + (notes["held"] < 0.1))]
-    notes["held"] = np.maximum(notes["held"], 0.13) * np.exp(rng.normal(0.15, 0.25, len(notes)))
+    quick = np.interp(notes["held"], (0.06, 0.14), (1, 0))
+    lost = rng.uniform(0.02, 0.22 if piano else 0.06) + rng.uniform(0, 0.55) * quick
+    notes = notes[(rng.random(len(notes)) > lost) | (np.arange(len(notes)) == 0)]
+    notes["held"] = np.fmax(notes["held"], 0.13) * np.exp(rng.normal(0.15, 0.25, len(notes)))
     ghosts = notes[rng.random(len(notes)) < rng.uniform(0, 0.05)]
     ghosts["pitch"] += rng.choice([12, 12, 19, -12], len(ghosts))
     splits = notes[(notes["held"] > 0.3) & (rng.random(len(notes)) < rng.uniform(0, 0.15))]

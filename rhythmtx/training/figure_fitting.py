@@ -6,9 +6,9 @@ from rhythmtx.core.arrays import Floats
 from rhythmtx.inference.softmax import softmax
 from rhythmtx.tracking.figures import CELLS, Line, tally
 from rhythmtx.tracking.grid import METRES, QUARTER
-from rhythmtx.training.examples import Sampler
 from rhythmtx.training.passages import Texture
 from rhythmtx.training.repertoire import Repertoire
+from rhythmtx.training.sampling import Sampler
 
 _LEARNING_RATE = 0.03
 _TAPPED = 0.15  # the share of excerpts that lose their pitches

@@ -25,7 +25,7 @@ from rhythmtx.training.extra_notes import PLAYED, as_heard, with_ornaments, with
 from rhythmtx.training.passages import MARK, Passage, Texture
 
 # Values in quarters, and the median seconds that each lasts where it is the one that music runs in.
-_RUNNING = ((1 / 8, 1 / 6, 1 / 4, 1 / 3, 1 / 2, 1, 2), (0.12, 0.105, 0.14, 0.155, 0.23, 0.4, 0.65))
+_RUNNING = ((1 / 8, 1 / 6, 1 / 4, 1 / 3, 1 / 2, 1, 2), (0.115, 0.1, 0.135, 0.15, 0.21, 0.38, 0.65))
 _QUICKEST = {Texture.SONG: 0.11, Texture.POP_PIANO: 0.1}  # seconds; for others, 0.06
 
 
@@ -80,7 +80,7 @@ def choose_tempo(passage: Passage, rng: Generator) -> float:
     if marked > 0 and rng.random() < (0.6 if instrumental else 0.9):
         tempo = marked * np.exp(rng.normal(0.05 * instrumental, 0.18))
     elif instrumental:
-        seconds = np.interp(running, *_RUNNING) * np.exp(rng.normal(0, 0.36))
+        seconds = np.interp(running, *_RUNNING) * np.exp(rng.normal(0, 0.4))
         tempo = 60 * running / seconds
     else:
         tempo = 110 * (usual / 0.6) ** 0.45 * np.exp(rng.normal(0, 0.25))
@@ -114,7 +114,9 @@ def play(
     played = np.zeros(len(notes), PLAYED)
     left, rolled = notes["staff"] == notes["staff"].max(), notes["marks"] & MARK["arpeggio"] > 0
     played["seconds"] = (tempo_map.seconds[:-1] + timekeeping.slips(spans, rubato, rng))[chord]
-    played["seconds"] += timekeeping.asynchrony(chord, left, rolled, spans, rubato, rng)
+    played["seconds"] += timekeeping.asynchrony(chord, rolled, spans, rubato, rng)
+    if piano and not left.all():
+        played["seconds"] += timekeeping.hands_apart(spans, rubato, rng)[chord] * (left - 0.35)
     played["velocity"] = touch.velocities(
         passage, strength[chord], passage.outer_line(top=True), rng
     )
@@ -133,8 +135,8 @@ def play(
 
     if passage.texture is Texture.PIANO or ornaments:
         played = with_ornaments(played, notes["marks"], written, ornaments, rng)
-    if piano and len(played) > 16:
-        played = as_heard(played, rng) if heard else with_slips(played, rng)
+    if (piano or heard) and len(played) > 16:
+        played = as_heard(played, piano, rng) if heard else with_slips(played, rng)
     played = played[np.lexsort((played["pitch"], played["seconds"]))]
     performance = Performance(
         played["seconds"].copy(),

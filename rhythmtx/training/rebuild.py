@@ -15,12 +15,13 @@ from rhythmtx.core.errors import RhythmtxError
 from rhythmtx.core.extras import require_extra
 from rhythmtx.files.model_file import Section, read_model_file, write_model_file
 from rhythmtx.tracking.prior import SECTION, SHIPPED, Prior, prior_section
+from rhythmtx.training.batches import Schedule
 from rhythmtx.training.counts import count_steps
-from rhythmtx.training.examples import Sampler
 from rhythmtx.training.figure_fitting import fit_figures
 from rhythmtx.training.graded import read_graded
 from rhythmtx.training.passages import Texture
 from rhythmtx.training.repertoire import Repertoire, read_repertoire
+from rhythmtx.training.sampling import Sampler
 from rhythmtx.training.weight_fitting import SETS, fit_weights
 
 Sections = dict[str, Section]
@@ -28,7 +29,7 @@ Sections = dict[str, Section]
 
 def rebuild(corpora: Path, work: Path, output: Path = SHIPPED) -> None:
     require_extra("torch")
-    from rhythmtx.training.fitting import Schedule, fit
+    from rhythmtx.training.fitting import fit
 
     def step(name: str, build: Callable[[], Sections]) -> Sections:
         if not (path := work / f"{name}.npz").exists():
@@ -45,7 +46,7 @@ def rebuild(corpora: Path, work: Path, output: Path = SHIPPED) -> None:
         "figures", lambda: {"figures": {"weights": fit_figures(repertoire()).astype(np.float16)}}
     )
     sections |= step(
-        "network", lambda: fit(Sampler(repertoire()).example, Schedule(), work / "checkpoint.npz")
+        "network", lambda: fit(Sampler(repertoire()), Schedule(), work / "checkpoint.npz")
     )
     sections |= step("weights", lambda: {"weights": _weights(corpora / "takes", sections)})
     write_model_file(output, sections)

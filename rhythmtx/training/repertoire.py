@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from rhythmtx.core.written import WrittenPiece
 from rhythmtx.readers.paper_files import read_rhythms
 from rhythmtx.tracking.grid import STYLES
@@ -39,6 +41,8 @@ def _passages(corpus: str, piece: WrittenPiece) -> Iterator[Passage]:
     elif corpus == "pop909":
         for whole in regular_stretches(piece):
             staves = whole.notes["staff"]
+            if _is_out_of_step(whole.keep(staves == _POP_PIANO)):
+                continue
             if (staves == _POP_MELODY).any():
                 yield whole.keep(staves == _POP_MELODY).as_line(Texture.SONG, "pop")
             for played in (staves == _POP_PIANO, staves >= 0):
@@ -47,3 +51,13 @@ def _passages(corpus: str, piece: WrittenPiece) -> Iterator[Passage]:
                     yield replace(texture, texture=Texture.POP_PIANO, style=pop)
     else:
         yield from cut_passages(piece, {"openewld": "sheet", "paper": "pop"}.get(corpus, "song"))
+
+
+def _is_out_of_step(piano: Passage) -> bool:
+    """POP909's bar lines were found by a program. Where the bass is on weak beats, it failed."""
+    notes = piano.notes[piano.notes["onset"] % 1 == 0]
+    if not len(notes):
+        return False
+    bass = notes[notes["pitch"] <= np.quantile(notes["pitch"], 0.2)]
+    weak = piano.strengths(bass["onset"]) < 0.6
+    return bool(np.average(weak, weights=bass["length"].clip(0.1, 2)) > 0.5)

@@ -53,6 +53,8 @@ def intervals(
     stretch += (relative > 0.9) * 0.16 * rubato * rng.standard_t(3, count).clip(-3, 6)
     stretch += (rng.random(count) < 0.02 * rubato) * rng.exponential(0.5, count)
     stretch += pauses * rng.uniform(0.1, 1.1, count)
+    breaks = (rng.random(count) < 0.02 * (strength[1:] == 1)) & (relative > 0.6)
+    stretch += breaks * rng.uniform(0.4, 1.5, count)
     stretch[0] += rng.exponential(0.2 * rubato)
     # Another theme has another tempo.
     turns = rng.random(count) < 0.015 * (strength[:-1] == 1)
@@ -70,21 +72,33 @@ def slips(spans: Floats, rubato: float, rng: Generator) -> Floats:
 
 
 def asynchrony(
-    chord: Ints, left: Bools, marked_rolled: Bools, spans: Floats, rubato: float, rng: Generator
+    chord: Ints, marked_rolled: Bools, spans: Floats, rubato: float, rng: Generator
 ) -> Floats:
-    """(notes,) seconds from the chord: uneven fingers, a melody's lead, hands apart, and rolls.
+    """(notes,) seconds from the chord: uneven fingers, a melody's lead, and rolls.
 
     `chord` is each note's onset, ascending with pitch within it; `spans` are the onsets' intervals.
     """
     size = np.bincount(chord)
     below_top = np.cumsum(size)[chord] - 1 - np.arange(len(chord))
-    strays = rng.uniform(0.004, 0.011) * rng.standard_t(4, len(chord)).clip(-6, 6)
-    strays += rng.uniform(0, 0.028) * rubato * (below_top > 0)
-    hands = wander(np.ones(len(size)), 2, rng) * np.exp(0.5 * rng.normal(size=len(size)))
-    strays += rng.uniform(0.008, 0.036) * rubato * hands[chord] * np.where(left, 0.8, -0.4)
-    rolled = (rng.random(len(size)) < rng.exponential(0.012) * rubato * (size - 1)) & (spans > 0.2)
+    strays = rng.uniform(0.004, 0.01) * rng.standard_t(4, len(chord)).clip(-6, 6)
+    strays += rng.uniform(0, 0.025) * rubato * (below_top > 0)
+    rolled = (rng.random(len(size)) < rng.exponential(0.016) * rubato * (size - 1)) & (spans > 0.2)
     rolled[chord[marked_rolled]] = True
-    speed = rolled * rng.uniform(0.02, 0.1, len(size))
+    speed = rolled * rng.uniform(0.02, 0.1, len(size)) * np.sqrt(spans / 0.4).clip(0.7, 1.8)
     early = rng.choice([1, 1, 0.5, 0], len(size)) * np.minimum(size - 1, 5)
     strays += speed[chord] * (np.minimum(size[chord] - 1 - below_top, 5) - early[chord])
     return np.asarray(strays * (size[chord] > 1))
+
+
+def hands_apart(spans: Floats, rubato: float, rng: Generator) -> Floats:
+    """(onsets,) seconds by which the left hand is behind the right. In a run that may last."""
+    count = len(spans)
+    lag = wander(np.ones(count), rng.uniform(1, 8), rng) * np.exp(0.45 * rng.normal(size=count))
+    lag *= 0.032 * np.exp(0.55 * rng.normal())
+    # A singing line is sometimes held back until its bass has sounded.
+    lag -= (
+        (rng.random(count) < rng.exponential(0.03))
+        * rng.uniform(0, 0.5, count)
+        * spans.clip(0, 0.7)
+    )
+    return np.asarray(rubato**0.7 * lag)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from rhythmtx.core.arrays import Ints
 from rhythmtx.core.metre import Metre
 from rhythmtx.training.figuration import with_figuration
 from rhythmtx.training.passages import Passage, Texture
@@ -26,38 +27,39 @@ class _Rewriting(NamedTuple):
 
 
 _DUPLE = (
-    _Rewriting("4/4", 2, 1, 0.3, slow=True),
+    _Rewriting("4/4", 2, 1, 0.17, slow=True),
     _Rewriting("2/4", 1, 1, 0.08, slow=True),
-    _Rewriting("7/8", 1, 7 / 8, 0.025),
+    _Rewriting("7/8", 1, 7 / 8, 0.03),
 )
 _REWRITINGS = {
     "4/4": _DUPLE,
     "2/2": _DUPLE,
-    "2/4": (_Rewriting("4/4", 2, 1, 0.22), _Rewriting("2/2", 1, 1, 0.06)),
+    "2/4": (_Rewriting("4/4", 2, 1, 0.1), _Rewriting("2/2", 1, 1, 0.14)),
     "3/4": (
-        _Rewriting("6/8", 2, 1, 0.12, slow=True),
+        _Rewriting("6/8", 2, 1, 0.06, slow=True),
         _Rewriting("3/8", 1, 1, 0.04, slow=True),
         _Rewriting("3/2", 1, 1, 0.025),
         _Rewriting("6/4", 2, 1, 0.015),
         _Rewriting("5/4", 2, 5 / 6, 0.045),
     ),
-    "3/8": (_Rewriting("6/8", 2, 1, 0.2), _Rewriting("3/4", 1, 1, 0.1)),
+    "3/8": (_Rewriting("6/8", 2, 1, 0.1), _Rewriting("3/4", 1, 1, 0.1)),
     "6/8": (
         _Rewriting("12/8", 2, 1, 0.05),
         _Rewriting("2/4", 1, 1, 0.06),
-        _Rewriting("4/4", 2, 1, 0.1),
+        _Rewriting("4/4", 2, 1, 0.12),
     ),
     "9/8": (_Rewriting("3/4", 1, 1, 0.3),),
     "12/8": (_Rewriting("4/4", 1, 1, 0.3),),
 }
 _POP_REWRITINGS = (
     _Rewriting("3/4", 1, 3 / 4, 0.05),
-    _Rewriting("7/8", 1, 7 / 8, 0.01),
-    _Rewriting("5/4", 2, 5 / 8, 0.01),
+    _Rewriting("7/8", 1, 7 / 8, 0.015),
+    _Rewriting("5/4", 2, 5 / 8, 0.02),
 )
-_SLIPPED = (
-    0.12  # the share of passages with one bar cut short, after which the place must be found anew
-)
+_SLIPPED = 0.1  # the share of passages with a bar cut short, after which the place is found anew
+# Notes a quarter, and how many of them are played.
+_FLOURISHES = ((3, 3), (5, 5), (5, 5), (5, 5), (6, 6), (8, 8), (16, 4), (16, 8), (16, 16))
+_QUICKEST_FINGER = 0.055  # seconds
 
 
 def vary(passage: Passage, rng: Generator) -> Passage:
@@ -74,6 +76,41 @@ def vary(passage: Passage, rng: Generator) -> Passage:
     if rng.random() < _SLIPPED * (texture is not Texture.SONG):
         passage = _slipped(passage, rng)
     return _retuned(passage, rng)
+
+
+def with_flourishes(passage: Passage, tempo: float, rng: Generator) -> Passage:
+    """Some beats of the top line become tuplets, or runs as quick as `tempo` allows."""
+    notes = passage.notes
+    if passage.metre.compound or passage.metre.denominator > 4:
+        return passage
+    figures = [each for each in _FLOURISHES if 60 / tempo / each[0] > _QUICKEST_FINGER]
+    top = notes[passage.outer_line(top=True) & (notes["onset"] % 1 == 0)]
+    top = top[rng.random(len(top)) < rng.uniform(0.03, 0.3)]
+    if not figures or not len(top):
+        return passage
+    scale = _scale_of(notes["pitch"])
+    usual = rng.integers(len(figures), size=2)
+    kept, made = np.ones(len(notes), dtype=np.bool_), []
+    for first in top:
+        speed, count = figures[rng.choice(usual)]
+        within = notes["onset"] - first["onset"]
+        kept &= (notes["staff"] != first["staff"]) | (within < 0) | (within >= 1)
+        run = np.repeat(first, count + (count < speed))
+        run["onset"] += np.arange(len(run)) / speed
+        run["length"] = np.diff(run["onset"], append=first["onset"] + 1)
+        steps = np.cumsum(np.where(rng.random(len(run)) < 0.25, -1, 1).cumprod())
+        run["pitch"][1:] = scale.take(
+            np.searchsorted(scale, first["pitch"]) + rng.choice([-1, 1]) * steps[:-1], mode="clip"
+        )
+        run["marks"], run["source"] = 0, -1
+        made.append(run)
+    return passage.with_notes(np.concatenate([notes[kept], *made]))
+
+
+def _scale_of(pitches: Ints) -> Ints:
+    """The seven commonest pitch classes, in every octave."""
+    classes = np.argsort(-np.bincount(pitches % 12, minlength=12), kind="stable")[:7]
+    return np.flatnonzero(np.isin(np.arange(128) % 12, classes))
 
 
 def _thinned(passage: Passage) -> Passage:
@@ -135,8 +172,7 @@ def _retuned(passage: Passage, rng: Generator) -> Passage:
     """Moves some notes along the scale, sometimes all of them into another mode, and transposes."""
     notes = passage.notes.copy()
     pitches, count = notes["pitch"], len(notes)
-    classes = np.argsort(-np.bincount(pitches % 12, minlength=12), kind="stable")[:7]
-    scale = np.flatnonzero(np.isin(np.arange(128) % 12, classes))
+    scale = _scale_of(pitches)
     steps = (rng.random(count) < rng.uniform(-0.05, 0.1)) * rng.integers(-2, 3, count)
     if rng.random() < 0.15:
         steps += rng.integers(-3, 4)

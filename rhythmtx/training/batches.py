@@ -18,7 +18,7 @@ Batches = tuple[NDArray[Any], ...]
 class Schedule(NamedTuple):
     """No take is used twice, since the network would learn them by heart."""
 
-    rounds: int = 200
+    rounds: int = 192
     updates: int = 40  # a round
     batch: tuple[int, int] = (28, 160)  # windows, and groups in each
     width: int = 192

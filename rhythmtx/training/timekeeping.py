@@ -9,6 +9,8 @@ from numpy.random import Generator
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.inference.compiled import kernel
 
+_EASY = 0.12  # seconds, toward which a pianist draws the short note of a dotted figure
+
 
 def wander(steps: Floats, memory: float, rng: Generator) -> Floats:
     """Unit-variance noise that forgets its past over `memory`, in the units of `steps`."""
@@ -37,7 +39,7 @@ def intervals(
     relative = np.log(plain / usual)
     unevenness = np.exp(0.55 * wander(plain, 6, rng))
     stretch += 0.12 * rubato * wander(plain, rng.uniform(0.7, 3), rng)
-    stretch += rng.uniform(0.4, 1) * 0.1 * rubato * unevenness * rng.standard_t(4, count)
+    stretch += rng.uniform(0.3, 0.9) * 0.09 * rubato * unevenness * rng.standard_t(4, count)
     # Time is taken into and on strong beats: not on all, and sometimes much of it.
     stretch += rubato * rng.uniform(0.05, 0.45) * strength[1:] ** 2 * rng.gamma(0.8, 1.25, count)
     stretch += rubato * rng.uniform(-0.08, 0.3) * strength[:-1] ** 3 * rng.gamma(0.5, 2, count)
@@ -50,6 +52,11 @@ def intervals(
     # Short values are rushed or spread, and long ones cut or paused on.
     shorter = np.clip(relative, -1, 0)
     stretch += shorter * rubato * (rng.normal(-0.03, 0.1) + 0.2 * rng.standard_t(4, count))
+    # A lone short note has a habit of its own: too quick a one is eased, and others may be snapped.
+    lone = plain < 0.6 * np.minimum(np.roll(plain, 1), np.roll(plain, -1))
+    habit = rng.normal(0.04, 0.17) + rng.uniform(0, 1) * np.log(_EASY / plain).clip(0, 0.8)
+    eased = lone * rubato**0.5 * habit
+    stretch += eased - np.roll(eased, -1) * (np.roll(plain, -1) / plain)
     stretch += (relative > 0.9) * 0.16 * rubato * rng.standard_t(3, count).clip(-3, 6)
     stretch += (rng.random(count) < 0.02 * rubato) * rng.exponential(0.5, count)
     stretch += pauses * rng.uniform(0.1, 1.1, count)
@@ -65,7 +72,7 @@ def intervals(
 def slips(spans: Floats, rubato: float, rng: Generator) -> Floats:
     """(onsets,) seconds by which each chord misses the beat. An amateur's errors last a while."""
     count = len(spans)
-    size = rng.uniform(0.003, 0.009) if rubato else rng.uniform(0.004, 0.036)
+    size = rng.uniform(0.002, 0.007) if rubato else rng.uniform(0.004, 0.036)
     size = min(size, 0.25 * float(np.quantile(spans, 0.1)))
     errors = wander(np.ones(count), 0.2 if rubato else rng.uniform(0.3, 2.5), rng)
     return np.asarray(size * (errors + rng.normal(0, 2, count) * (rng.random(count) < 0.03)))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import torch
 from numpy.random import Generator
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional
 from tqdm import trange
 
@@ -14,12 +14,13 @@ from rhythmtx.notation.lengths import IN_LOWER_VOICE
 from rhythmtx.notation.spelling import NAMES
 from rhythmtx.training.lstm import ResidualLstm
 from rhythmtx.training.notation.examples import NO_CANDIDATE, Example
+from rhythmtx.training.optimiser import Optimiser
 
 _WINDOW = 64  # steps
 _BATCH = 16  # windows
 _POOL = 4000  # windows
 _REUSE = 2  # making a window costs nearly as much as learning from it
-_LEARNING_RATE = 0.006
+_LEARNING_RATE, _DECAY = 0.005, 0.05
 
 
 def hand_loss(logits: Tensor, staves: Tensor) -> Tensor:
@@ -57,10 +58,7 @@ def fit(
     windows = _windows(examples)
     pool = [next(windows) for _ in range(_POOL // 4)]
     trainee = ResidualLstm(pool[0][0].shape[1], *shape)
-    matrices = [p for p in trainee.parameters() if p.ndim == 2 and p is not trainee.exit.weight]
-    others = [p for p in trainee.parameters() if not any(p is matrix for matrix in matrices)]
-    adam = torch.optim.AdamW(others, weight_decay=0.01)
-    momenta = [torch.zeros_like(matrix) for matrix in matrices]
+    optimiser = Optimiser(trainee, _DECAY)
     running = 0.0
     for step in (progress := trange(steps, mininterval=20)):
         pool = [*pool[-_POOL:], *(next(windows) for _ in range(_BATCH // _REUSE))]
@@ -69,30 +67,12 @@ def fit(
             torch.from_numpy(np.stack(each, 1)) for each in zip(*batch, strict=True)
         )
         error = loss(trainee(features)[1].flatten(0, 1), *(each.flatten(0, 1) for each in answers))
-        trainee.zero_grad()
-        error.backward()
-        nn.utils.clip_grad_norm_(trainee.parameters(), 1.0)
         rate = _LEARNING_RATE * min((step + 1) / 50, 1, 1.5 * (1 - step / steps))
-        adam.param_groups[0]["lr"] = rate
-        adam.step()
-        with torch.no_grad():
-            for matrix, momentum in zip(matrices, momenta, strict=True):
-                _muon_step(matrix, momentum, rate)
+        optimiser.step(error, rate)
         running += max(0.005, 1 / (step + 1)) * (error.item() - running)
         progress.set_postfix_str(f"loss {running:.4f}", refresh=False)
     torch.set_flush_denormal(False)  # it holds for the whole thread
     return trainee.export()
-
-
-def _muon_step(matrix: Tensor, momentum: Tensor, rate: float) -> None:
-    """Keller Jordan's Muon. torch's own works in bfloat16, which many processors only emulate."""
-    momentum.lerp_(matrix.grad, 0.05)
-    update = matrix.grad.lerp(momentum, 0.95)
-    update = update / (update.norm() + 1e-9)
-    for _ in range(5):
-        gram = update.T @ update
-        update = 3.4445 * update + update @ (2.0315 * gram @ gram - 4.775 * gram)
-    matrix.mul_(1 - 0.05 * rate).sub_(update, alpha=0.2 * rate * max(matrix.shape) ** 0.5)
 
 
 def _windows(examples: Iterator[Example]) -> Iterator[Example]:

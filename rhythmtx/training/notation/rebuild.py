@@ -45,7 +45,7 @@ FOR_LENGTHS = {
     Kind("lieder", texture=Texture.SONG): 0.1,  # songs are short, so far fewer of the notes
     Kind("openewld", texture=Texture.SONG): 0.2,
 }
-STEPS = {"hands": 6000, "lengths": 5500, "spelling": 3000}
+STEPS = {"hands": 10_000, "lengths": 12_000, "spelling": 3000}
 
 
 def spelled(sources: Sources) -> list[Source]:

@@ -3,7 +3,6 @@
 python benchmarks/true_rhythm.py ../shared/takes/concert-free [MORE SETS]
 """
 
-import csv
 import sys
 from collections import Counter
 from fractions import Fraction
@@ -20,6 +19,7 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.notation.assembly import write_notes
 from rhythmtx.readers.performances import read_performance
+from rhythmtx.training.graded import read_answers
 
 _TICKS = 6720  # a quarter
 
@@ -36,11 +36,7 @@ class Written(NamedTuple):
 def read_graded_take(take: Path) -> tuple[Performance, Rhythm, Written]:
     """The notes that the score has, in its order, from a take and the table beside it."""
     performance = read_performance(take, Settings())
-    with take.with_suffix(".tsv").open() as file:
-        table = list(csv.DictReader(file, delimiter="\t"))
-    table.sort(key=lambda row: (int(row["pitch"]), float(row["seconds"])))
-    by_pitch = np.lexsort((performance.onsets, performance.pitches)).tolist()
-    pairs = [pair for pair in zip(by_pitch, table, strict=True) if pair[1]["onset"]]
+    pairs = [pair for pair in enumerate(read_answers(take, performance)) if pair[1]["onset"]]
     pairs.sort(key=lambda pair: (Fraction(pair[1]["onset"]), pair[0]))
     performance, rows = performance.keep(np.array([at for at, _ in pairs])), [r for _, r in pairs]
 

@@ -79,7 +79,6 @@ class Sign(StrEnum):
 
     TRILL = "trill"
     TURN = "turn"  # above, main, below, main
-    INVERTED_TURN = "inverted-turn"
     MORDENT = "mordent"  # main, below, main
     INVERTED_MORDENT = "inverted-mordent"  # main, above, main
     TREMOLO = "tremolo"

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 
 import numpy as np
@@ -36,6 +36,7 @@ def write_notes(
     rhythm: Rhythm,
     settings: Settings,
     constraints: Constraints = UNCONSTRAINED,
+    in_one_hand: Sequence[Sequence[int]] = (),
 ) -> Score:
     """The score: every played note once, at the position that `rhythm` gives it, in full bars."""
     fractions = (*(position for position, _ in rhythm.metres), *constraints.lengths.values())
@@ -52,6 +53,7 @@ def write_notes(
             for note, length in constraints.lengths.items()
         },
         staves=constraints.staves,
+        in_one_hand=in_one_hand,
     )
     last = max([int(np.fmax(played.start, played.release).max()), *limits.ends.values()])
     if grid.count_bars(last) * sum(len(plan.clefs) for plan in plans) > MAX_BARS:

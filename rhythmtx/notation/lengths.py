@@ -25,7 +25,8 @@ _GIVEN = 20.0  # occurrences that a fixed length counts for
 # Costs in nats, for a page with no more on it than the music needs.
 _PARTED_CHORD = 0.5
 _SHORT_REST = 0.5  # under an eighth
-_REST_UNDER_PEDAL = 5.0  # where the note is heard all through it
+_RAGGED_CLOSE = 3.0  # for a last chord that is held over a beat but ends on none
+_REST_UNDER_PEDAL = 10.0  # where the note is heard all through it
 _HELD_UNDER_PEDAL = 1.0  # for a voice whose notes the pedal holds anyway
 
 # An even player's releases are taken at their word.
@@ -100,8 +101,11 @@ def _clutter(staff: Staff, ends: Ends) -> Floats:
     sounds_on = pedalled & (notes.damped - notes.start > _FULL * (full - notes.start))
     # The top of the upper staff may be a melody, which keeps its values.
     accompanies = (staff.side == 2) | ~np.isnan(np.roll(notes.below, -1))
+    last_beat = pulse.beats[pulse.beat_of(ends.end)]
+    ragged = (notes.start[ends.note] == notes.start[-1]) & (notes.start[-1] < last_beat)
     return np.asarray(
-        _SHORT_REST * ((rest > 0) & (2 * rest < pulse.resolution))
+        _RAGGED_CLOSE * (ragged & (last_beat < ends.end))
+        + _SHORT_REST * ((rest > 0) & (2 * rest < pulse.resolution))
         + _REST_UNDER_PEDAL * (sounds_on[ends.note] & (ends.end < full[ends.note]))
         + _HELD_UNDER_PEDAL * ((pedalled & accompanies)[ends.note] & (rest < 0))
     )

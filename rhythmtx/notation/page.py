@@ -31,7 +31,9 @@ def notate(
 ) -> Score:
     found = find_embellishments(performance, rhythm, constraints, settings.ornaments)
     plain = fold(performance, rhythm, constraints, found)
-    score = write_notes(plain.performance, plain.rhythm, settings, plain.constraints)
+    score = write_notes(
+        plain.performance, plain.rhythm, settings, plain.constraints, plain.in_one_hand
+    )
     _add_marks(score, plain.performance, plain.rhythm, settings)
     score = unfold(score, plain.played, performance, rhythm, found)
     add_signs(score, found, settings.arpeggios)

@@ -1,6 +1,6 @@
 """Takes one part from played notes to chords in voices on staves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ from rhythmtx.notation.staccato import find_staccatos
 from rhythmtx.notation.staves import PartPlan
 from rhythmtx.notation.voices import assign_voices
 
+_MIDDLE_C = 60
+
 Voices = list[list[Chord]]
 """The chords of each of a staff's voices, in order."""
 
@@ -32,6 +34,7 @@ class Limits(NamedTuple):
     tolerance: float | None  # by which a quantized file's releases may miss; None if played
     ends: Mapping[int, int]
     staves: Mapping[int, int]
+    in_one_hand: Sequence[Sequence[int]]  # notes that share a staff, unless theirs is given
 
 
 def voice_drums(plan: PartPlan, played: Played, grid: BarGrid, limits: Limits) -> list[Voices]:
@@ -53,7 +56,12 @@ def voice_part(plan: PartPlan, played: Played, pulse: Pulse, limits: Limits) -> 
     order = np.lexsort((played.pitch[plan.notes], played.start[plan.notes]))
     notes, staves, count = played.keep(plan.notes[order]), plan.staves[order], len(plan.clefs)
     if count > 1:
-        staves = split_hands(notes, pulse, _with_given(staves, notes.index, limits.staves))
+        given = _with_given(staves, notes.index, limits.staves)
+        staves = split_hands(notes, pulse, given)
+        for chord in limits.in_one_hand:
+            these = np.isin(notes.index, chord) & (given < 0)
+            if len(set(staves[these])) > 1:
+                staves[these] = notes.pitch[these].mean() < _MIDDLE_C
     drafts = np.fromiter(_draft_notes(notes), dtype=object)
     is_main = np.ones(len(notes), dtype=np.bool_)
     for number in range(count):

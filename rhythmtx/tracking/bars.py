@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
 from rhythmtx.core.metre import MAX_NUMERATOR, Metre, MetreChanges
 from rhythmtx.inference.cycle import FREE, Cycle, Posterior, best_path, posterior
+from rhythmtx.inference.softmax import softmax
 from rhythmtx.tracking.figures import Line, onset_scores
 from rhythmtx.tracking.grid import METRES, QUARTER, SIXTEENTH
 from rhythmtx.tracking.observations import Observations
@@ -20,6 +22,7 @@ from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, SLOTS, VALUE_CLASSES
 from rhythmtx.tracking.sections import Section
 from rhythmtx.tracking.steady import search_values
 from rhythmtx.tracking.values import DISTANCES, FIRST_LONG, KINDS, Values, weigh_values
+from rhythmtx.tracking.weights import Weights
 
 _SLOT_SHARES = (
     np.array([65, 0.1, 0.1, 0.1, 2.3, 5, 0.1, 0.1, 19, 0.1, 0.1, 5, 2.4, 0.1, 0.1, 0.1]) / 100
@@ -112,11 +115,13 @@ def _gather(observed: Observations, section: Section, search: bool) -> Evidence:
         slot - np.float32(weights.plainness) * np.log(_SLOT_SHARES, dtype=np.float32)
     )
     sung = observed.sung_share(rows)
-    power = weights.eighth + sung * (weights.eighth_sung - weights.eighth)
-    places = slot[:, :, None] + power * eighth[:, None, :]
+    eighth = (1 + sung * (weights.sung - 1)) * _by_levels(eighth, counted.metre, weights)
+    places = slot[:, :, None] + eighth[:, None, :]
     # The later notes of a spread chord only repeat what its first said.
     places *= 1 - 0.7 * np.exp(told.value[:, :1, None])
-    places[0] += weights.opening * told.eighth[0] * (rows.start == 0)
+    opens, closes = np.concatenate([[1], observed.untold.seam[1:], [1]])[[rows.start, rows.stop]]
+    places[0] += weights.opening * opens * told.eighth[0]
+    places[-1] += weights.closing * closes * told.eighth[-1]
     moves = values.scores.copy()
     if search and strict > _STEADY:
         searched = observed.remember(
@@ -130,6 +135,27 @@ def _gather(observed: Observations, section: Section, search: bool) -> Evidence:
         ticks = values.ticks(moves.argmax(axis=1)).cumsum()
         places += weights.figures * sung * _figure_scores(observed, rows, counted, ticks)
     return Evidence(counted, told, places, values, moves, quarters, strict)
+
+
+def _by_levels(eighth: Singles, metre: Metre, weights: Weights) -> Singles:
+    """(groups, eighths) log weights, with a power for each level of the metre.
+
+    The network's errors last for bars on end, and the more so the longer the level.
+    """
+    groups, count = eighth.shape
+    shares, beat = softmax(eighth) + np.float32(1e-30), int(2 * metre.beats[0])
+
+    def folded(period: int) -> Singles:
+        sums = shares.reshape(groups, -1, period).sum(axis=1)
+        return np.tile(np.log(sums), count // period)
+
+    in_beat = folded(beat if len(set(metre.beats)) == 1 else 1)
+    in_half, in_bar = folded(count // 2 if count == 4 * beat else count), folded(count)
+    return np.asarray(
+        weights.in_beat * in_beat
+        + weights.beat * (in_half - in_beat)
+        + weights.half * (in_bar - in_half)
+    )
 
 
 def _figure_scores(observed: Observations, rows: slice, counted: Counted, ticks: Ints) -> Singles:
@@ -209,12 +235,13 @@ def _piece_prior(usage: Floats) -> Floats:
     return np.asarray(shares).reshape(usage.shape)
 
 
+@lru_cache(maxsize=32)
 def _allowed(counted: Counted, shortest: int | None, triplets: bool) -> tuple[Bools, Bools]:
     """(slots, eighths) the places, and (distances,) the values, that the user's limits leave."""
     ticks = counted.places
-    starts = np.cumsum([0, *counted.metre.beats]) * RESOLUTION
+    starts = np.cumsum([0, *(int(beat * RESOLUTION) for beat in counted.metre.beats)])
     beat = np.searchsorted(starts, ticks, side="right") - 1
-    in_beat, length = ticks - starts[beat].astype(np.int64), np.diff(starts).astype(np.int64)[beat]
+    in_beat, length = ticks - starts[beat], np.diff(starts)[beat]
     if not shortest:
         return triplets | (ticks % 15 == 0), np.ones(len(DISTANCES), dtype=np.bool_)
     step = max(int(4 * RESOLUTION * counted.scale / shortest), 15)

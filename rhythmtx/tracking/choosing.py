@@ -1,190 +1,160 @@
-"""Chooses each section's reading by trying the likeliest ones on its opening.
+"""Chooses each section's reading by trying the likeliest ones on its opening."""
 
-Told a wrong reading, the network bends values to fit it. It is then less sure of them, and they
-explain the timing worse.
-"""
-
-from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from rhythmtx.core.arrays import Floats
-from rhythmtx.core.metre import Metre
 from rhythmtx.inference.softmax import softmax
-from rhythmtx.tracking import bars
 from rhythmtx.tracking.bars import Barring
 from rhythmtx.tracking.metrical import smooth_periods
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.outputs import eighth_levels
-from rhythmtx.tracking.positions import EIGHTH, PERIODS, RESOLUTION, SIGNATURES, value_class
+from rhythmtx.tracking.positions import PERIODS, RESOLUTION, Counted
 from rhythmtx.tracking.sections import FORBIDDEN, OCTAVE, Belief, Course, Section, shifted
+from rhythmtx.tracking.trials import FITS, habit_signs, repeat_signs, tried
 
 # Columns to values 2, 3/2, 3 and 4 times as long or as short, and what they do to the period.
 _SHIFTS = {0: 1, -6: 1 / 2, 6: 2, -4: 2 / 3, 4: 3 / 2, -10: 1 / 3, 10: 3, -12: 1 / 4, 12: 4}
-_FIVE = SIGNATURES.index(Metre(5, 4))
-_UNEASY = -0.45  # the mean log probability of levels under which a reading does not fit
 _MOST = 4  # readings that are tried
-_OFF = 0.05  # octaves; the network was trained with tempos about this wrong
-_HOPELESS = 0.06  # of the likeliest one's share
+_LEAST_SHARE = 0.01  # the network is no surer against a reading than this
 _OPENING, _GLANCE = 200, 24  # onset groups tried; and for a hopeless reading, just for its pickup
+_OFF = 0.05  # octaves; the network was trained with tempos about this wrong
+_SAME_PACE = 0.25  # octaves
+_NO_SEAM = 1e-3  # the network's doubt says no more below this probability
 
 
 class Option(NamedTuple):
     """One reading of a section."""
 
-    row: int
-    shift: int  # columns from the course
+    section: Section
     barring: Barring  # of the section's opening
+    signs: Floats  # for `Weights.reading_odds`
     probability: float
 
 
-def options(observed: Observations, belief: Belief, course: Course, blocks: slice) -> list[Option]:
-    """For the section that has `blocks`, the likeliest first."""
-    weights, rows = observed.prior.weights, np.arange(blocks.stop - blocks.start)
-    shares = belief.shares[blocks] * (belief.penalties[blocks] > FORBIDDEN / 2)
-    shares *= (
-        np.exp(belief.penalties[blocks] - belief.penalties[blocks].max(axis=(1, 2), keepdims=True))
-        ** 0.25
-    )
-    shares = np.pad(
-        shares + shifted(shares, 1) + shifted(shares, -1),
-        ((0, 0), (0, 0), (2 * OCTAVE, 2 * OCTAVE)),
-    )
-    masses = np.array(
-        [
-            shares[rows, :, course.column[blocks] + shift + 2 * OCTAVE].mean(axis=0)
-            for shift in _SHIFTS
+def settle(observed: Observations, belief: Belief) -> tuple[list[Section], list[Option]]:
+    """Each section in its best reading, and the first one's options with the chosen one first."""
+    every = all_options(observed, belief)
+    chosen = _best_sequence(observed, every)
+    sections: list[Section] = []
+    for offered, choice in zip(every, chosen, strict=True):
+        section = offered[choice].section
+        if sections and _goes_on(before := sections[-1], section):
+            rows, periods = slice(before.rows.start, section.rows.stop), before.periods
+            sections[-1] = Section(rows, before.metre, np.append(periods, section.periods))
+        else:
+            sections.append(section)
+    every[0].insert(0, every[0].pop(chosen[0]))
+    return sections, every[0]
+
+
+def _best_sequence(observed: Observations, every: list[list[Option]]) -> list[int]:
+    """An option for each section. The network errs for as long as a texture lasts, so a long
+    section's evidence counts for far less here than its length.
+    """
+    weights = observed.prior.weights
+
+    def evidence(option: Option) -> float:
+        size = len(option.section.periods) / _OPENING
+        return float(size**weights.length * np.log(option.probability + 1e-30))
+
+    def cost(before: Section, after: Section) -> float:
+        octaves = abs(np.log2(np.median(before.periods) / np.median(after.periods)))
+        doubt = -np.log(observed.untold.seam[after.rows.start] + _NO_SEAM)
+        return float(
+            weights.alike * octaves + weights.change * doubt * (not _goes_on(before, after))
+        )
+
+    paths = [(evidence(option), [index]) for index, option in enumerate(every[0])]
+    for earlier, offered in pairwise(every):
+        paths = [
+            max(
+                (total + evidence(option) - cost(before.section, option.section), [*path, index])
+                for (total, path), before in zip(paths, earlier, strict=True)
+            )
+            for index, option in enumerate(offered)
         ]
-    )
-    masses[0, course.row[blocks.start]] += 1e-3  # the course's own reading is always tried
-    own = belief.section(blocks, course.row[blocks.start], course.column[blocks])
-    powers = (
-        weights.tried_level,
-        weights.tried_value,
-        weights.tried_timing,
-        -weights.tried_tuplets,
-        weights.tried_bar,
-    )
+    return max(paths)[1]
 
-    def attempt(row: int, shift: int, size: int) -> tuple[Barring, Floats]:
-        whole = belief.section(
-            blocks, row, (course.column[blocks] + shift).clip(0, len(PERIODS) - 1)
-        )
-        periods = (own.periods * _SHIFTS[shift])[:size]
-        section = Section(
-            slice(own.rows.start, own.rows.start + len(periods)), whole.metre, periods
-        )
-        return _tried(observed, section)
 
-    likeliest = np.argsort(-masses.ravel(), kind="stable")[:_MOST].tolist()
-    shares_of = {
-        (at % masses.shape[1], list(_SHIFTS)[at // masses.shape[1]]): masses.flat[at]
-        for at in likeliest
-        if masses.flat[at] > 0
-    }
-    hopeful = [key for key, mass in shares_of.items() if mass >= _HOPELESS * masses.max()]
-    trials = {key: attempt(*key, _OPENING) for key in hopeful}
-    # Five beats are too rare in its training for the network to propose them.
-    if trials[hopeful[0]][1][0] < _UNEASY and masses[0, _FIVE] > 0:
-        five = attempt(_FIVE, 0, _OPENING)
-        if five[1][0] > _UNEASY / 3:
-            trials[_FIVE, 0], shares_of[_FIVE, 0] = five, masses.max() / 4
-    fits = {key: float(signs @ powers) for key, (_, signs) in trials.items()}
-    scores = np.array(
-        [np.log(mass) + fits.get(key, min(fits.values())) for key, mass in shares_of.items()]
-    )
-    found = [
-        Option(*key, (trials.get(key) or attempt(*key, _GLANCE))[0], chance)
-        for key, chance in zip(shares_of, softmax(weights.sharpness * scores).tolist(), strict=True)
-    ]
+def _goes_on(before: Section, section: Section) -> bool:
+    same_bars = Counted.of(before.metre) == Counted.of(section.metre)
+    return same_bars and abs(np.log2(before.periods[-1] / section.periods[0])) < _SAME_PACE
+
+
+def all_options(observed: Observations, belief: Belief) -> list[list[Option]]:
+    """For each section, the likeliest first."""
+    course, every = belief.course(), []
+    for blocks, section in zip(course.spans(), belief.sections(course), strict=True):
+        found = _options(observed, belief, course, blocks, section)
+        if measured := _at_its_own_tempo(observed, found[0].barring, section):
+            found = _options(observed, belief, course, blocks, measured)
+        every.append(found)
+    return every
+
+
+def _at_its_own_tempo(observed: Observations, barring: Barring, section: Section) -> Section | None:
+    """At the tempo that its decoded values give, if the network's was off.
+
+    That happens in short melodies, whose values vary too much for a pulse.
+    """
+    if barring.section.rows != section.rows or barring.ticks[-1] == barring.ticks[0]:
+        return None
+    quarters = barring.ticks / RESOLUTION / float(barring.counted.scale)
+    periods = smooth_periods(observed.groups.seconds[section.rows], quarters, 16)
+    octaves = np.log2(periods / section.periods)
+    whole = np.round(np.median(octaves))
+    # Any nearer to half an octave might be triplets.
+    off = _OFF < np.abs(octaves - whole).mean() < _SAME_PACE
+    return section._replace(periods=periods / 2**whole) if off else None
+
+
+def _options(
+    observed: Observations, belief: Belief, course: Course, blocks: slice, own: Section
+) -> list[Option]:
+    """`own` is the section that has `blocks`, as the course reads it."""
+    weights = observed.prior.weights
+    shares, odds = _shares(belief, course, blocks), weights.reading_odds
+    # A reading may also win by sparing a change from that of its neighbours.
+    lead = -2 * weights.change * np.log(_NO_SEAM) * course.opens[1:].any()
+    found: list[Option] = []
+    for row, shift, share in _likeliest(belief, shares):
+        metre = belief.metre(blocks, row, (course.column[blocks] + shift).clip(0, len(PERIODS) - 1))
+        section = Section(own.rows, metre, own.periods * _SHIFTS[shift])
+        repeats, habits = repeat_signs(observed, section), habit_signs(observed, section)
+        signs = np.concatenate([[np.log(share + _LEAST_SHARE)], np.zeros(FITS), repeats, habits])
+        # One that could not win with a faultless fit gets only a glance, and the first one's fit.
+        hopeful = all(signs @ odds + lead > each.signs @ odds for each in found)
+        barring, fit = tried(observed, section.opening(_OPENING if hopeful else _GLANCE))
+        signs[1 : 1 + FITS] = fit if hopeful else found[0].signs[1 : 1 + FITS]
+        signs[0] = signs[0] if hopeful else np.log(share)
+        found.append(Option(section, barring, signs, 0.0))
+    chances = softmax(np.array([each.signs for each in found]) @ odds)
+    found = [each._replace(probability=float(p)) for each, p in zip(found, chances, strict=True)]
     return sorted(found, key=lambda option: -option.probability)
 
 
-def _measured_options(
-    observed: Observations, belief: Belief, course: Course, blocks: slice
-) -> list[Option]:
-    """Tried again at the tempo that the best one's values give, if the network's was off.
-
-    That happens in short melodies, whose values vary too much for a pulse. The tempo is kept in
-    `belief.measured`.
-    """
-    found = options(observed, belief, course, blocks)
-    barring, whole = (
-        found[0].barring,
-        belief.section(blocks, course.row[blocks.start], course.column[blocks]),
-    )
-    if barring.section.rows != whole.rows or barring.ticks[-1] == barring.ticks[0]:
-        return found
-    quarters = barring.ticks / RESOLUTION / float(barring.counted.scale)
-    periods = smooth_periods(belief.seconds[whole.rows], quarters, 16)
-    octaves = np.log2(periods / whole.periods)
-    if not _OFF < np.abs(octaves - np.round(np.median(octaves))).mean() < 0.25:
-        return found
-    belief.measured[whole.rows] = periods
-    return options(observed, belief, course, blocks)
-
-
-def settle(observed: Observations, belief: Belief) -> tuple[Course, list[Option]]:
-    """The course with each section in its best reading, and the first section's options."""
-    course = belief.course()
-    row, column, opens = course.row.copy(), course.column.copy(), course.opens.copy()
-    every = [_measured_options(observed, belief, course, blocks) for blocks in course.spans()]
-    usual = [float(np.median(course.column[blocks])) for blocks in course.spans()]
-    main = int(np.argmax([blocks.stop - blocks.start for blocks in course.spans()]))
-    leader = every[main][0]
-    for blocks, tempo, offered in zip(course.spans(), usual, every, strict=True):
-        # Music at the pace of the longest section is best written in its values, and its metre.
-        odds = [
-            np.log(each.probability + 1e-30)
-            + observed.prior.weights.tried_alike
-            * (abs(tempo + each.shift - usual[main] - leader.shift) < 1.6)
-            * (1 + 0.3 * (each.row == leader.row))
-            for each in offered
-        ]
-        offered.insert(0, best := offered.pop(int(np.argmax(odds))))
-        own = belief.section(blocks, course.row[blocks.start], course.column[blocks])
-        belief.measured[own.rows] = own.periods * _SHIFTS[best.shift]
-        row[blocks], column[blocks] = (
-            best.row,
-            (column[blocks] + best.shift).clip(0, len(PERIODS) - 1),
-        )
-    # Neighbours that have come to agree are one section.
-    opens[1:] &= (np.diff(row) != 0) | (np.abs(np.diff(column)) > 1)
-    return Course(row, column, opens), every[0]
-
-
-def fit_of(observed: Observations, section: Section) -> float:
-    """Nats by which a reading fits, where no bar length or kind of value is preferred."""
-    weights = observed.prior.weights
-    signs = _tried(observed, section)[1]
-    return float(signs[:3] @ (weights.tried_level, weights.tried_value, weights.tried_timing))
-
-
-def _tried(observed: Observations, section: Section) -> tuple[Barring, Floats]:
-    return observed.remember(("tried", section.key), partial(_trial, observed, section))
-
-
-def _trial(observed: Observations, section: Section) -> tuple[Barring, Floats]:
-    """The decoding; the mean log probability of its levels, values and timing; its share of
-    tuplets; and its bar's length.
-    """
-    barring = bars.find_bars(observed, section, quick=True)
-    told, groups = barring.evidence.told, np.arange(len(barring.ticks))
-    seconds = observed.groups.seconds[section.rows]
-    ticks, first = np.unique(barring.ticks, return_index=True)
-    due = (
-        np.diff(ticks)
-        / RESOLUTION
-        * smooth_periods(seconds, barring.ticks / RESOLUTION, 6)[first[1:]]
-    )
-    misses = np.log((np.diff(seconds[first]) + 0.02) / (due + 0.02))  # fingers are 20 ms uneven
-    signs = [
-        told.level[groups, eighth_levels(barring.counted.metre)[barring.places // EIGHTH]].sum()
-        - observed.prior.weights.cut * np.count_nonzero(barring.cuts),
-        told.value[groups[1:], value_class(np.diff(barring.ticks))].sum(),
-        -2 * np.log1p((misses / 0.08) ** 2 / 3).sum(),  # Student's t
-        np.count_nonzero(barring.places % 15),
+def _likeliest(belief: Belief, shares: Floats) -> list[tuple[int, int, float]]:
+    """Rows, shifts and shares. The best in other bars at the same tempo is always among them."""
+    ranked = [
+        (int(row), list(_SHIFTS)[column], float(shares[column, row]))
+        for column, row in np.argwhere(shares > 0)
     ]
-    bar = np.log2(float(section.metre.bar) * np.median(section.periods) / 2)
-    return barring, np.append(np.array(signs) / len(groups), bar)
+    ranked.sort(key=lambda reading: -reading[2])
+    bars = np.log2([float(belief.metres[row].bar) * _SHIFTS[shift] for row, shift, _ in ranked])
+    nested = np.abs((bars - bars[0] + 0.5) % 1 - 0.5) < 1e-6
+    rival = [ranked[at] for at in np.flatnonzero(~nested) if ranked[at][1] == ranked[0][1]][:1]
+    return ranked[:_MOST] + [each for each in rival if each not in ranked[:_MOST]]
+
+
+def _shares(belief: Belief, course: Course, blocks: slice) -> Floats:
+    """(shifts, metres) the mean belief in each reading that has the course's pulse."""
+    penalties, rows = belief.penalties[blocks], np.arange(blocks.stop - blocks.start)
+    near = belief.shares[blocks] * (penalties > FORBIDDEN / 2)
+    near *= np.exp(penalties - penalties.max(axis=(1, 2), keepdims=True)) ** 0.25
+    near = np.pad(near + shifted(near, 1) + shifted(near, -1), ((0, 0), (0, 0), (2 * OCTAVE,) * 2))
+    columns = course.column[blocks] + 2 * OCTAVE
+    shares = np.array([near[rows, :, columns + shift].mean(axis=0) for shift in _SHIFTS])
+    shares[0, course.row[blocks.start]] += 1e-3  # the course's own reading is always there
+    return shares

@@ -126,8 +126,8 @@ def choose_bar_lines(observed: Observations, grids: list[BeatGrid]) -> BeatGrid:
         if metre.bar == grid.metres[0][1].bar:
             places = place_scores(told, bar_state_space(grid.metres[0][1]))
             # Against chance, or the metre with the fewest eighths would always win.
-            places = weights.eighth * (places + np.log(len(told.eighth[0]), dtype=np.float32))
-            places[0] *= 1 + weights.opening / weights.eighth
+            places = weights.in_beat * (places + np.log(len(told.eighth[0]), dtype=np.float32))
+            places[0] *= 1 + weights.opening / weights.in_beat
             problem = problem._replace(place_score=places)
         decoding = decode(problem, _WIDTH)
         opens_a_bar = lay(observed, grid).in_bar[decoding.ticks[0]] == 0
@@ -154,13 +154,16 @@ def _follow(observed: Observations, grid: BeatGrid, fixed: dict[int, Fraction]) 
     )
     problem = rough.problem
     seconds = problem.seconds - lateness(rough)
-    told = _told(observed, grid, space, seconds / problem.period)
-    weight = observed.prior.weights.clicked * observed.prior.network_share
+    quarters = seconds / problem.period
+    told = observed.remember(("told", grid), lambda: _told(observed, grid, space, quarters))
+    weights, share = observed.prior.weights, observed.prior.network_share
     # The click tells the beat, so only the place within it is the network's to judge.
     eighths = np.column_stack([np.logaddexp(*told.level.T[:2]), told.level[:, 2:]])
     eighth, within = np.divmod(PLACE_TICK % PLACE_BEAT, EIGHTH)
-    place_score = weight * (
-        eighths[:, eighth] + told.slot[:, SLOT_OF[within * RESOLUTION // QUARTER]]
+    place_score = (
+        weights.clicked_place
+        * share
+        * (eighths[:, eighth] + told.slot[:, SLOT_OF[within * RESOLUTION // QUARTER]])
     )
     allowed, openings = np.flatnonzero(space.place >= 0), problem.openings
     for group, position in fixed.items():
@@ -172,13 +175,20 @@ def _follow(observed: Observations, grid: BeatGrid, fixed: dict[int, Fraction]) 
         )
         seconds[group], openings = time, openings if group else tick[None]
         place_score[group] = _MISPLACED * (np.arange(PLACES) != space.place[tick])
+    timing = _measured_timing(rough)
+    steps = observed.prior.steps(space.metres, observed.untold.styles(rows))
+    if grid.origin is Origin.LAID_ON:
+        jitter, sway = weights.laid_on * timing.jitter, weights.laid_on * timing.sway
+        timing = timing._replace(jitter=jitter, sway=sway, freedom=weights.laid_on_freedom)
+    elif share == 1:
+        steps = steps ** np.float32(weights.clicked_steps)
     problem = problem._replace(
         seconds=seconds,
-        timing=_measured_timing(rough),
+        timing=timing,
         openings=openings,
-        steps=observed.prior.steps(space.metres, observed.untold.styles(rows)),
+        steps=steps,
         place_score=np.ascontiguousarray(place_score),
-        value_score=value_scores(observed, rows, weight * told.value),
+        value_score=value_scores(observed, rows, weights.clicked_value * share * told.value),
     )
     return adapt(decode(problem, _WIDTH), observed, rows, _WIDTH)
 

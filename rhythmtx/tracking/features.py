@@ -236,7 +236,7 @@ def _sonority(
     np.add.at(changes, (np.maximum(stops, chords.of_note + 1), performance.pitches), -1)
     down = changes.cumsum(axis=0, dtype=np.int16)[:-1] > 0  # keys held from earlier chords
     bass = np.minimum(chords.bottom, np.where(down.any(axis=1), down.argmax(axis=1), 127))
-    tied = down.reshape(count, -1, 12).any(axis=1)
+    tied = np.asarray(down.reshape(count, -1, 12).any(axis=1))
     so_far = np.vstack([np.zeros(12), chroma.cumsum(axis=0)])
     coming = so_far[np.searchsorted(chords.seconds, chords.seconds + 3.5 * typical)] - so_far[:-1]
     over_struck = rows, (chords.bottom[:, None] + np.arange(12)) % 12

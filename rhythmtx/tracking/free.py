@@ -38,9 +38,7 @@ def decode_section(observed: Observations, section: Section) -> Barring:
 
 
 def _uncorrected(observed: Observations) -> tuple[Rhythm, list[Section]]:
-    belief = believe(observed)
-    course, (best, *others) = settle(observed, belief)
-    sections = belief.sections(course)
+    sections, (best, *others) = settle(observed, believe(observed))
     barrings = [anchored(observed, decode_section(observed, each)) for each in sections]
     rhythm = join(observed, barrings)
     chosen, *rivals = _with_pickups(
@@ -55,9 +53,8 @@ def _uncorrected(observed: Observations) -> tuple[Rhythm, list[Section]]:
 
 
 def _rival(observed: Observations, option: Option, best: Option, chosen: Reading) -> Reading:
-    barring, own = anchored(observed, option.barring), best.barring.section.periods
-    metre, periods = barring.section.metre, barring.section.periods
-    faster = np.median(own[: len(periods)] / periods[: len(own)])
+    barring, metre = anchored(observed, option.barring), option.section.metre
+    faster = best.section.periods[0] / option.section.periods[0]
     tempo = float(np.clip(chosen.tempo * faster, *TEMPO_RANGE))
     pickup = observed.settings.pickup or _pickup(barring, barring.places[0])
     return _with_pickups(

@@ -44,7 +44,9 @@ def find_rhythm(
     if not forced and grids and not _agrees_with_tempo(observed, grids[0]):
         grids = []
     on_own_map = grids and not (settings.beats or (settings.click and settings.tempo))
-    if on_own_map and (exact := exact_ticks(performance, settings)):
+    if exact := on_own_map and observed.remember(
+        "exact", lambda: exact_ticks(performance, settings)
+    ):
         rhythm = _as_quantized(observed, grids, constraints, *exact)
     else:
         chance = (

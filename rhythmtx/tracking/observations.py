@@ -78,6 +78,9 @@ class Observations:
             del self._kept[next(iter(self._kept))]
         return cast(Kept, result)
 
+    def forget(self, key: Hashable) -> None:
+        self._kept.pop(key, None)
+
     @cached_property
     def motifs(self) -> Repeats:
         return self._repeats(MOTIFS)

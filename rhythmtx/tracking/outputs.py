@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.core.metre import Metre
@@ -23,6 +24,8 @@ from rhythmtx.tracking.positions import (
 
 RUBATO_STEPS = np.array([0.01, 0.55])
 """Divide the simulated player's rubato into strict, supple and free time."""
+_CHUNK = 512  # groups at a time, to spare memory
+_SEAM_REACH = 3  # groups: a last chord that is rolled, or a pickup
 LEVELS = 4  # an eighth opens the bar, opens a beat, or is the second or third of its beat
 
 
@@ -65,23 +68,29 @@ class Untold(NamedTuple):
     def of(cls, logits: Singles, pulse: Floats) -> Untold:
         heads = np.split(logits, np.cumsum(UNTOLD)[:-1], axis=1)
         readings, _, style, rubato, seam = map(softmax, heads)
-        by_pulses = readings.reshape(len(logits), len(SIGNATURES), len(PULSES))
-        columns = np.interp(
-            np.log(pulse[:, None] * PULSES), np.log(PERIODS), np.arange(len(PERIODS))
-        )
-        spread = np.maximum(
-            1
-            - np.abs(
-                columns.astype(np.float32)[:, :, None] - np.arange(len(PERIODS), dtype=np.float32)
-            ),
-            0,
-        )
-        return cls(by_pulses @ spread, style, rubato[:, 0], seam[:, 1])
+        readings = readings.reshape(len(logits), len(SIGNATURES), len(PULSES))
+        for first in range(0, len(logits), _CHUNK):
+            rows = slice(first, first + _CHUNK)
+            readings[rows] = readings[rows] @ _to_periods(pulse[rows])
+        return cls(readings, style, rubato[:, 0], _peaks(seam[:, 1]))
 
     def styles(self, rows: slice) -> Floats:
         """(styles,) the blend that `rows` call for."""
         blend = self.style[rows].mean(axis=0, dtype=np.float64)
         return np.asarray(blend / blend.sum())
+
+
+def _to_periods(pulse: Floats) -> Singles:
+    """(groups, pulses, periods) shares each of PULSES between the two PERIODS around it."""
+    steps = np.arange(len(PERIODS), dtype=np.float32)
+    columns = np.interp(np.log(pulse[:, None] * PULSES), np.log(PERIODS), steps).astype(np.float32)
+    return np.asarray(np.maximum(1 - np.abs(columns[:, :, None] - steps), 0))
+
+
+def _peaks(chances: Singles) -> Singles:
+    """The network may share one seam among neighbouring groups; the likeliest takes it all."""
+    near = sliding_window_view(np.pad(chances, _SEAM_REACH), 2 * _SEAM_REACH + 1)
+    return np.where(near.argmax(axis=1) == _SEAM_REACH, near.sum(axis=1).clip(0, 1), 0)
 
 
 class Told(NamedTuple):

@@ -16,10 +16,10 @@ from rhythmtx.core.constraints import Constraints, GivenBar, GivenMetre, GivenSc
 from rhythmtx.core.metre import MAX_NUMERATOR, Metre
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.inference.windows import moving_mean, soft_bins
-from rhythmtx.tracking.choosing import fit_of
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.positions import PERIODS, SIGNATURES
 from rhythmtx.tracking.sections import FORBIDDEN, OCTAVE, Belief, Course, Section
+from rhythmtx.tracking.trials import tried
 
 # Factors by which a correction may lengthen values, and how unlikely each is, in nats.
 RATIOS = {
@@ -41,6 +41,7 @@ _TEMPO_SPREAD = 0.1  # in its log, for each onset group; so that 4/3 of it is ne
 _NEAR = 4  # blocks before a correction, and half of those after it, that show what it corrects
 _OUTVOTED = 4.0  # nats, the most that one corrected bar says against another's scale
 _TRIED = 100  # onset groups after a corrected bar on which its scale is tried
+_FIT = 3.0  # the power of that trial, which has no share of the belief beside it
 _KEPT = 2.0  # nats for the reading that the model had, since most corrections only move a line
 _DOUBTED = 0.25  # of a corrected metre's odds in its own bar; under that, it does not spread
 _HELD = 0.8  # the share of belief that goes to the corrected course
@@ -50,7 +51,7 @@ def believe(observed: Observations, breaks: Sequence[int] = ()) -> Belief:
     """The network's belief, within the user's flags."""
     settings, seconds = observed.settings, observed.groups.seconds
     belief = Belief.of(
-        observed.untold.readings, seconds, observed.prior.weights, np.array(breaks, dtype=np.int64)
+        observed.untold, seconds, observed.prior.weights, np.array(breaks, dtype=np.int64)
     )
     pickup, swung = settings.pickup or 0, observed.swung_tempo is not None
     allowed = [pickup < metre.bar and not (swung and metre.compound) for metre in SIGNATURES]
@@ -201,7 +202,8 @@ def _choices(
         periods = PERIODS[0] * 2 ** (np.interp(groups, belief.first, course.column) / OCTAVE)
         around = slice(int(groups[0]), int(groups[-1]) + 1)
         fits = [
-            fit_of(observed, Section(around, bar.metre, periods / ratio))
+            _FIT
+            * belief.weights.fit(tried(observed, Section(around, bar.metre, periods / ratio))[1])
             for _, ratio in close
             if close[1:]
         ]

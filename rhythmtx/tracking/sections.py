@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
+from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.metre import COMMON_TIME, Metre
 from rhythmtx.inference.drifting import drifting_path
 from rhythmtx.inference.windows import moving_mean
+from rhythmtx.tracking.outputs import Untold
 from rhythmtx.tracking.positions import PERIODS, SIGNATURES, Counted
 from rhythmtx.tracking.weights import Weights
 
@@ -22,10 +23,9 @@ FORBIDDEN = -1e4  # nats; finite, so that a take which cannot obey still has a p
 _BLOCK = 4  # onset groups that share a reading
 _SWAY = 3  # columns by which a passage may stray from its section's usual tempo
 _RESCALINGS = [3, 4, 5, 6, 7, 12]  # columns from a tempo to about 3/2, 2 or 4 times it
-_SLOW_EIGHTHS = (0.55, 0.75)  # seconds a quarter, over which 6/8 comes to have a waltz's pace
+_FAINT_SEAM = 0.005  # the least probability of another piece for which a block begins
 _FLOOR = 0.05  # of a shared pulse's support, for a reading that shares nothing
 _CUT_TIME = Metre(2, 2)
-_RARE = tuple(map(Metre.parse, ("3/8", "3/2", "6/4")))
 
 
 class Section(NamedTuple):
@@ -36,6 +36,10 @@ class Section(NamedTuple):
     @property
     def key(self) -> Hashable:
         return self.rows.start, self.rows.stop, self.metre, self.periods.tobytes()
+
+    def opening(self, groups: int) -> Section:
+        periods = self.periods[:groups]
+        return Section(slice(self.rows.start, self.rows.start + len(periods)), self.metre, periods)
 
 
 class Course(NamedTuple):
@@ -58,40 +62,29 @@ class Belief:
 
     seconds: Floats  # (groups,)
     first: Ints  # (blocks,) each one's first group
+    seams: Floats  # (blocks,) the probability that another piece begins
     metres: tuple[Metre, ...]
     shares: Floats  # (blocks, metres, periods)
     cut_time: Floats  # (blocks, periods) the part of 4/4's share that is 2/2's
     penalties: Floats  # (blocks, metres, periods) nats, for what the user has ruled out
     weights: Weights
-    measured: Floats  # (groups,) seconds a quarter by a decoding, in any octave; NaN if unknown
 
     @classmethod
-    def of(cls, readings: Singles, seconds: Floats, weights: Weights, breaks: Ints) -> Belief:
-        """From (groups, signatures, periods) probabilities. A block begins at each of `breaks`."""
-        gaps = np.diff(seconds, prepend=-np.inf)
+    def of(cls, untold: Untold, seconds: Floats, weights: Weights, breaks: Ints) -> Belief:
+        """A block begins at each of `breaks`."""
+        paused = (np.diff(seconds, prepend=-np.inf) > 0.8) | (untold.seam > _FAINT_SEAM)
         first = np.union1d(
-            np.arange(0, len(seconds), _BLOCK), np.append(np.flatnonzero(gaps > 0.8), breaks)
+            np.arange(0, len(seconds), _BLOCK), np.append(np.flatnonzero(paused), breaks)
         )
-        odds = [
-            weights.two_four * (metre == Metre(2, 4))
-            + weights.three_four * (metre == Metre(3, 4))
-            + (weights.rare if metre in _RARE else weights.compound * metre.compound)
-            for metre in SIGNATURES
-        ]
-        slow = np.outer(
-            [metre.compound for metre in SIGNATURES], np.interp(PERIODS, _SLOW_EIGHTHS, (0, 1))
-        )
-        by_tempo = weights.slower * np.log2(PERIODS) + weights.slow_compound * slow
-        shares = np.add.reduceat(readings, first) * np.exp(np.array(odds)[:, None] + by_tempo)
+        shares = np.add.reduceat(untold.readings, first, dtype=np.float64)
         shares /= shares.sum(axis=(1, 2), keepdims=True)
         cut_time = shares[:, SIGNATURES.index(_CUT_TIME)].copy()
         shares[:, SIGNATURES.index(COMMON_TIME)] += cut_time
         shares[:, SIGNATURES.index(_CUT_TIME)] = 0
         penalties = np.zeros_like(shares)
         penalties[:, SIGNATURES.index(_CUT_TIME)] = FORBIDDEN
-        return cls(
-            seconds, first, SIGNATURES, shares, cut_time, penalties, weights, np.nan * seconds
-        )
+        seams = untold.seam[first].astype(np.float64)
+        return cls(seconds, first, seams, SIGNATURES, shares, cut_time, penalties, weights)
 
     def with_metre(self, metre: Metre) -> Belief:
         """With one more row, which is for `metre` alone and has the share of its nearest kin."""
@@ -153,6 +146,7 @@ class Belief:
             np.maximum(around, swayed, out=around)
         paused = 1 / (1 + (gaps[self.first] / weights.pause) ** 3)
         jumps = weights.switch_paused + (weights.switch - weights.switch_paused) * paused
+        jumps = np.minimum(jumps, weights.switch_seam - weights.seam * np.log(self.seams + 1e-12))
         jumps[list(changes)] = 0
         by_distance = np.ones(len(PERIODS))
         by_distance[:2], by_distance[_RESCALINGS] = weights.same_tempo, weights.rescaled
@@ -165,24 +159,23 @@ class Belief:
 
     def sections(self, course: Course) -> list[Section]:
         return [
-            self.section(blocks, course.row[blocks.start], course.column[blocks])
-            for blocks in course.spans()
+            self._section(span, course.row[span.start], course.column[span])
+            for span in course.spans()
         ]
 
-    def section(self, span: slice, row: int, columns: Ints) -> Section:
-        blocks, edges = np.arange(span.start, span.stop), np.append(self.first, len(self.seconds))
+    def metre(self, span: slice, row: int, columns: Ints) -> Metre:
+        blocks = np.arange(span.start, span.stop)
         halves = 2 * self.cut_time[blocks, columns].sum() > self.shares[blocks, row, columns].sum()
-        metre = _CUT_TIME if halves and row == SIGNATURES.index(COMMON_TIME) else self.metres[row]
+        return _CUT_TIME if halves and row == SIGNATURES.index(COMMON_TIME) else self.metres[row]
+
+    def _section(self, span: slice, row: int, columns: Ints) -> Section:
+        blocks, edges = np.arange(span.start, span.stop), np.append(self.first, len(self.seconds))
         rows = slice(int(edges[span.start]), int(edges[span.stop]))
         middles = (edges[blocks] + edges[blocks + 1] - 1) / 2
         fine = np.interp(
             np.arange(rows.start, rows.stop), middles, self._between_columns(blocks, columns)
         )
-        periods = PERIODS[0] * 2 ** (fine / OCTAVE)
-        octaves = np.median(np.log2(periods / self.measured[rows]))
-        if abs(octaves - np.round(octaves)) < 0.25:  # any nearer to a half might be triplets
-            periods = self.measured[rows] * 2 ** np.round(octaves)
-        return Section(rows, metre, periods)
+        return Section(rows, self.metre(span, row, columns), PERIODS[0] * 2 ** (fine / OCTAVE))
 
     def _between_columns(self, blocks: Ints, columns: Ints) -> Floats:
         """The mean of the belief near `columns`, in any metre and at half or twice the tempo."""

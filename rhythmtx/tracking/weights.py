@@ -5,70 +5,80 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from rhythmtx.core.arrays import Floats
+
 
 class Weights(NamedTuple):
     """The defaults are where fitting starts; see training/weight_fitting.py. Costs are in nats."""
-
-    # Log odds that are added to the network's for a reading.
-    two_four: float = 0.3
-    three_four: float = 0.0
-    compound: float = 0.5
-    slow_compound: float = -2.0  # a slow 6/8 reads well enough as 3/4, but a waltz not as 6/8
-    rare: float = -1.0  # 3/8, 3/2 and 6/4
-    slower: float = -0.2  # for each doubling of the quarter's length
 
     # Finding the sections.
     nested: float = 0.15  # the share of belief that a reading with the same bars and pulse gets
     same_pulse: float = 0.01
     pace: float = 0.65  # the power of an interval's length by which its group counts
     trend: float = 60.0  # the cost of moving the usual tempo by a sixth of an octave
-    sway: float = 0.18  # a group's cost for being that far from the usual tempo
+    sway: float = 0.4  # a group's cost for being that far from the usual tempo
     drift: float = 2.0  # and the cost of getting there
-    switch: float = 200.0  # the cost of another reading
+    switch: float = 360.0  # the cost of another reading
     switch_paused: float = 28.0  # the same after a long pause
     pause: float = 1.5  # seconds without an onset that are halfway to such a pause
+    switch_seam: float = 8.0  # the same where the network is sure that another piece begins
+    seam: float = 12.0  # and more for each nat of its doubt
     same_tempo: float = 0.7  # factors of those costs where only the metre changes,
     rescaled: float = 2.5  # and where the same pulse may just be written in other values
 
-    # Trying a reading: powers of what the trial shows for its mean group.
-    tried_level: float = 3.0
-    tried_value: float = 12.0
-    tried_timing: float = 2.3
-    tried_tuplets: float = 6.0  # triplets throughout read better in compound time
-    tried_bar: float = 0.4  # for each doubling of the bar, as short ones are easier to be sure of
-    tried_alike: float = 2.5  # nats for keeping to the tempo of the longest section
+    # Choosing a reading: the log of its share of the belief, and then the signs in trials.py.
+    reading_odds: tuple[float, ...] = (
+        *(1.0, 2.5, 5.0, 4.0, 0.3, 1.5, -4.0, -25.0),
+        *(0.5, 2.0),
+        *(0.0, 0.3, -0.5, 0.3, -2.0, 0.3, -1.0),
+    )
+    length: float = 0.3  # the power of a section's length by which those odds count
+    alike: float = 0.7  # the cost of an octave between neighbouring sections' tempos
+    change: float = 0.5  # and of another reading, for each nat of doubt that another piece begins
 
-    # Decoding the bars. The first are powers of the network's probabilities.
-    eighth: float = 0.15
-    eighth_sung: float = 0.04  # the same in a song, whose syncopations mislead for bars on end
-    opening: float = 1.5  # more for the take's first note, whose place says the most
-    slot: float = 0.3
+    # Decoding the bars. The first are powers of the network's probabilities:
+    in_beat: float = 0.15  # of an eighth's place in its beat,
+    beat: float = 0.1  # of the beat's in a bar or half of one,
+    half: float = 0.05  # and of the half's, which says the least
+    sung: float = 0.3  # a factor of those in a song, whose syncopations mislead for bars on end
+    opening: float = 2.7  # more for a piece's first note, whose place says the most
+    closing: float = 1.0  # and for its last
+    slot: float = 0.5
     plainness: float = 0.5  # of a slot's usual share, which the value has counted already
     timing: float = 0.3  # the power of the interval's likelihood at the smoothed tempo
     timing_strict: float = 0.8  # more in strict time
     quintuplet: float = 1.0  # the cost of one under rubato, where a hurried beat sounds the same
     figures: float = 4.0
-    cut: float = 9.0  # the cost of a bar that ends early, on a beat
+    cut: float = 12.0  # the cost of a bar that ends early, on a beat
     cut_off_beat: float = 2.0  # more where that is no beat
     cut_strict: float = 4.0  # more in strict time
     cut_paused: float = 1.0  # less for each doubling of the interval beyond a quarter
-    piece: float = 0.3  # the power of the piece-specific prior
+    piece: float = 0.5  # the power of the piece-specific prior
     repeat_value: float = 0.5  # the powers of what repeats say
     repeat_place: float = 0.2
     steady: float = 1.5  # the power of the beam search's values, in strict time
     steady_network: float = 0.3  # and the share that is then left to the network's
     search_place: float = 0.2  # powers of the network's probabilities within that search
     search_value: float = 0.25
-    clicked: float = 0.35  # and within the search with a click
+
+    # The search with a click.
+    clicked_place: float = 0.35  # powers of the network's probabilities
+    clicked_value: float = 0.5
+    clicked_steps: float = 0.7  # of the score prior, against a metronome
+    laid_on: float = 1.3  # the factor by which errors widen between beats that follow the player
+    laid_on_freedom: float = 3.0  # and Student's degrees of freedom for those
 
     # Corrections.
     taught: float = 0.55  # beside a moved bar line, the chance that the network is out of step
     reach: float = 60.0  # bars over which that falls by a factor of e
     doubt: float = 0.05  # and how much sooner, for each doubtful value
 
-    # Confidence: a reading's, as a power of its odds, and a bar's, by `confidence.bar_signs`.
-    sharpness: float = 0.6
-    bar_odds: tuple[float, ...] = (0.0,) * 16
+    # A bar's confidence, by `confidence.bar_signs`.
+    bar_odds: tuple[float, ...] = (0.0,) * 18
+
+    def fit(self, signs: Floats) -> float:
+        """Nats for the signs of `trials.tried`."""
+        return float(signs @ self.reading_odds[1 : 1 + len(signs)])
 
     @classmethod
     def of(cls, stored: Mapping[str, Any]) -> Weights:

@@ -7,7 +7,6 @@ its `pitch`, and a written `onset` that is empty for a false note. Prints the co
 `players/false_notes.py`, and what they do to takes that were left out of the fit.
 """
 
-import csv
 import sys
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from rhythmtx.core.arrays import Bools, Floats
 from rhythmtx.core.settings import Settings
 from rhythmtx.players.false_notes import evidence
 from rhythmtx.readers.performances import read_performance
+from rhythmtx.training.graded import read_answers
 
 _LOSS = 0.014  # share of true notes given up, leaving room under 2% for other pieces
 _RIDGE = 0.1
@@ -27,11 +27,7 @@ Take = tuple[Floats, Bools]  # (notes, features), and (notes,) whether each is f
 
 def read_take(path: Path) -> Take:
     performance = read_performance(path, Settings())
-    with path.with_suffix(".tsv").open() as file:
-        rows = list(csv.DictReader(file, delimiter="\t"))
-    rows.sort(key=lambda row: (int(row["pitch"]), float(row["seconds"])))
-    false = np.zeros(len(performance), dtype=bool)
-    false[np.argsort(performance.pitches, kind="stable")] = [not row["onset"] for row in rows]
+    false = np.array([not row["onset"] for row in read_answers(path, performance)])
     return evidence(performance, np.arange(len(performance))), false
 
 

@@ -74,15 +74,9 @@ class GradedTake:
     @classmethod
     def read(cls, path: Path) -> "GradedTake":
         played = find_players(read_performance(path, Settings()), Settings())
-        with path.with_suffix(".tsv").open() as file:
-            rows = sorted(
-                csv.DictReader(file, delimiter="\t"),
-                key=lambda row: (int(row["pitch"]), float(row["seconds"])),
-            )
-        pairs = zip(np.lexsort((played.onsets, played.pitches)), rows, strict=True)
         notes = sorted(
             (Fraction(row["onset"]), int(row["pitch"]), note, row)
-            for note, row in pairs
+            for note, row in enumerate(read_answers(path, played))
             if row["onset"]
         )
         onsets, places, lengths = (
@@ -135,6 +129,15 @@ class GradedTake:
         return np.asarray(self.scored[self.chords[found != self.truth.on_bar_line[self.chords]]])
 
 
+def read_answers(path: Path, played: Performance) -> list[dict[str, str]]:
+    """For each of the notes `played` in the take at `path`, its row of the table beside it."""
+    with path.with_suffix(".tsv").open() as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    rows.sort(key=lambda row: (int(row["pitch"]), float(row["seconds"])))
+    ranks = np.argsort(np.lexsort((played.onsets, played.pitches)))
+    return [rows[rank] for rank, _ in zip(ranks, rows, strict=True)]
+
+
 def read_graded(folder: Path) -> list[GradedTake]:
     return [GradedTake.read(path) for path in sorted(folder.glob("*.mid"))]
 
@@ -147,5 +150,6 @@ def percentages(counts: Counter[str]) -> dict[str, float]:
         "bars": "all bars",
         "beats": "all beats",
         "signature": "notes",
+        "scale": "notes",
     }
     return {name: 100 * counts[name] / max(counts[base], 1) for name, base in bases.items()}

@@ -67,7 +67,7 @@ def _weights(takes: Path, sections: Sections) -> Section:
             "%s is absent, so the shipped weights are kept", takes
         )
         return read_model_file(SHIPPED)["weights"]
-    graded = {name: read_graded(takes / f"{name}-free") for name in SETS}
+    graded = {name: read_graded(takes / name) for name in SETS}
     weights = fit_weights(graded, Prior.of(sections, takes))
     return {name: np.array(value) for name, value in weights._asdict().items()}
 

@@ -1,167 +1,71 @@
-"""Fits `Weights` on real takes: first the choice of reading, then the decoder, then confidence."""
+"""Fits `Weights` on real takes: sections, readings, the decoder, the click, then confidence."""
 
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats, Ints
-from rhythmtx.core.constraints import UNCONSTRAINED
-from rhythmtx.core.rhythm import RESCALINGS, Rhythm
-from rhythmtx.core.settings import Settings
-from rhythmtx.inference.windows import nearest_index
-from rhythmtx.tracking import bars
-from rhythmtx.tracking.choosing import settle
+from rhythmtx.core.arrays import Floats
+from rhythmtx.inference.softmax import softmax
+from rhythmtx.tracking.choosing import all_options
 from rhythmtx.tracking.confidence import bar_signs
-from rhythmtx.tracking.joining import join
-from rhythmtx.tracking.metrical import smooth_periods
-from rhythmtx.tracking.notes import by_note, meant_notes
-from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.prior import Prior
 from rhythmtx.tracking.rereading import believe
-from rhythmtx.tracking.sections import Section
 from rhythmtx.tracking.weights import Weights
-from rhythmtx.training.graded import GradedTake, Written, percentages
+from rhythmtx.training.graded import GradedTake, percentages
+from rhythmtx.training.hearings import Hearing
 
 SETS = {
-    "concert": 4,
-    "medley": 1.5,
-    "piano": 1.5,
-    "melody": 1,
-    "song": 1,
-    "keys": 0.5,
-    "heard": 0.5,
-    "pop": 0.5,
+    **{"concert-free": 4, "medley-free": 1.5, "piano-free": 1.5, "melody-free": 1},
+    **{"song-free": 1.5, "keys-free": 0.5, "heard-free": 0.5, "pop-free": 0.5},
+    **{"piano-click": 1, "melody-click": 1, "song-click": 1, "pop-click": 1},
 }
-"""The `-free` sets, and how much each counts: roughly by the number of independent bars in it."""
+"""How much each counts: roughly by the number of independent bars in it."""
 
-# The first step by which each weight is tried: a sum for log odds, and else a factor.
-_ADDED = {
-    "two_four": 0.5,
-    "three_four": 0.5,
-    "compound": 0.5,
-    "rare": 1.0,
-    "slower": 0.4,
-}
-_READING = dict.fromkeys(
-    ("switch", "switch_paused", "rescaled", "nested", "same_pulse", "sway"), 1.8
-)
-_TRIAL = dict.fromkeys(
-    ("tried_level", "tried_value", "tried_timing", "tried_bar", "tried_alike"), 2.0
+# The factor by which each weight is tried.
+_SECTIONS = dict.fromkeys(
+    (
+        *("seam", "switch_seam", "switch_paused", "switch", "rescaled", "same_tempo"),
+        *("nested", "same_pulse", "sway", "trend"),
+    ),
+    1.8,
 )
 _DECODING = dict.fromkeys(
     (
-        "eighth",
-        "eighth_sung",
-        "opening",
-        "slot",
-        "timing",
-        "figures",
-        "piece",
-        "repeat_value",
-        "repeat_place",
+        *("in_beat", "beat", "half", "sung", "opening", "closing", "slot", "timing", "figures"),
+        *("piece", "repeat_value", "repeat_place", "steady"),
     ),
     1.8,
 ) | {"cut": 1.4}
+_CLICKED = dict.fromkeys(
+    ("clicked_place", "clicked_value", "clicked_steps", "laid_on", "laid_on_freedom"), 1.4
+)
 _WORTH = 0.04  # the least gain, in points, for which a weight moves; less is chance
+# Points for each percent wrong. A wrong value costs a reader about as much as three bar lines.
+_POINTS = {"value": 3, "bars": 1, "place": 0.4, "signature": 0.4, "beats": 0.2, "scale": 0.1}
+_NEAR_MISS = 12.0  # points behind the best reading at which one counts 1 / e as right
+_RIDGE = 2.0  # for each squared step of a weight, in units of its sign's spread
+_BAR_RIDGE = 3000.0  # the same for confidence: far more, since the bars of a take err together
+
+Hearings = Mapping[str, list[Hearing]]
 
 
-@dataclass(eq=False)
-class Trial:
-    """A take, with the network's outputs kept from one set of weights to the next."""
-
-    take: GradedTake
-    observed: Observations
-    sections: list[Section] = field(default_factory=list)
-    barrings: list[bars.Barring] = field(default_factory=list)
-
-    @classmethod
-    def of(cls, take: GradedTake, prior: Prior) -> "Trial":
-        meant = meant_notes(take.performance, UNCONSTRAINED)
-        return cls(take, Observations.of(take.performance.keep(meant), Settings(), prior))
-
-    def weigh(self, weights: Weights) -> None:
-        # In place, since a copy would lose what the network has worked out.
-        vars(self.observed)["prior"] = replace(self.observed.prior, weights=weights)
-
-    def read(self, tried: bool = True) -> None:
-        belief = believe(self.observed)
-        self.sections = belief.sections(
-            settle(self.observed, belief)[0] if tried else belief.course()
-        )
-
-    def decode(self) -> Rhythm:
-        observed, played = self.observed, self.take.performance
-        self.barrings = [bars.find_bars(observed, section) for section in self.sections]
-        return by_note(
-            join(observed, self.barrings), observed, played, meant_notes(played, UNCONSTRAINED)
-        )
-
-    def groups_of(self, notes: Ints) -> Ints:
-        seconds = self.observed.groups.seconds
-        return nearest_index(seconds, self.take.performance.onsets[notes])
-
-    def errors(self) -> Counter[str]:
-        rhythm = self.decode()
-        return self.take.errors(rhythm.quarters, rhythm.metres)
-
-    def misreading(self, tried: bool = False) -> Counter[str]:
-        """The errors that the sections alone will cause, which is far quicker to find."""
-        self.read(tried)
-        take, groups = self.take, self.groups_of(self.take.scored)
-        periods = np.concatenate([section.periods for section in self.sections])[groups]
-        true = self.observed.remember(
-            "periods",
-            lambda: smooth_periods(take.performance.onsets[take.scored], take.truth.onsets, 16),
-        )
-        index = np.searchsorted(
-            [section.rows.stop for section in self.sections], groups, side="right"
-        )
-        ours = Written.of(true, true, [section.metre for section in self.sections], index)
-        ratios = np.log2(ours.bars * periods / (take.truth.bars * true))
-        # Bars of half or twice the length get a third of the lines wrong, and others two thirds.
-        wrong = np.where(
-            np.abs(ratios) < 0.22, 0, np.where(np.abs(np.abs(ratios) - 1) < 0.22, 1 / 3, 2 / 3)
-        )
-        scales = np.log2(periods / true)
-        unscaled = (np.abs(scales - np.log2(RESCALINGS)[:, None]) > 0.3).sum(axis=1).min()
-        lines = take.truth.on_bar_line[take.chords]
-        counts = Counter(
-            notes=len(groups),
-            signature=int((ours.signatures != take.truth.signatures).sum()),
-            value=int(0.6 * unscaled),
-            place=int((wrong > 0.5).sum()),
-        )
-        counts.update(
-            {"bars": int(100 * wrong[take.chords][lines].sum()), "all bars": 100 * int(lines.sum())}
-        )
-        return counts
+def points(counts: Counter[str]) -> float:
+    return sum(_POINTS[name] * wrong for name, wrong in percentages(counts).items())
 
 
-Trials = Mapping[str, list[Trial]]
-
-
-def loss(trials: Trials, weights: Weights, measure: Callable[[Trial], Counter[str]]) -> float:
-    """Points: a wrong value costs a reader about as much as three wrong bar lines in a hundred."""
+def loss(hearings: Hearings, measure: Callable[[Hearing], Counter[str]], weights: Weights) -> float:
     total = 0.0
-    for name, members in trials.items():
+    for name, members in hearings.items():
         counts: Counter[str] = Counter()
-        for trial in members:
-            trial.weigh(weights)
-            counts.update(measure(trial))
-        wrong = percentages(counts)
-        total += SETS[name] * (
-            3 * wrong["value"]
-            + wrong["bars"]
-            + 0.4 * wrong["place"]
-            + 0.35 * wrong["signature"]
-            + 0.2 * wrong["beats"]
-        )
-    return total / sum(SETS[name] for name in trials)
+        for hearing in members:
+            hearing.weigh(weights)
+            counts.update(measure(hearing))
+        total += SETS[name] * points(counts)
+    return total / sum(SETS[name] for name in hearings)
 
 
 def descend(
@@ -185,45 +89,87 @@ def descend(
 
 
 def _further(weights: Weights, name: str, step: float, way: float) -> Iterator[Weights]:
-    start = getattr(weights, name)
     for count in (1, 2, 3):
-        change: dict[str, Any] = {
-            name: start + step * way * count if name in _ADDED else start * step ** (way * count)
-        }
+        change: dict[str, Any] = {name: getattr(weights, name) * step ** (way * count)}
         yield weights._replace(**change)
 
 
 def fit_weights(takes: Mapping[str, list[GradedTake]], prior: Prior) -> Weights:
-    trials = {name: [Trial.of(take, prior) for take in members] for name, members in takes.items()}
-    weights = descend(
-        Weights(), _ADDED | _READING, lambda each: loss(trials, each, Trial.misreading)
+    free, clicked = (
+        {
+            name: [Hearing.of(take, prior) for take in members]
+            for name, members in takes.items()
+            if name.endswith(kind)
+        }
+        for kind in ("-free", "-click")
     )
-    tried = partial(Trial.misreading, tried=True)
-    weights = descend(weights, _TRIAL, lambda each: loss(trials, each, tried))
-    loss(trials, weights, tried)  # leaves the sections of the best weights
-    weights = descend(weights, _DECODING, lambda each: loss(trials, each, Trial.errors))
-    return weights._replace(bar_odds=_bar_odds(trials, weights))
+    untried = partial(Hearing.reading_errors, tried=False)
+    weights = descend(Weights(), _SECTIONS, partial(loss, free, untried))
+    weights = weights._replace(reading_odds=reading_odds(free, weights))
+    weights = descend(weights, {"alike": 2}, partial(loss, free, Hearing.reading_errors))
+    loss(free, Hearing.reading_errors, weights)  # leaves the sections of the best weights
+    weights = descend(weights, _DECODING, partial(loss, free, Hearing.errors))
+    weights = descend(weights, _CLICKED, partial(loss, clicked, Hearing.clicked_errors))
+    return weights._replace(bar_odds=bar_odds(free, weights))
 
 
-def _bar_odds(trials: Trials, weights: Weights) -> tuple[float, ...]:
+def reading_odds(hearings: Hearings, weights: Weights) -> tuple[float, ...]:
+    """Makes each section's least wrong readings the likeliest, and stays near the given odds."""
+    choices: list[tuple[Floats, Floats, float]] = []
+    for name, members in hearings.items():
+        roots = sum(len(hearing.observed.groups) ** 0.5 for hearing in members)
+        for hearing in members:
+            hearing.weigh(weights)
+            for options in all_options(hearing.observed, believe(hearing.observed)):
+                costs = np.array([points(hearing.misreading([each.section])) for each in options])
+                worth = SETS[name] * len(options[0].section.periods) ** 0.5 / roots
+                signs = np.array([each.signs for each in options])
+                choices.append((signs, np.exp((costs.min() - costs) / _NEAR_MISS), worth))
+    return fit_choices(choices, np.array(weights.reading_odds))
+
+
+def fit_choices(choices: list[tuple[Floats, Floats, float]], start: Floats) -> tuple[float, ...]:
+    """Odds for a softmax over options, by Fisher scoring.
+
+    A choice has the (options, signs) of its options, how right each is, and how much it counts.
+    """
+    usual = np.mean([worth for *_, worth in choices])
+    spread = np.mean([signs.var(axis=0) for signs, *_ in choices], axis=0)
+    odds, ridge = start.copy(), np.diag(2 * _RIDGE * spread / spread[0] + 1e-6)
+    for _ in range(20):
+        slope, curvature = ridge @ (start - odds), ridge.copy()
+        for signs, right, worth in choices:
+            chances = softmax(signs @ odds)
+            centred = signs - chances @ signs
+            slope += worth / usual * (chances * right) @ centred / (chances @ right + 1e-12)
+            curvature += worth / usual * (centred.T * chances) @ centred
+        odds += np.linalg.solve(curvature, slope)
+    return tuple(odds.tolist())
+
+
+def bar_odds(hearings: Hearings, weights: Weights) -> tuple[float, ...]:
     """A logistic regression, by Newton's method, of whether a bar has no wrong bar line."""
     signs: list[Floats] = []
     right: list[Floats] = []
     counts: list[Floats] = []
-    for name, trial in ((name, trial) for name, members in trials.items() for trial in members):
-        trial.weigh(weights)
-        rhythm = trial.decode()
-        wrong = np.zeros(len(trial.observed.groups))
-        wrong[trial.groups_of(trial.take.wrong_lines(rhythm.quarters, rhythm.metres))] = 1
-        for barring in trial.barrings:
-            of_bars, bar_of = bar_signs(trial.observed, barring)
+    for name, hearing in (
+        (name, hearing) for name, members in hearings.items() for hearing in members
+    ):
+        hearing.weigh(weights)
+        rhythm = hearing.decode()
+        wrong = np.zeros(len(hearing.observed.groups))
+        wrong[hearing.groups_of(hearing.take.wrong_lines(rhythm.quarters, rhythm.metres))] = 1
+        for barring in hearing.barrings:
+            of_bars, bar_of = bar_signs(hearing.observed, barring)
             signs.append(of_bars)
             counts.append(np.full(len(of_bars), SETS[name]))
             right.append(1.0 * (np.bincount(bar_of, wrong[barring.section.rows]) == 0))
     features, answers, worth = np.vstack(signs), np.concatenate(right), np.concatenate(counts)
-    odds, ridge = np.zeros(features.shape[1]), np.eye(features.shape[1])
+    odds, ridge = np.zeros(features.shape[1]), np.diag(_BAR_RIDGE * features.var(axis=0) + 1e-6)
     for _ in range(12):
         chances = 1 / (1 + np.exp(-features @ odds))
         curvature = (features.T * worth * chances * (1 - chances)) @ features + ridge
-        odds += np.linalg.solve(curvature, features.T @ (worth * (answers - chances)) - odds)
+        odds += np.linalg.solve(
+            curvature, features.T @ (worth * (answers - chances)) - ridge @ odds
+        )
     return tuple(odds.tolist())

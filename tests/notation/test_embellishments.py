@@ -125,6 +125,13 @@ def test_a_crushed_neighbour_is_a_grace_note_but_a_second_in_a_chord_is_not():
     assert root.findtext(".//note[grace]/accidental") == "sharp"
 
 
+@pytest.mark.parametrize(("held", "velocity", "graces"), [(0.06, 80, 0), (0.9, 15, 1)])
+def test_a_neighbour_is_crushed_by_its_softness(held, velocity, graces):
+    tune = line("1 1 1 1", pitches=(67, 64, 67, 72))
+    root = page([*tune, Key(0, held, 65, velocity=velocity)], settings=IN_C)
+    assert len(root.findall(".//grace")) == graces
+
+
 def test_a_grace_notes_accidental_is_cancelled():
     root = page([*line("2 2", pitches=(67, 65)), Key(0, 0.06, 66, velocity=40)], settings=IN_C)
     assert [note.findtext("accidental") for note in root.iter("note")] == ["sharp", None, "natural"]

@@ -1,5 +1,6 @@
 """The default model's recipe, on tunes of our own: examples, the network, figures and weights."""
 
+from dataclasses import replace
 from fractions import Fraction as F
 
 import numpy as np
@@ -7,16 +8,23 @@ import pytest
 from playing import JIG, MARCH, WALTZ, piece, tune
 
 from rhythmtx.core.metre import Metre
+from rhythmtx.core.written import WrittenBar
 from rhythmtx.inference.lstm import Network
 from rhythmtx.tracking.figures import Line, onset_scores
-from rhythmtx.tracking.outputs import TOLD, UNTOLD
+from rhythmtx.tracking.outputs import TOLD, UNTOLD, Verdict
+from rhythmtx.tracking.positions import Counted
 from rhythmtx.tracking.prior import load_prior
 from rhythmtx.tracking.weights import Weights
-from rhythmtx.training.examples import Sampler
+from rhythmtx.training.batches import Schedule
+from rhythmtx.training.directions import tempos
+from rhythmtx.training.examples import UNKNOWN, example
 from rhythmtx.training.figuration import with_figuration
 from rhythmtx.training.figure_fitting import fit_figures
+from rhythmtx.training.misreadings import misread, verdict
 from rhythmtx.training.passages import Texture, cut_passages
 from rhythmtx.training.player import play_piece
+from rhythmtx.training.sampling import Sampler
+from rhythmtx.training.variation import with_flourishes
 from rhythmtx.training.weight_fitting import descend
 
 PIECES = [piece(WALTZ, "3/4", split=60), piece(JIG, "6/8"), piece(MARCH, "4/4", start=3)]
@@ -37,19 +45,64 @@ def share_of_values_right(untold, told, examples):
     right = [
         told_logits(untold, told, each)[-1].argmax(1) == each.labels[:, -1] for each in examples
     ]
-    return np.concatenate(right).mean()
+    known = [each.labels[:, -1] != UNKNOWN for each in examples]
+    return np.concatenate(right)[np.concatenate(known)].mean()
 
 
 @pytest.fixture(scope="module")
 def examples():
     sampler, rng = Sampler(repertoire(PIECES)), np.random.default_rng(0)
-    return [sampler.example(rng) for _ in range(25)]
+    return [example(sampler.recording(rng), rng) for _ in range(25)]
 
 
 def test_the_shipped_network_knows_the_examples_that_the_code_draws(examples):
     prior = load_prior()
     assert prior.untold(examples[0].features).shape[1] == sum(UNTOLD)
     assert share_of_values_right(prior.untold, prior.told, examples) > 0.8
+
+
+def test_two_takes_make_one_recording_with_a_seam():
+    rng = np.random.default_rng(0)
+    takes = [play_piece(written, rng) for written in PIECES[:2]]
+    features, told, labels = example(takes, rng)
+    assert len(features) == len(told) == sum(len(take.groups) for take in takes)
+    assert np.flatnonzero(labels[:, len(UNTOLD) - 1]).tolist() == [len(takes[0].groups)]
+
+
+@pytest.mark.parametrize(
+    ("true", "told", "factor", "judged"),
+    [
+        ("3/4", "3/4", 1, Verdict.RIGHT),
+        ("2/4", "4/4", 2, Verdict.RENAMED),
+        ("6/8", "2/4", F(2, 3), Verdict.RENAMED),
+        ("3/4", "6/8", F(1, 2), Verdict.DOUBLED),
+        ("4/4", "2/4", 1, Verdict.HALVED),
+        ("3/4", "6/8", 1, Verdict.WRONG),
+        ("3/4", "4/4", 1, Verdict.WRONG),
+        ("3/4", "3/4", 2, Verdict.WRONG),
+    ],
+)
+def test_a_reading_is_judged_by_its_bar_lines(true, told, factor, judged):
+    true = Counted.of(Metre.parse(true))
+    assert verdict(Counted(Metre.parse(told), F(factor)), true) is judged
+    assert misread(true, 0.5, np.random.default_rng(0)) != true
+
+
+def test_a_tempo_mark_outlasts_an_odd_bar():
+    metres = [Metre(4, 4)] * 3 + [Metre(2, 4)] + [Metre(4, 4)] * 2
+    bars = tuple(map(WrittenBar, map(F, (0, 4, 8, 12, 14, 18)), (m.bar for m in metres), metres))
+    written = replace(PIECES[2], bars=bars, tempo=66)
+    np.testing.assert_equal(tempos(written, np.array([0.0, 13, 19])), [66, np.nan, 66])
+
+
+def test_flourishes_keep_the_beats_and_stay_playable():
+    (plain,) = repertoire(PIECES[:1])["lieder", Texture.PIANO]
+    values = set()
+    for seed in range(12):
+        onsets = np.unique(with_flourishes(plain, 140, np.random.default_rng(seed)).notes["onset"])
+        assert set(onsets) >= {onset for onset in plain.notes["onset"] if onset % 1 == 0}
+        values |= set(np.diff(onsets).round(3))
+    assert 0.2 in values and min(values) > 1 / 16
 
 
 def test_a_simulated_take_knows_its_own_score():
@@ -70,26 +123,24 @@ def test_figuration_runs_within_the_passages_bars(seed):
     assert onsets[0] >= 0 and onsets[-1] < 48 and (np.diff(onsets) > -1e-6).all()
 
 
-def test_fitting_learns_and_resumes_to_the_same_weights(tmp_path, examples):
+def test_fitting_learns_and_resumes_to_the_same_weights(tmp_path, examples, monkeypatch):
     pytest.importorskip("torch", reason="fitting needs the train extra")
-    from rhythmtx.training.fitting import Phase, Schedule, fit
+    from rhythmtx.training import fitting
 
-    schedule = Schedule((Phase(2, 900, 2, 50), Phase(1, 900, 1, 30)), (6, 24), 32, (1, 1))
-    sampler, drawn = Sampler(repertoire(PIECES)), []
+    schedule = Schedule(rounds=2, updates=80, batch=(6, 24), width=32, layers=(1, 1))
+    sampler, save = Sampler(repertoire(PIECES)), fitting._save
 
-    def stopping(rng):
-        if (tmp_path / "stopped.npz").exists() and not drawn:
-            drawn.append(1)
-            raise KeyboardInterrupt
-        return sampler.example(rng)
+    def keep_the_first(path, rounds, *state):
+        save(path, rounds, *state)
+        if rounds == 1:
+            save(tmp_path / "stopped.npz", rounds, *state)
 
-    whole = fit(sampler.example, schedule, tmp_path / "whole.npz")
-    with pytest.raises(KeyboardInterrupt):
-        fit(stopping, schedule, tmp_path / "stopped.npz")
-    np.testing.assert_equal(fit(stopping, schedule, tmp_path / "stopped.npz"), whole)
+    monkeypatch.setattr(fitting, "_save", keep_the_first)
+    whole = fitting.fit(sampler, schedule, tmp_path / "whole.npz")
+    np.testing.assert_equal(fitting.fit(sampler, schedule, tmp_path / "stopped.npz"), whole)
     networks = [Network.from_arrays(whole[name]) for name in ("untold", "told")]
-    commonest = np.bincount(np.concatenate([each.labels[1:, -1] for each in examples])).max()
-    chance = commonest / sum(len(each.labels) for each in examples)
+    values = np.concatenate([each.labels[:, -1] for each in examples])
+    chance = np.bincount(values[values != UNKNOWN]).max() / np.sum(values != UNKNOWN)
     assert share_of_values_right(*networks, examples) > chance + 0.1
 
 
@@ -113,7 +164,7 @@ def test_figures_learn_a_syncopation_that_the_shipped_ones_would_move():
 
 def test_weights_move_to_a_minimum_but_not_for_a_trifle():
     def cost(weights):
-        return 9 * np.log2(weights.cut / 36) ** 2 + (weights.rare - 1) ** 2 + 1e-3 * weights.slot
+        return 9 * np.log2(weights.cut / 36) ** 2 + np.log2(weights.seam) ** 2 + 1e-3 * weights.slot
 
-    found = descend(Weights(cut=9, rare=-1), {"cut": 2, "rare": 1, "slot": 2}, cost)
-    assert (found.cut, found.rare, found.slot) == (36, 1, Weights().slot)
+    found = descend(Weights(cut=9, seam=4), {"cut": 2, "seam": 2, "slot": 2}, cost)
+    assert (found.cut, found.seam, found.slot) == (36, 1, Weights().slot)

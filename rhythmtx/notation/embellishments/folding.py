@@ -18,6 +18,7 @@ from rhythmtx.notation.embellishments.rudiments import find_rudiments
 from rhythmtx.notation.embellishments.tremolos import find_tremolos
 
 _Value = TypeVar("_Value")
+_OCTAVE = 12
 
 
 class Plain(NamedTuple):
@@ -27,6 +28,7 @@ class Plain(NamedTuple):
     rhythm: Rhythm
     constraints: Constraints
     played: list[int]  # each note's index in the whole performance
+    in_one_hand: list[list[int]]  # the main notes of each tremolo that a hand can span
 
 
 def find_embellishments(
@@ -71,7 +73,13 @@ def fold(
     order = np.lexsort((performance.pitches, onsets, ticks))
     kept = order[written[order]]
     played: list[int] = kept.tolist()
-    index = {note: at for at, note in enumerate(played)} if _named_notes(constraints) else {}
+    shaken = [
+        each.mains
+        for each in found
+        if each.answering and np.ptp(performance.pitches[each.mains]) <= _OCTAVE
+    ]
+    named = shaken or _named_notes(constraints)
+    index = {note: at for at, note in enumerate(played)} if named else {}
 
     def moved(given: Mapping[int, _Value]) -> dict[int, _Value]:
         return {index[note]: value for note, value in given.items()}
@@ -93,6 +101,7 @@ def fold(
             keys=moved(constraints.keys),
         ),
         played,
+        [[index[note] for note in mains] for mains in shaken],
     )
 
 

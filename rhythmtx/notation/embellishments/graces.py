@@ -6,12 +6,15 @@ cluster of its main note, or cut a sliver from it.
 
 import numpy as np
 
+from rhythmtx.inference.windows import moving_median
 from rhythmtx.notation.embellishments.playing import Playing
 
 _STEP = 2  # semitones
 _LOOKAHEAD = 6  # notes, in order of onset
 _LONGEST = 0.07  # seconds that the key is held
 _NEAR = 0.08  # seconds between the two notes, where the rhythm does not join them
+_SOFTER = 0.9  # share of the main note's velocity; a second that is struck as hard is a chord's
+_INAUDIBLE, _AROUND = 0.42, 8  # share of the velocity of so many notes on each side, however held
 # Shares of the main note's energy, taken as time held × velocity².
 _SLIGHT = 0.45  # at the main note's position
 _FAINT = 0.15  # just after it
@@ -22,7 +25,10 @@ def find_crushed_notes(playing: Playing) -> None:
     performance, ticks = playing.performance, playing.rhythm.ticks
     onsets = performance.onsets
     held = performance.offsets - onsets
-    energy = np.where(playing.drums, np.nan, held * performance.velocities**2)
+    velocities = np.where(playing.drums, np.nan, performance.velocities)
+    energy = held * velocities**2
+    usual = moving_median(performance.velocities.astype(np.float64), _AROUND)
+    inaudible = velocities < _INAUDIBLE * usual
     crushed: dict[int, int] = {}
     for ahead in range(min(_LOOKAHEAD, len(held) - 1), 0, -1):
         step = abs(playing.keys[ahead:] - playing.keys[:-ahead])
@@ -32,6 +38,8 @@ def find_crushed_notes(playing: Playing) -> None:
         for graces, mains, share in ((first, second, _FAINTEST), (second, first, _FAINT)):
             most = np.where(joined, _SLIGHT, share * near) * energy[mains]
             slight = (held[graces] < _LONGEST) & (energy[graces] < most)
+            slight &= velocities[graces] < _SOFTER * velocities[mains]
+            slight |= inaudible[graces] & ~inaudible[mains] & (joined | near)
             crushed.update(zip(graces[slight].tolist(), mains[slight].tolist(), strict=True))
     leading: dict[int, list[int]] = {}
     for grace, main in sorted(crushed.items()):

@@ -1,0 +1,107 @@
+"""A graded take as the default model hears it, under one set of weights after another."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.barlines import given_grids
+from rhythmtx.core.constraints import UNCONSTRAINED
+from rhythmtx.core.rhythm import RESCALINGS, Rhythm
+from rhythmtx.core.settings import Settings
+from rhythmtx.inference.windows import nearest_index
+from rhythmtx.tracking import bars, clicked
+from rhythmtx.tracking.choosing import settle
+from rhythmtx.tracking.joining import join
+from rhythmtx.tracking.metrical import smooth_periods
+from rhythmtx.tracking.notes import by_note, meant_notes
+from rhythmtx.tracking.observations import Observations
+from rhythmtx.tracking.prior import Prior
+from rhythmtx.tracking.rereading import believe
+from rhythmtx.tracking.sections import Section
+from rhythmtx.tracking.weights import Weights
+from rhythmtx.training.graded import GradedTake, Written
+
+_SAME = 0.25  # octaves within which two bars, or two quarters, are as long
+
+
+@dataclass(eq=False)
+class Hearing:
+    """The network's outputs are kept from one set of weights to the next."""
+
+    take: GradedTake
+    observed: Observations
+    sections: list[Section] = field(default_factory=list)
+    barrings: list[bars.Barring] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, take: GradedTake, prior: Prior) -> "Hearing":
+        meant = meant_notes(take.performance, UNCONSTRAINED)
+        return cls(take, Observations.of(take.performance.keep(meant), Settings(), prior))
+
+    def weigh(self, weights: Weights) -> None:
+        # In place, since a copy would lose what the network has worked out.
+        vars(self.observed)["prior"] = replace(self.observed.prior, weights=weights)
+
+    def groups_of(self, notes: Ints) -> Ints:
+        return nearest_index(self.observed.groups.seconds, self.take.performance.onsets[notes])
+
+    def decode(self) -> Rhythm:
+        self.barrings = [bars.find_bars(self.observed, section) for section in self.sections]
+        return self._by_note(join(self.observed, self.barrings))
+
+    def errors(self) -> Counter[str]:
+        """In the sections that were last read."""
+        rhythm = self.decode()
+        return self.take.errors(rhythm.quarters, rhythm.metres)
+
+    def clicked_errors(self) -> Counter[str]:
+        observed = self.observed
+        grids = observed.remember("grids", lambda: given_grids(self.take.performance, Settings()))
+        observed.forget("decoding")
+        grid = clicked.choose_bar_lines(observed, grids)
+        rhythm = self._by_note(clicked.track(observed, grid, UNCONSTRAINED))
+        return self.take.errors(rhythm.quarters, rhythm.metres)
+
+    def reading_errors(self, tried: bool = True) -> Counter[str]:
+        belief = believe(self.observed)
+        self.sections = (
+            settle(self.observed, belief)[0] if tried else belief.sections(belief.course())
+        )
+        return self.misreading(self.sections)
+
+    def misreading(self, sections: list[Section]) -> Counter[str]:
+        """The errors that neighbouring `sections` alone will cause; far quicker than decoding."""
+        take, groups = self.take, self.groups_of(self.take.scored)
+        start, stops = sections[0].rows.start, [section.rows.stop for section in sections]
+        inside = (groups >= start) & (groups < stops[-1])
+        lines = np.zeros(len(groups), dtype=np.bool_)
+        lines[take.chords] = take.truth.on_bar_line[take.chords]
+        truth, true = Written._make(each[inside] for each in take.truth), self._periods()[inside]
+        periods = np.concatenate([each.periods for each in sections])[groups[inside] - start]
+        index = np.searchsorted(stops, groups[inside], side="right")
+        ours = Written.of(true, true, [section.metre for section in sections], index)
+        octaves = np.abs(np.log2(ours.bars * periods / (truth.bars * true)))
+        # Bars of half or twice the length get a third of the lines wrong, and others two thirds.
+        thirds = np.where(octaves < _SAME, 0, np.where(np.abs(octaves - 1) < _SAME, 1, 2))
+        scaled = np.abs(np.log2(periods / true) - np.log2(RESCALINGS)[:, None]) > _SAME
+        counts = Counter(
+            notes=int(inside.sum()),
+            signature=int((ours.signatures != truth.signatures).sum()),
+            value=int(0.6 * scaled.sum(axis=1).min()),  # chords stay right
+            place=int((thirds == 2).sum()),
+            scale=int(scaled[RESCALINGS.index(1)].sum()),
+            bars=int(thirds[lines[inside]].sum()),
+        )
+        counts["all bars"] = 3 * int(lines[inside].sum())
+        return counts
+
+    def _periods(self) -> Floats:
+        """(scored notes,) the true seconds a quarter."""
+        seconds, quarters = self.take.performance.onsets[self.take.scored], self.take.truth.onsets
+        return self.observed.remember("periods", lambda: smooth_periods(seconds, quarters, 16))
+
+    def _by_note(self, rhythm: Rhythm) -> Rhythm:
+        played = self.take.performance
+        return by_note(rhythm, self.observed, played, meant_notes(played, UNCONSTRAINED))

@@ -6,6 +6,7 @@ CORPORA holds takes/. Times are the processor's, in one process, after a first t
 compiled everything. Exits with status 1 if notation takes more than a third.
 """
 
+import gc
 import sys
 import time
 from collections import defaultdict
@@ -45,6 +46,7 @@ def stage_seconds(path: Path) -> tuple[int, list[float]]:
 @click.option("--every", default=1, help="Use only every Nth take.")
 def main(corpora: Path, sets: tuple[str, ...], every: int) -> None:
     print(f"| Set | {' | '.join(STAGES)} | Notation, µs a note |\n" + "|---" * 6 + "|")
+    gc.set_threshold(50_000)  # as the command does
     too_slow = False
     for name in sets or SETS:
         takes = sorted((corpora / "takes" / name).glob("*.mid"))[::every]

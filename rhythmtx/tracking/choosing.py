@@ -136,7 +136,7 @@ def _options(
 
 
 def _likeliest(belief: Belief, shares: Floats) -> list[tuple[int, int, float]]:
-    """Rows, shifts and shares. The best in other bars at the same tempo is always among them."""
+    """Rows, shifts and shares. At the two best tempos, the best in other bars is among them."""
     ranked = [
         (int(row), list(_SHIFTS)[column], float(shares[column, row]))
         for column, row in np.argwhere(shares > 0)
@@ -144,8 +144,11 @@ def _likeliest(belief: Belief, shares: Floats) -> list[tuple[int, int, float]]:
     ranked.sort(key=lambda reading: -reading[2])
     bars = np.log2([float(belief.metres[row].bar) * _SHIFTS[shift] for row, shift, _ in ranked])
     nested = np.abs((bars - bars[0] + 0.5) % 1 - 0.5) < 1e-6
-    rival = [ranked[at] for at in np.flatnonzero(~nested) if ranked[at][1] == ranked[0][1]][:1]
-    return ranked[:_MOST] + [each for each in rival if each not in ranked[:_MOST]]
+    others, likeliest = [ranked[at] for at in np.flatnonzero(~nested)], ranked[:_MOST]
+    for shift in dict.fromkeys(shift for _, shift, _ in ranked[:2]):
+        rival = next((each for each in others if each[1] == shift), ranked[0])
+        likeliest += [rival] * (rival not in likeliest)
+    return likeliest
 
 
 def _shares(belief: Belief, course: Course, blocks: slice) -> Floats:

@@ -14,9 +14,10 @@ from rhythmtx.tracking.outputs import Verdict, eighth_levels
 from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, value_class
 from rhythmtx.tracking.sections import Section
 
-FITS = 7  # signs that a trial gives
+FITS = 6  # signs that a trial gives
 _RARE = tuple(map(Metre.parse, ("3/8", "3/2", "6/4")))
 _SLOW_EIGHTHS = (0.55, 0.75)  # seconds a quarter, over which 6/8 comes to have a waltz's pace
+_SLOW_TRIPLETS = (0.6, 1.8)  # seconds a quarter, over which they come to be heard as beats
 _USUAL_BAR, _USUAL_QUARTER = 2.0, 0.55  # seconds
 _FEW_REPEATS = 10  # so many count for half
 
@@ -42,14 +43,15 @@ def _trial(observed: Observations, section: Section) -> tuple[Barring, Floats]:
     ].sum()
     levels -= observed.prior.weights.cut * np.count_nonzero(barring.cuts)
     values, tuplets = np.diff(barring.ticks), np.count_nonzero(barring.places % 15)
+    slowness = np.interp(np.median(section.periods), _SLOW_TRIPLETS, (0, 1))
     signs = [
         levels,
         levels * barring.evidence.strict,  # strict time leaves a right reading no excuse
         told.value[groups[1:], value_class(values)].sum(),
         -2 * np.log1p((misses / 0.08) ** 2 / 3).sum(),  # Student's t
         np.log(1.01 - np.exp(told.verdict[:, Verdict.WRONG])).sum(),
-        tuplets * barring.evidence.strict,
-        np.count_nonzero(3 * values == 2 * RESOLUTION),  # a lilt is written in compound time
+        # Triplets that lilt, or are slow enough to be beats, are better written in three.
+        np.count_nonzero(3 * values == 2 * RESOLUTION) + tuplets * slowness,
     ]
     return barring, np.array(signs) / len(groups)
 

@@ -12,7 +12,7 @@ class Weights(NamedTuple):
     """The defaults are where fitting starts; see training/weight_fitting.py. Costs are in nats."""
 
     # Finding the sections.
-    nested: float = 0.15  # the share of belief that a reading with the same bars and pulse gets
+    nested: float = 0.3  # the share of belief that a reading with the same bars and pulse gets
     same_pulse: float = 0.01
     pace: float = 0.65  # the power of an interval's length by which its group counts
     trend: float = 60.0  # the cost of moving the usual tempo by a sixth of an octave
@@ -21,20 +21,20 @@ class Weights(NamedTuple):
     switch: float = 360.0  # the cost of another reading
     switch_paused: float = 28.0  # the same after a long pause
     pause: float = 1.5  # seconds without an onset that are halfway to such a pause
-    switch_seam: float = 8.0  # the same where the network is sure that another piece begins
-    seam: float = 12.0  # and more for each nat of its doubt
+    switch_seam: float = 25.0  # the same where the network is sure that another piece begins
+    seam: float = 16.0  # and more for each nat of its doubt
     same_tempo: float = 0.7  # factors of those costs where only the metre changes,
-    rescaled: float = 2.5  # and where the same pulse may just be written in other values
+    rescaled: float = 4.0  # and where the same pulse may just be written in other values
 
     # Choosing a reading: the log of its share of the belief, and then the signs in trials.py.
     reading_odds: tuple[float, ...] = (
-        *(1.0, 2.5, 5.0, 4.0, 0.3, 1.5, -4.0, -25.0),
+        *(1.0, 2.5, 5.0, 4.0, 0.3, 1.5, -25.0),
         *(0.5, 2.0),
         *(0.0, 0.3, -0.5, 0.3, -2.0, 0.3, -1.0),
     )
     length: float = 0.3  # the power of a section's length by which those odds count
     alike: float = 0.7  # the cost of an octave between neighbouring sections' tempos
-    change: float = 0.5  # and of another reading, for each nat of doubt that another piece begins
+    change: float = 0.3  # and of another reading, for each nat of doubt that another piece begins
 
     # Decoding the bars. The first are powers of the network's probabilities:
     in_beat: float = 0.15  # of an eighth's place in its beat,

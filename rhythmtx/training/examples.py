@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ from numpy.random import Generator
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.core.chords import group_onsets
-from rhythmtx.core.performance import Pedal, Performance
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.tracking.features import Description, describe
 from rhythmtx.tracking.metrical import (
@@ -34,7 +32,7 @@ from rhythmtx.tracking.positions import (
     value_class,
 )
 from rhythmtx.training.misreadings import misread, verdict
-from rhythmtx.training.player import Take
+from rhythmtx.training.player import Take, end_to_end
 from rhythmtx.training.timekeeping import wander
 
 UNKNOWN = -100  # the label that torch skips
@@ -52,7 +50,7 @@ class Example(NamedTuple):
 
 def example(takes: Sequence[Take], rng: Generator) -> Example:
     """The takes one after another, as one recording."""
-    performance = _end_to_end(takes, rng)
+    performance = end_to_end(takes, rng)
     described = describe(performance, group_onsets(performance))
     told, labels, start = [], [], 0
     for take in takes:
@@ -62,26 +60,6 @@ def example(takes: Sequence[Take], rng: Generator) -> Example:
         told.append(features)
         labels.append(np.column_stack([*_reading(take, quarters, described, rows, rng), *answers]))
     return Example(described.features, np.vstack(told), np.vstack(labels))
-
-
-def _end_to_end(takes: Sequence[Take], rng: Generator) -> Performance:
-    played, delays = [take.performance for take in takes], [0.0]
-    for before, after in pairwise(played):
-        last_value = np.diff(before.onsets[-6:], prepend=before.onsets[-6:][0]).max()
-        pause = rng.uniform(0.2, 0.6) if rng.random() < 0.4 else 0.5 + rng.exponential(1.5)
-        delays.append(delays[-1] + before.onsets[-1] + last_value / 2 + pause - after.onsets[0])
-    delay = np.repeat(delays, [len(each) for each in played])
-    onsets, offsets, *others = (
-        np.concatenate([getattr(each, name) for each in played])
-        for name in ("onsets", "offsets", "pitches", "velocities", "parts")
-    )
-    pedals = tuple(
-        Pedal(0, press.down + late, press.up + late)
-        for each, late in zip(played, delays, strict=True)
-        for press in each.pedals
-    )
-    pitches, velocities, parts = others
-    return Performance(onsets + delay, offsets + delay, pitches, velocities, parts, pedals=pedals)
 
 
 def _reading(

@@ -1,11 +1,12 @@
-"""Real takes with their written scores, and how wrong a rhythm is on them.
+"""Takes with their written scores, and how wrong a rhythm is on them.
 
-They are for measuring and for fitting a few weights, never for training. A folder has NAME.mid,
+Real ones are for measuring and fitting a few weights, never for training. A folder has NAME.mid,
 and NAME.tsv with each played note's `seconds`, `pitch`, `onset`, `place` and `metre`.
 """
 
 import csv
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.metre import COMMON_TIME, Metre, MetreChanges
@@ -21,6 +23,7 @@ from rhythmtx.core.rhythm import RESCALINGS
 from rhythmtx.core.settings import Settings
 from rhythmtx.players import find_players
 from rhythmtx.readers.performances import read_performance
+from rhythmtx.training.player import Take, end_to_end
 
 _SLACK = 1e-6  # quarters
 
@@ -86,6 +89,21 @@ class GradedTake:
         names, index = np.unique([row["metre"] for *_, row in notes], return_inverse=True)
         truth = Written.of(onsets, places, list(map(Metre.parse, names)), index)
         return cls(path.stem, played, np.array([note for _, _, note, _ in notes]), truth, lengths)
+
+    @classmethod
+    def simulated(cls, takes: Sequence[Take], rng: Generator) -> "GradedTake":
+        """The takes as one recording."""
+        scored, written, notes, quarters = [], [], 0, 0.0
+        for take in takes:
+            own = np.flatnonzero(take.written)
+            own = own[np.lexsort((take.performance.pitches[own], take.onsets[own]))]
+            truth = Written.under(take.onsets[own], take.passage.metres)
+            scored.append(notes + own)
+            written.append(truth._replace(onsets=quarters + truth.onsets))
+            notes, quarters = notes + len(take.performance), written[-1].onsets[-1] + 1
+        truth = Written._make(map(np.concatenate, zip(*written, strict=True)))
+        played = end_to_end(takes, rng)
+        return cls("simulated", played, np.concatenate(scored), truth, 0 * truth.onsets)
 
     @cached_property
     def chords(self) -> Ints:

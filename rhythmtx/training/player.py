@@ -6,8 +6,10 @@ pianist's rubato.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
@@ -69,6 +71,27 @@ def play_piece(piece: WrittenPiece, rng: Generator, rubato: float | None = None)
     passage = passage.with_notes(passage.notes)
     rubato = rng.uniform(0.3, 1) if rubato is None else rubato
     return play(passage, choose_tempo(passage, rng), rubato, rng)
+
+
+def end_to_end(takes: Sequence[Take], rng: Generator) -> Performance:
+    """One recording, with a breath or a pause between the takes."""
+    played, delays = [take.performance for take in takes], [0.0]
+    for before, after in pairwise(played):
+        last_value = np.diff(before.onsets[-6:], prepend=before.onsets[-6:][0]).max()
+        pause = rng.uniform(0.2, 0.6) if rng.random() < 0.4 else 0.5 + rng.exponential(1.5)
+        delays.append(delays[-1] + before.onsets[-1] + last_value / 2 + pause - after.onsets[0])
+    delay = np.repeat(delays, [len(each) for each in played])
+    onsets, offsets, *others = (
+        np.concatenate([getattr(each, name) for each in played])
+        for name in ("onsets", "offsets", "pitches", "velocities", "parts")
+    )
+    pedals = tuple(
+        Pedal(0, press.down + late, press.up + late)
+        for each, late in zip(played, delays, strict=True)
+        for press in each.pedals
+    )
+    pitches, velocities, parts = others
+    return Performance(onsets + delay, offsets + delay, pitches, velocities, parts, pedals=pedals)
 
 
 def choose_tempo(passage: Passage, rng: Generator) -> float:

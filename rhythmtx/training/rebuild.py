@@ -22,7 +22,7 @@ from rhythmtx.training.graded import read_graded
 from rhythmtx.training.passages import Texture
 from rhythmtx.training.repertoire import Repertoire, read_repertoire
 from rhythmtx.training.sampling import Sampler
-from rhythmtx.training.weight_fitting import SETS, fit_weights
+from rhythmtx.training.weight_fitting import SETS, SIMULATED, fit_weights, simulated_takes
 
 Sections = dict[str, Section]
 
@@ -48,7 +48,7 @@ def rebuild(corpora: Path, work: Path, output: Path = SHIPPED) -> None:
     sections |= step(
         "network", lambda: fit(Sampler(repertoire()), Schedule(), work / "checkpoint.npz")
     )
-    sections |= step("weights", lambda: {"weights": _weights(corpora / "takes", sections)})
+    sections |= step("weights", lambda: {"weights": _weights(corpora, work / "corpora", sections)})
     write_model_file(output, sections)
 
 
@@ -61,13 +61,14 @@ def _counts(repertoire: Repertoire) -> Section:
     return prior_section(count_steps(passages))
 
 
-def _weights(takes: Path, sections: Sections) -> Section:
-    if not takes.is_dir():
+def _weights(corpora: Path, cache: Path, sections: Sections) -> Section:
+    if not (takes := corpora / "takes").is_dir():
         logging.getLogger("rhythmtx").warning(
             "%s is absent, so the shipped weights are kept", takes
         )
         return read_model_file(SHIPPED)["weights"]
-    graded = {name: read_graded(takes / name) for name in SETS}
+    graded = {name: read_graded(takes / name) for name in SETS if name != SIMULATED}
+    graded[SIMULATED] = simulated_takes(read_repertoire(corpora, cache, held_out=True))
     weights = fit_weights(graded, Prior.of(sections, takes))
     return {name: np.array(value) for name, value in weights._asdict().items()}
 

@@ -1,4 +1,4 @@
-"""Fits `Weights` on real takes: sections, readings, the decoder, the click, then confidence."""
+"""Fits `Weights` on graded takes: sections, readings, the decoder, the click, then confidence."""
 
 import logging
 from collections import Counter
@@ -17,26 +17,28 @@ from rhythmtx.tracking.rereading import believe
 from rhythmtx.tracking.weights import Weights
 from rhythmtx.training.graded import GradedTake, percentages
 from rhythmtx.training.hearings import Hearing
+from rhythmtx.training.repertoire import Repertoire
+from rhythmtx.training.sampling import Sampler
 
+SIMULATED = "simulated-free"
 SETS = {
     **{"concert-free": 4, "medley-free": 1.5, "piano-free": 1.5, "melody-free": 1},
-    **{"song-free": 1.5, "keys-free": 0.5, "heard-free": 0.5, "pop-free": 0.5},
+    **{"song-free": 1.5, "keys-free": 0.5, "heard-free": 0.5, "pop-free": 0.5, SIMULATED: 3},
     **{"piano-click": 1, "melody-click": 1, "song-click": 1, "pop-click": 1},
 }
 """How much each counts: roughly by the number of independent bars in it."""
+_RECORDINGS = 300  # simulated ones
 
 # The factor by which each weight is tried.
-_SECTIONS = dict.fromkeys(
-    (
-        *("seam", "switch_seam", "switch_paused", "switch", "rescaled", "same_tempo"),
-        *("nested", "same_pulse", "sway", "trend"),
-    ),
+_COURSE = dict.fromkeys(
+    ("switch_paused", "switch", "rescaled", "same_tempo", "nested", "same_pulse", "sway", "trend"),
     1.8,
 )
+_CHANGES = dict.fromkeys(("seam", "switch_seam", "change", "alike", "length"), 1.8)
 _DECODING = dict.fromkeys(
     (
         *("in_beat", "beat", "half", "sung", "opening", "closing", "slot", "timing", "figures"),
-        *("piece", "repeat_value", "repeat_place", "steady"),
+        *("piece", "repeat_value", "repeat_place", "steady", "timing_strict"),
     ),
     1.8,
 ) | {"cut": 1.4}
@@ -47,10 +49,16 @@ _WORTH = 0.04  # the least gain, in points, for which a weight moves; less is ch
 # Points for each percent wrong. A wrong value costs a reader about as much as three bar lines.
 _POINTS = {"value": 3, "bars": 1, "place": 0.4, "signature": 0.4, "beats": 0.2, "scale": 0.1}
 _NEAR_MISS = 12.0  # points behind the best reading at which one counts 1 / e as right
-_RIDGE = 2.0  # for each squared step of a weight, in units of its sign's spread
+_RIDGE = 8.0  # for each squared step of a weight, in units of its sign's spread
 _BAR_RIDGE = 3000.0  # the same for confidence: far more, since the bars of a take err together
 
 Hearings = Mapping[str, list[Hearing]]
+
+
+def simulated_takes(held_out: Repertoire) -> list[GradedTake]:
+    """The real takes have few dances, odd metres or steady pianists, and those must not suffer."""
+    sampler, rng = Sampler(held_out), np.random.default_rng(0)
+    return [GradedTake.simulated(sampler.recording(rng), rng) for _ in range(_RECORDINGS)]
 
 
 def points(counts: Counter[str]) -> float:
@@ -104,11 +112,13 @@ def fit_weights(takes: Mapping[str, list[GradedTake]], prior: Prior) -> Weights:
         for kind in ("-free", "-click")
     )
     untried = partial(Hearing.reading_errors, tried=False)
-    weights = descend(Weights(), _SECTIONS, partial(loss, free, untried))
+    weights = descend(Weights(), _COURSE, partial(loss, free, untried))
     weights = weights._replace(reading_odds=reading_odds(free, weights))
-    weights = descend(weights, {"alike": 2}, partial(loss, free, Hearing.reading_errors))
+    weights = descend(weights, _CHANGES, partial(loss, free, Hearing.reading_errors))
     loss(free, Hearing.reading_errors, weights)  # leaves the sections of the best weights
-    weights = descend(weights, _DECODING, partial(loss, free, Hearing.errors))
+    # On takes like those that it learned from, the network would seem to need no other evidence.
+    real = {name: members for name, members in free.items() if name != SIMULATED}
+    weights = descend(weights, _DECODING, partial(loss, real, Hearing.errors))
     weights = descend(weights, _CLICKED, partial(loss, clicked, Hearing.clicked_errors))
     return weights._replace(bar_odds=bar_odds(free, weights))
 

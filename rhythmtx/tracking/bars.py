@@ -28,7 +28,7 @@ _SLOT_SHARES = (
     np.array([65, 0.1, 0.1, 0.1, 2.3, 5, 0.1, 0.1, 19, 0.1, 0.1, 5, 2.4, 0.1, 0.1, 0.1]) / 100
 )
 """How often the training takes use each slot; no share counts as less than the quintuplets'."""
-_STEADY, _SUNG = 0.2, 0.2  # beliefs under which the search and the figures are not worth running
+_STEADY, _SUNG = 0.3, 0.2  # beliefs under which the search and the figures are not worth running
 _LEAST = 1e-4  # of the likeliest value's weight: a value with less is not tried
 _FLOOR = -18.0  # nats; keeps a path open wherever the user leads
 _CONCENTRATION = 6.0  # counts that the generic prior is worth to each place's own

@@ -18,7 +18,7 @@ from rhythmtx.tracking.trials import FITS, habit_signs, repeat_signs, tried
 _SHIFTS = {0: 1, -6: 1 / 2, 6: 2, -4: 2 / 3, 4: 3 / 2, -10: 1 / 3, 10: 3, -12: 1 / 4, 12: 4}
 _MOST = 4  # readings that are tried
 _LEAST_SHARE = 0.01  # the network is no surer against a reading than this
-_OPENING, _GLANCE = 200, 24  # onset groups tried; and for a hopeless reading, just for its pickup
+_OPENING, _GLANCE = 160, 24  # onset groups tried; and for a hopeless reading, just for its pickup
 _OFF = 0.05  # octaves; the network was trained with tempos about this wrong
 _SAME_PACE = 0.25  # octaves
 _NO_SEAM = 1e-3  # the network's doubt says no more below this probability
@@ -28,7 +28,7 @@ class Option(NamedTuple):
     """One reading of a section."""
 
     section: Section
-    barring: Barring  # of the section's opening
+    opening: Section  # the part of it to try
     signs: Floats  # for `Weights.reading_odds`
     probability: float
 
@@ -88,7 +88,7 @@ def all_options(observed: Observations, belief: Belief) -> list[list[Option]]:
     course, every = belief.course(), []
     for blocks, section in zip(course.spans(), belief.sections(course), strict=True):
         found = _options(observed, belief, course, blocks, section)
-        if measured := _at_its_own_tempo(observed, found[0].barring, section):
+        if measured := _at_its_own_tempo(observed, tried(observed, found[0].opening)[0], section):
             found = _options(observed, belief, course, blocks, measured)
         every.append(found)
     return every
@@ -117,26 +117,28 @@ def _options(
     weights = observed.prior.weights
     shares, odds = _shares(belief, course, blocks), weights.reading_odds
     # A reading may also win by sparing a change from that of its neighbours.
-    lead = -2 * weights.change * np.log(_NO_SEAM) * course.opens[1:].any()
+    lead = -weights.change * np.log(_NO_SEAM) * course.opens[1:].any()
     found: list[Option] = []
     for row, shift, share in _likeliest(belief, shares):
         metre = belief.metre(blocks, row, (course.column[blocks] + shift).clip(0, len(PERIODS) - 1))
         section = Section(own.rows, metre, own.periods * _SHIFTS[shift])
         repeats, habits = repeat_signs(observed, section), habit_signs(observed, section)
         signs = np.concatenate([[np.log(share + _LEAST_SHARE)], np.zeros(FITS), repeats, habits])
-        # One that could not win with a faultless fit gets only a glance, and the first one's fit.
+        # One that could not win with a faultless fit is not tried, and gets the first one's fit.
         hopeful = all(signs @ odds + lead > each.signs @ odds for each in found)
-        barring, fit = tried(observed, section.opening(_OPENING if hopeful else _GLANCE))
-        signs[1 : 1 + FITS] = fit if hopeful else found[0].signs[1 : 1 + FITS]
-        signs[0] = signs[0] if hopeful else np.log(share)
-        found.append(Option(section, barring, signs, 0.0))
+        opening = section.opening(_OPENING if hopeful else _GLANCE)
+        if hopeful:
+            signs[1 : 1 + FITS] = tried(observed, opening)[1]
+        else:
+            signs[: 1 + FITS] = np.log(share), *found[0].signs[1 : 1 + FITS]
+        found.append(Option(section, opening, signs, 0.0))
     chances = softmax(np.array([each.signs for each in found]) @ odds)
     found = [each._replace(probability=float(p)) for each, p in zip(found, chances, strict=True)]
     return sorted(found, key=lambda option: -option.probability)
 
 
 def _likeliest(belief: Belief, shares: Floats) -> list[tuple[int, int, float]]:
-    """Rows, shifts and shares. At the two best tempos, the best in other bars is among them."""
+    """Rows, shifts and shares. Other bars are among them, at the best tempo and at twice that."""
     ranked = [
         (int(row), list(_SHIFTS)[column], float(shares[column, row]))
         for column, row in np.argwhere(shares > 0)
@@ -145,7 +147,7 @@ def _likeliest(belief: Belief, shares: Floats) -> list[tuple[int, int, float]]:
     bars = np.log2([float(belief.metres[row].bar) * _SHIFTS[shift] for row, shift, _ in ranked])
     nested = np.abs((bars - bars[0] + 0.5) % 1 - 0.5) < 1e-6
     others, likeliest = [ranked[at] for at in np.flatnonzero(~nested)], ranked[:_MOST]
-    for shift in dict.fromkeys(shift for _, shift, _ in ranked[:2]):
+    for shift in (ranked[0][1], ranked[0][1] - OCTAVE):
         rival = next((each for each in others if each[1] == shift), ranked[0])
         likeliest += [rival] * (rival not in likeliest)
     return likeliest

@@ -18,6 +18,7 @@ from rhythmtx.tracking.joining import join
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.rereading import believe, reread
 from rhythmtx.tracking.sections import Section
+from rhythmtx.tracking.trials import tried
 
 _RIVALS = 3
 
@@ -44,7 +45,7 @@ def _uncorrected(observed: Observations) -> tuple[Rhythm, list[Section]]:
     chosen, *rivals = _with_pickups(
         barrings[0], replace(rhythm.reading, probability=best.probability)
     )
-    rivals += [_rival(observed, option, best, chosen) for option in others]
+    rivals += [_rival(observed, option, best, chosen) for option in others[:_RIVALS]]
     rivals = [
         replace(each, probability=min(each.probability, chosen.probability)) for each in rivals
     ]
@@ -53,7 +54,7 @@ def _uncorrected(observed: Observations) -> tuple[Rhythm, list[Section]]:
 
 
 def _rival(observed: Observations, option: Option, best: Option, chosen: Reading) -> Reading:
-    barring, metre = anchored(observed, option.barring), option.section.metre
+    barring, metre = anchored(observed, tried(observed, option.opening)[0]), option.section.metre
     faster = best.section.periods[0] / option.section.periods[0]
     tempo = float(np.clip(chosen.tempo * faster, *TEMPO_RANGE))
     pickup = observed.settings.pickup or _pickup(barring, barring.places[0])

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.inference.compiled import kernel
 from rhythmtx.inference.softmax import softmax
-from rhythmtx.inference.windows import moving_mean, moving_median
+from rhythmtx.inference.windows import moving_mean
 
 TICKS = 24  # a quarter
 _ROUNDED = np.array([0.8, 2, 3, 4, 6, 8, 9, 12, 16, 18, 24, 30, 36, 48, 60, 72, 84, 96])
@@ -48,7 +48,8 @@ class Recurrence(NamedTuple):
 def pulse(log_gaps: Floats) -> Floats:
     """(chords,) log seconds of the commonest value around each, whatever that value is."""
     near = sliding_window_view(np.pad(log_gaps, 14, "symmetric"), 29)
-    found = moving_median(log_gaps, 40)
+    # Just under the median, which would flicker between two values that are equally common.
+    found = np.sort(sliding_window_view(np.pad(log_gaps, 40, "symmetric"), 81), axis=1)[:, 37]
     for _ in range(3):  # values of half or twice the length tell the tempo just as well
         misses = (near - found[:, None] + np.log(2) / 2) % np.log(2) - np.log(2) / 2
         weights = np.maximum(1 - (misses / 0.3) ** 2, 0.01)

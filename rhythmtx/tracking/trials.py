@@ -17,7 +17,6 @@ from rhythmtx.tracking.sections import Section
 FITS = 6  # signs that a trial gives
 _RARE = tuple(map(Metre.parse, ("3/8", "3/2", "6/4")))
 _SLOW_EIGHTHS = (0.55, 0.75)  # seconds a quarter, over which 6/8 comes to have a waltz's pace
-_SLOW_TRIPLETS = (0.6, 1.8)  # seconds a quarter, over which they come to be heard as beats
 _USUAL_BAR, _USUAL_QUARTER = 2.0, 0.55  # seconds
 _FEW_REPEATS = 10  # so many count for half
 
@@ -26,7 +25,7 @@ def tried(observed: Observations, section: Section) -> tuple[Barring, Floats]:
     """The decoding, and how well it fits.
 
     Told a wrong reading, the network may say so. It also bends values to fit, is then less sure of
-    them and of the levels, explains the timing worse, and needs more tuplets.
+    them and of the levels, and explains the timing worse.
     """
     return observed.remember(("tried", section.key), partial(_trial, observed, section))
 
@@ -42,16 +41,14 @@ def _trial(observed: Observations, section: Section) -> tuple[Barring, Floats]:
         groups, eighth_levels(barring.counted.metre)[barring.places // EIGHTH]
     ].sum()
     levels -= observed.prior.weights.cut * np.count_nonzero(barring.cuts)
-    values, tuplets = np.diff(barring.ticks), np.count_nonzero(barring.places % 15)
-    slowness = np.interp(np.median(section.periods), _SLOW_TRIPLETS, (0, 1))
+    values = np.diff(barring.ticks)
     signs = [
         levels,
         levels * barring.evidence.strict,  # strict time leaves a right reading no excuse
         told.value[groups[1:], value_class(values)].sum(),
         -2 * np.log1p((misses / 0.08) ** 2 / 3).sum(),  # Student's t
         np.log(1.01 - np.exp(told.verdict[:, Verdict.WRONG])).sum(),
-        # Triplets that lilt, or are slow enough to be beats, are better written in three.
-        np.count_nonzero(3 * values == 2 * RESOLUTION) + tuplets * slowness,
+        np.count_nonzero(3 * values == 2 * RESOLUTION),  # a lilt is written in compound time
     ]
     return barring, np.array(signs) / len(groups)
 

@@ -16,25 +16,25 @@ class Weights(NamedTuple):
     same_pulse: float = 0.01
     pace: float = 0.65  # the power of an interval's length by which its group counts
     trend: float = 60.0  # the cost of moving the usual tempo by a sixth of an octave
-    sway: float = 0.4  # a group's cost for being that far from the usual tempo
+    sway: float = 0.7  # a group's cost for being that far from the usual tempo
     drift: float = 2.0  # and the cost of getting there
     switch: float = 360.0  # the cost of another reading
-    switch_paused: float = 28.0  # the same after a long pause
+    switch_paused: float = 50.0  # the same after a long pause
     pause: float = 1.5  # seconds without an onset that are halfway to such a pause
     switch_seam: float = 25.0  # the same where the network is sure that another piece begins
-    seam: float = 16.0  # and more for each nat of its doubt
+    seam: float = 22.0  # and more for each nat of its doubt
     same_tempo: float = 0.7  # factors of those costs where only the metre changes,
-    rescaled: float = 4.0  # and where the same pulse may just be written in other values
+    rescaled: float = 2.5  # and where the same pulse may just be written in other values
 
     # Choosing a reading: the log of its share of the belief, and then the signs in trials.py.
     reading_odds: tuple[float, ...] = (
-        *(1.0, 2.5, 5.0, 4.0, 0.3, 1.5, -25.0),
+        *(1.0, 1.0, 5.0, 4.0, 0.3, 1.5, -25.0),
         *(0.5, 2.0),
         *(0.0, 0.3, -0.5, 0.3, -2.0, 0.3, -1.0),
     )
-    length: float = 0.3  # the power of a section's length by which those odds count
+    length: float = 0.1  # the power of a section's length by which those odds count
     alike: float = 0.7  # the cost of an octave between neighbouring sections' tempos
-    change: float = 0.3  # and of another reading, for each nat of doubt that another piece begins
+    change: float = 0.5  # and of another reading, for each nat of doubt that another piece begins
 
     # Decoding the bars. The first are powers of the network's probabilities:
     in_beat: float = 0.15  # of an eighth's place in its beat,
@@ -47,7 +47,7 @@ class Weights(NamedTuple):
     plainness: float = 0.5  # of a slot's usual share, which the value has counted already
     timing: float = 0.3  # the power of the interval's likelihood at the smoothed tempo
     timing_strict: float = 0.8  # more in strict time
-    quintuplet: float = 1.0  # the cost of one under rubato, where a hurried beat sounds the same
+    quintuplet: float = 3.0  # the cost of one under rubato, where a hurried beat sounds the same
     figures: float = 4.0
     cut: float = 12.0  # the cost of a bar that ends early, on a beat
     cut_off_beat: float = 2.0  # more where that is no beat

@@ -31,25 +31,28 @@ _RECORDINGS = 300  # simulated ones
 
 # The factor by which each weight is tried.
 _COURSE = dict.fromkeys(
-    ("switch_paused", "switch", "rescaled", "same_tempo", "nested", "same_pulse", "sway", "trend"),
+    ("switch_paused", "switch", "rescaled", "nested", "same_pulse", "sway", "trend"),
     1.8,
 )
 _CHANGES = dict.fromkeys(("seam", "switch_seam", "change", "alike", "length"), 1.8)
 _DECODING = dict.fromkeys(
     (
         *("in_beat", "beat", "half", "sung", "opening", "closing", "slot", "timing", "figures"),
-        *("piece", "repeat_value", "repeat_place", "steady", "timing_strict"),
+        *("piece", "repeat_value", "repeat_place", "steady", "quintuplet"),
     ),
     1.8,
 ) | {"cut": 1.4}
 _CLICKED = dict.fromkeys(
     ("clicked_place", "clicked_value", "clicked_steps", "laid_on", "laid_on_freedom"), 1.4
 )
-_WORTH = 0.04  # the least gain, in points, for which a weight moves; less is chance
+_WORTH = 0.06  # the least gain, in points, for which a weight moves; less is chance
 # Points for each percent wrong. A wrong value costs a reader about as much as three bar lines.
 _POINTS = {"value": 3, "bars": 1, "place": 0.4, "signature": 0.4, "beats": 0.2, "scale": 0.1}
 _NEAR_MISS = 12.0  # points behind the best reading at which one counts 1 / e as right
 _RIDGE = 8.0  # for each squared step of a weight, in units of its sign's spread
+# Reading odds that keep their first values: the two for levels, the verdict, the lilt and a
+# slow 6/8. They decide plain cases such as a steady waltz, of which the takes have too few.
+_HELD = [1, 2, 5, 6, 13]
 _BAR_RIDGE = 3000.0  # the same for confidence: far more, since the bars of a take err together
 
 Hearings = Mapping[str, list[Hearing]]
@@ -135,10 +138,12 @@ def reading_odds(hearings: Hearings, weights: Weights) -> tuple[float, ...]:
                 worth = SETS[name] * len(options[0].section.periods) ** 0.5 / roots
                 signs = np.array([each.signs for each in options])
                 choices.append((signs, np.exp((costs.min() - costs) / _NEAR_MISS), worth))
-    return fit_choices(choices, np.array(weights.reading_odds))
+    return fit_choices(choices, np.array(weights.reading_odds), _HELD)
 
 
-def fit_choices(choices: list[tuple[Floats, Floats, float]], start: Floats) -> tuple[float, ...]:
+def fit_choices(
+    choices: list[tuple[Floats, Floats, float]], start: Floats, held: list[int]
+) -> tuple[float, ...]:
     """Odds for a softmax over options, by Fisher scoring.
 
     A choice has the (options, signs) of its options, how right each is, and how much it counts.
@@ -146,6 +151,7 @@ def fit_choices(choices: list[tuple[Floats, Floats, float]], start: Floats) -> t
     usual = np.mean([worth for *_, worth in choices])
     spread = np.mean([signs.var(axis=0) for signs, *_ in choices], axis=0)
     odds, ridge = start.copy(), np.diag(2 * _RIDGE * spread / spread[0] + 1e-6)
+    ridge[held, held] = 1e9
     for _ in range(20):
         slope, curvature = ridge @ (start - odds), ridge.copy()
         for signs, right, worth in choices:

@@ -8,6 +8,7 @@ import numpy as np
 from rhythmtx.core.arrays import Floats
 from rhythmtx.inference.softmax import softmax
 from rhythmtx.tracking.bars import Barring
+from rhythmtx.tracking.borders import moved_border
 from rhythmtx.tracking.metrical import smooth_periods
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.positions import PERIODS, RESOLUTION, Counted
@@ -45,6 +46,8 @@ def settle(observed: Observations, belief: Belief) -> tuple[list[Section], list[
             sections[-1] = Section(rows, before.metre, np.append(periods, section.periods))
         else:
             sections.append(section)
+    for at in range(1, len(sections)):
+        sections[at - 1 : at + 1] = moved_border(observed, *sections[at - 1 : at + 1])
     every[0].insert(0, every[0].pop(chosen[0]))
     return sections, every[0]
 
@@ -126,7 +129,8 @@ def _options(
         signs = np.concatenate([[np.log(share + _LEAST_SHARE)], np.zeros(FITS), repeats, habits])
         # One that could not win with a faultless fit is not tried, and gets the first one's fit.
         hopeful = all(signs @ odds + lead > each.signs @ odds for each in found)
-        opening = section.opening(_OPENING if hopeful else _GLANCE)
+        stop = min(own.rows.start + (_OPENING if hopeful else _GLANCE), own.rows.stop)
+        opening = section.over(own.rows.start, stop)
         if hopeful:
             signs[1 : 1 + FITS] = tried(observed, opening)[1]
         else:

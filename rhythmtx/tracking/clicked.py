@@ -176,17 +176,14 @@ def _follow(observed: Observations, grid: BeatGrid, fixed: dict[int, Fraction]) 
         seconds[group], openings = time, openings if group else tick[None]
         place_score[group] = _MISPLACED * (np.arange(PLACES) != space.place[tick])
     timing = _measured_timing(rough)
-    steps = observed.prior.steps(space.metres, observed.untold.styles(rows))
     if grid.origin is Origin.LAID_ON:
         jitter, sway = weights.laid_on * timing.jitter, weights.laid_on * timing.sway
         timing = timing._replace(jitter=jitter, sway=sway, freedom=weights.laid_on_freedom)
-    elif share == 1:
-        steps = steps ** np.float32(weights.clicked_steps)
     problem = problem._replace(
         seconds=seconds,
         timing=timing,
         openings=openings,
-        steps=steps,
+        steps=observed.prior.steps(space.metres, observed.untold.styles(rows)),
         place_score=np.ascontiguousarray(place_score),
         value_score=value_scores(observed, rows, weights.clicked_value * share * told.value),
     )

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
+from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.inference.softmax import log_softmax
 from rhythmtx.tracking.positions import (
     EIGHTH,
@@ -36,7 +35,6 @@ FIRST_LONG = len(_SHORT)
 KINDS = value_class(DISTANCES)
 _IN_CLASS = np.eye(VALUE_CLASSES, dtype=np.float32)[KINDS]
 _FINENESS = np.log(RESOLUTION // np.gcd(DISTANCES, RESOLUTION), dtype=np.float32)
-_QUINTUPLET = int(np.searchsorted(DISTANCES, RESOLUTION // 5))
 _LONGEST_PAUSE = 16  # quarters; nobody who plays freely counts a longer one
 
 
@@ -71,16 +69,4 @@ def weigh_values(classes: Singles, quarters: Floats, strict: float) -> Values:
     scores[moved, FIRST_LONG:] = classes[moved, -1:] + log_softmax(
         (timing - _FINENESS)[moved, FIRST_LONG:]
     )
-    fives = _in_fives(quarters)
-    scores[fives, _QUINTUPLET] = scores[fives][:, np.isin(DISTANCES, (40, 48, _SIXTEENTH))].max(
-        axis=1
-    )
     return Values(offsets, scores, timing)
-
-
-def _in_fives(quarters: Floats) -> Bools:
-    """Marks five even intervals that fill a quarter, which the network too seldom believes."""
-    runs = sliding_window_view(np.append(quarters, np.zeros(4)), 5)
-    total = runs.sum(axis=1)
-    opens = (np.abs(total - 1) < 0.1) & (np.ptp(runs, axis=1) < 0.06 * total)
-    return np.asarray(np.convolve(opens, np.ones(5))[: len(quarters)] > 0)

@@ -47,7 +47,7 @@ class Weights(NamedTuple):
     plainness: float = 0.5  # of a slot's usual share, which the value has counted already
     timing: float = 0.3  # the power of the interval's likelihood at the smoothed tempo
     timing_strict: float = 0.8  # more in strict time
-    quintuplet: float = 3.0  # the cost of one under rubato, where a hurried beat sounds the same
+    quintuplet: float = 2.0  # the cost of one under rubato, where a hurried beat sounds the same
     figures: float = 4.0
     cut: float = 12.0  # the cost of a bar that ends early, on a beat
     cut_off_beat: float = 2.0  # more where that is no beat
@@ -62,9 +62,8 @@ class Weights(NamedTuple):
     search_value: float = 0.25
 
     # The search with a click.
-    clicked_place: float = 0.35  # powers of the network's probabilities
-    clicked_value: float = 0.5
-    clicked_steps: float = 0.7  # of the score prior, against a metronome
+    clicked_place: float = 0.25  # powers of the network's probabilities
+    clicked_value: float = 0.45
     laid_on: float = 1.3  # the factor by which errors widen between beats that follow the player
     laid_on_freedom: float = 3.0  # and Student's degrees of freedom for those
 

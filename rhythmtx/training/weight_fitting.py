@@ -31,20 +31,18 @@ _RECORDINGS = 300  # simulated ones
 
 # The factor by which each weight is tried.
 _COURSE = dict.fromkeys(
-    ("switch_paused", "switch", "rescaled", "nested", "same_pulse", "sway", "trend"),
+    ("switch_paused", "rescaled", "nested", "same_pulse", "sway", "trend"),
     1.8,
 )
 _CHANGES = dict.fromkeys(("seam", "switch_seam", "change", "alike", "length"), 1.8)
 _DECODING = dict.fromkeys(
     (
         *("in_beat", "beat", "half", "sung", "opening", "closing", "slot", "timing", "figures"),
-        *("piece", "repeat_value", "repeat_place", "steady", "quintuplet"),
+        *("piece", "repeat_value", "repeat_place", "steady"),
     ),
     1.8,
 ) | {"cut": 1.4}
-_CLICKED = dict.fromkeys(
-    ("clicked_place", "clicked_value", "clicked_steps", "laid_on", "laid_on_freedom"), 1.4
-)
+_CLICKED = dict.fromkeys(("clicked_place", "clicked_value", "laid_on", "laid_on_freedom"), 1.4)
 _WORTH = 0.06  # the least gain, in points, for which a weight moves; less is chance
 # Points for each percent wrong. A wrong value costs a reader about as much as three bar lines.
 _POINTS = {"value": 3, "bars": 1, "place": 0.4, "signature": 0.4, "beats": 0.2, "scale": 0.1}

@@ -69,8 +69,8 @@ def test_a_change_of_metre_and_tempo_is_followed(pause, faster):
     rhythm = find_rhythm(performance, Settings())
     assert (metre_at(rhythm, 0), metre_at(rhythm, -1)) in (("4/4", "3/4"), ("2/4", "3/4"))
     lines = {at for at, place in zip(truth, places(rhythm), strict=True) if place == 0}
-    assert {at for at in lines if at > 152} == set(range(153, 288, 3))
-    assert {at for at in lines if at < 136} in (set(range(0, 136, bar)) for bar in (4, 8))
+    assert {at for at in lines if at >= 144} == set(range(144, 288, 3))
+    assert {at for at in lines if at < 144} in [set(range(0, 144, bar)) for bar in (4, 8)]
     assert bool(rhythm.sections) >= (faster > 1)
 
 
@@ -91,6 +91,19 @@ def test_odd_metres_are_found(metre, pattern, tempo):
     rhythm = find_rhythm(performance, Settings())
     assert str(rhythm.reading.metre) == metre
     assert [place == 0 for place in places(rhythm)] == [at % len(pattern) == 0 for at in truth]
+
+
+def test_three_slow_beats_are_three_two():
+    performance, truth = play(accompanied(16, "2 1 1 2"), None, 120)
+    rhythm = find_rhythm(performance, Settings(tempo=120))
+    assert (str(rhythm.reading.metre), positions(rhythm)) == ("3/2", truth)
+
+
+@pytest.mark.parametrize("tempo", [84, 112])
+def test_two_equally_common_values_keep_one_pulse(tempo):
+    performance, truth = play(accompanied(16, THREE), None, tempo)
+    rhythm = find_rhythm(performance, Settings())
+    assert (str(rhythm.reading.metre), positions(rhythm)) == ("3/4", truth)
 
 
 @pytest.mark.parametrize("parts", [5, 6])

@@ -11,6 +11,7 @@ class Note:
     struck: float  # seconds
     held: float  # seconds; NaN if unknown
     release: float  # the position at which the key came up; NaN if unknown
+    velocity: int
     graces: list["Note"] = field(default_factory=list)  # those that lead to this note
     roll: int = 0  # 1 in a chord rolled upward, -1 downward
 

@@ -31,13 +31,13 @@ def take_graces(notes: Slice) -> Slice:
 
 
 def _is_grace(note: Note, main: Note) -> bool:
-    """A grace note is early, brief, and let go about when its main note sounds."""
+    """A grace note is early, brief, no louder, and let go about when its main note sounds."""
     lead = main.struck - note.struck
     overlap = note.held - lead
     if lead < (_TOGETHER if overlap > 0.02 else _TOGETHER / 2):
         return False
     step = abs(main.pitch - note.pitch)
-    if not note.held < _LONGEST_GRACE or overlap > main.held / 2:
+    if not note.held < _LONGEST_GRACE or overlap > main.held / 2 or note.velocity > main.velocity:
         return False
     if step <= 2:
         return overlap < 0.1

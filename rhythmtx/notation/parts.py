@@ -82,7 +82,7 @@ def _with_given(values: Ints, indices: Ints, given: Mapping[int, int]) -> Ints:
 
 def _draft_notes(notes: Played) -> list[Note]:
     columns = (notes.index, notes.pitch, notes.start, notes.struck, notes.held, notes.release)
-    return list(map(Note, *(column.tolist() for column in columns)))
+    return list(map(Note, *(column.tolist() for column in (*columns, notes.velocity))))
 
 
 def _sort_out_graces(drafts: list[Note], starts: Ints, limits: Limits) -> Bools:

@@ -29,6 +29,7 @@ class Played:
     held: Floats  # seconds; NaN if unknown
     release: Floats  # the position at which the key came up; NaN if unknown
     damped: Floats  # the position at which the pedal let it stop; NaN in a part with no pedal
+    velocity: Ints
 
     @classmethod
     def on_grid(cls, performance: Performance, rhythm: Rhythm, resolution: int) -> Played:
@@ -39,13 +40,23 @@ class Played:
         release, damped = resolution * _quarters(performance.onsets, stops, rhythm)
         start = rhythm.ticks.astype(np.int64) * (resolution // rhythm.resolution)
         index = np.arange(len(performance))
-        return cls(index, performance.pitches, start, performance.onsets, held, release, damped)
+        return cls(
+            index,
+            performance.pitches,
+            start,
+            performance.onsets,
+            held,
+            release,
+            damped,
+            performance.velocities,
+        )
 
     @classmethod
     def unplayed(cls, pitches: Ints, starts: Ints) -> Played:
         """A score's notes."""
         count = len(pitches)
-        return cls(np.arange(count), pitches, starts, *np.full((4, count), np.nan))
+        unknown, even = np.full(count, np.nan), np.ones(count, dtype=np.int64)
+        return cls(np.arange(count), pitches, starts, unknown, unknown, unknown, unknown, even)
 
     def __len__(self) -> int:
         return len(self.index)

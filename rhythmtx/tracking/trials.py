@@ -66,7 +66,7 @@ def repeat_signs(observed: Observations, section: Section) -> Floats:
         fits = np.cos(2 * np.pi * np.log2(near))
         whole = np.abs(near - near.round()) < 0.15
         square += np.where(whole, fits.clip(0), fits).sum() / (len(near) + _FEW_REPEATS)
-    after_one, after_half = (np.sum(np.abs(lags[0] / lag - 1) < 0.1) for lag in (1, 0.5))
+    after_one, after_half = (int(np.sum(np.abs(lags[0] / lag - 1) < 0.1)) for lag in (1, 0.5))
     return np.array([square, (after_one - after_half) / (len(lags[0]) + _FEW_REPEATS)])
 
 

@@ -13,7 +13,7 @@ _STEP = 2  # semitones
 _LOOKAHEAD = 6  # notes, in order of onset
 _LONGEST = 0.07  # seconds that the key is held
 _NEAR = 0.08  # seconds between the two notes, where the rhythm does not join them
-_SOFTER = 0.9  # share of the main note's velocity; a second that is struck as hard is a chord's
+_SOFTER = 0.8  # share of the main note's velocity; a second that is struck as hard is a chord's
 _INAUDIBLE, _AROUND = 0.42, 8  # share of the velocity of so many notes on each side, however held
 # Shares of the main note's energy, taken as time held × velocity².
 _SLIGHT = 0.45  # at the main note's position

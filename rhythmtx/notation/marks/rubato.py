@@ -19,7 +19,7 @@ _SETTLING = 4  # bars after it
 _SHORTEST_RAMP = 2.5  # seconds; anything shorter is the breathing of a phrase
 
 _FERMATA = 2.0  # times the written length
-_SHORTEST_PAUSE = 0.9  # seconds beyond it
+_SHORTEST_PAUSE = 1.1  # seconds beyond it
 _NEARBY = 8  # onsets on each side that set the tempo at a fermata
 
 

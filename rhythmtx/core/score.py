@@ -82,6 +82,7 @@ class Sign(StrEnum):
     MORDENT = "mordent"  # main, below, main
     INVERTED_MORDENT = "inverted-mordent"  # main, above, main
     TREMOLO = "tremolo"
+    BOUNCE = "bounce"  # of a bass drum's beater; nothing is printed
 
 
 class Ornament(NamedTuple):
@@ -111,6 +112,7 @@ class Mark(Enum):
     TEMPO_WORD = "tempo word"  # "rit.", "accel." or "a tempo"
     TEMPO = "tempo"  # nothing: only playback follows it
     REHEARSAL = "rehearsal"  # the user's text
+    CLEF = "clef"  # the name of a `Clef` that takes over within a bar
 
 
 class Direction(NamedTuple):
@@ -178,7 +180,7 @@ class Bar(NamedTuple):
 @dataclass(frozen=True)
 class Part:
     instrument: Instrument  # always named
-    clefs: list[list[Clef]]  # [staff][bar]
+    clefs: list[list[Clef]]  # [staff][bar], as each opens
     voices: list[list[Voice]]  # [bar], by staff and then number
     directions: list[Direction] = field(default_factory=list)  # in order of time
     sung: bool = False  # its lyrics leave no room for dynamics under the staff

@@ -12,10 +12,21 @@ from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import Rhythm
-from rhythmtx.core.score import Bar, Clef, Key, Part, Placement, Score, Spelling, Voice
+from rhythmtx.core.score import (
+    Bar,
+    Clef,
+    Direction,
+    Key,
+    Mark,
+    Part,
+    Placement,
+    Score,
+    Spelling,
+    Voice,
+)
 from rhythmtx.core.settings import Settings
 from rhythmtx.notation.accidentals import mark_accidentals
-from rhythmtx.notation.clefs import choose_clefs
+from rhythmtx.notation.clefs import StaffNotes, choose_clefs
 from rhythmtx.notation.events import voice_events
 from rhythmtx.notation.grid import BarGrid, is_plain
 from rhythmtx.notation.key import find_keys, parse_key
@@ -67,7 +78,7 @@ def write_notes(
     ]
 
     places = _places(voiced, len(performance))
-    _, lengths, _, staves, _ = places
+    lengths = places[1]
     bars = grid.bars(_opening(played.start, grid), int((played.start + lengths).max()))
     bar_of = np.searchsorted([bar.stop for bar in bars], played.start, side="right")
     is_drum = np.array([each.drums for each in performance.instruments])[performance.parts]
@@ -92,10 +103,13 @@ def write_notes(
         tempos=tempo_marks(rhythm, bars, resolution),
         swing=rhythm.reading.swing,
         parts=[
-            Part(
-                plan.instrument,
-                _clefs(plan, performance.pitches, staves, bar_of, len(bars)),
+            _part(
+                plan,
                 _bars_of_voices(plan, voices, bars, keys, spellings, resolution),
+                performance.pitches,
+                places,
+                bars,
+                pulse.beats,
             )
             for plan, voices in zip(plans, voiced, strict=True)
         ],
@@ -182,15 +196,28 @@ def _stated_keys(performance: Performance, bar_of: Ints) -> dict[int, Key]:
     return stated
 
 
-def _clefs(
-    plan: PartPlan, pitches: Ints, staves: Ints, bar_of: Ints, count: int
-) -> list[list[Clef]]:
-    clefs = []
+def _part(
+    plan: PartPlan,
+    voices: list[list[Voice]],
+    pitches: Ints,
+    places: Ints,
+    bars: list[Bar],
+    beats: Ints,
+) -> Part:
+    """With its clefs. `places` are those of `_places`."""
+    starts, lengths, _, staves, numbers = places
+    part, openings = Part(plan.instrument, [], voices), np.array([bar.start for bar in bars])
     for staff, choices in enumerate(plan.clefs):
-        notes = plan.notes[staves[plan.notes] == staff]
-        written = pitches[notes] - plan.instrument.transposition[1]
-        clefs.append(choose_clefs(written, bar_of[notes], count, choices))
-    return clefs
+        own = plan.notes[staves[plan.notes] == staff]
+        own = own[np.argsort(starts[own], kind="stable")]
+        written = pitches[own] - plan.instrument.transposition[1]
+        notes = StaffNotes(written, starts[own], starts[own] + lengths[own], numbers[own])
+        opening, within = choose_clefs(notes, openings, beats, choices)
+        part.clefs.append(opening)
+        part.directions.extend(
+            Direction(tick, staff, Mark.CLEF, clef.name) for tick, clef in within.items()
+        )
+    return part
 
 
 def _bars_of_voices(

@@ -1,4 +1,4 @@
-"""The cheapest run of choices, one for each bar, when every change has a price."""
+"""The cheapest run of choices, one for each step, when every change has a price."""
 
 import numpy as np
 
@@ -6,25 +6,33 @@ from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.inference.compiled import kernel
 
 
-def cheapest_run(costs: Floats, change: float) -> list[int]:
-    """A column of `costs` (bars, choices) for each bar. Ties go to the earlier column."""
+def cheapest_run(costs: Floats, change: Floats | float) -> list[int]:
+    """A column of `costs` (steps, choices) for each step. Ties go to the earlier column.
+
+    `change` may have a price for each step. One without costs keeps the choice before it.
+    """
     active = np.flatnonzero(costs.any(axis=1))
-    totals = np.zeros(costs.shape[1])
-    steps = []
-    for bar in active:
-        best = int(totals.argmin())
-        switched = totals[best] + change
-        steps.append((bar, best, totals > switched))
-        totals = np.minimum(totals, switched) + costs[bar]
-    choice = int(totals.argmin())
-    run = np.empty(len(costs), dtype=np.int64)
-    until = len(costs)
-    for bar, best, switches in reversed(steps):
-        if switches[choice]:
-            run[bar:until] = choice
-            choice, until = best, bar
-    run[:until] = choice
-    return [int(choice) for choice in run]
+    if not len(active):
+        return [0] * len(costs)
+    run = _cheapest_run(costs[active], np.full(len(costs), change, dtype=np.float64)[active])
+    latest = np.searchsorted(active, np.arange(len(costs)), side="right") - 1
+    return [int(choice) for choice in run[latest.clip(0)]]
+
+
+@kernel
+def _cheapest_run(costs: Floats, changes: Floats) -> Ints:
+    steps, choices = costs.shape
+    came_from, totals = np.zeros((steps, choices), dtype=np.int64), np.zeros(choices)
+    for step in range(steps):
+        best = totals.argmin()
+        switched = totals[best] + changes[step]
+        for choice in range(choices):
+            came_from[step, choice] = best if totals[choice] > switched else choice
+            totals[choice] = min(totals[choice], switched) + costs[step, choice]
+    run = np.full(steps, totals.argmin())
+    for step in range(steps - 1, 0, -1):
+        run[step - 1] = came_from[step, run[step]]
+    return run
 
 
 @kernel

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterator
 
 from rhythmtx.core.score import Bar, Clef, Direction, Mark, Part, Voice
-from rhythmtx.writers.musicxml_directions import direction, metronome
+from rhythmtx.writers.musicxml_directions import clef_sign, direction, metronome
 from rhythmtx.writers.musicxml_notes import NoteWriter
 from rhythmtx.writers.musicxml_transposition import transpose, written_key
 
@@ -14,13 +14,14 @@ def measures(writer: NoteWriter) -> list[str]:
     score = writer.score
     part = score.parts[writer.part]
     beside = _by_bar(part.directions, score.bars)
-    lines = []
+    lines: list[str] = []
+    clefs: dict[int, Clef] = {}  # by staff, the one in force
     for at, (bar, voices) in enumerate(zip(score.bars, part.voices, strict=True)):
         pickup = "" if bar.number else ' implicit="yes"'
         lines.append(f'<measure number="{bar.number}"{pickup}>')
         writer.bar = bar.number
         key, writer.interval = written_key(score.keys[at].sharps, part.instrument.transposition)
-        if changes := "".join(_attributes(writer, at, key)):
+        if changes := "".join(_attributes(writer, at, key, clefs)):
             lines.append(f"<attributes>{changes}</attributes>")
         if writer.part == 0 and at in score.tempos:
             lines.append(metronome(score.tempos[at], bar.metre, score.swing and at == 0))
@@ -32,6 +33,9 @@ def measures(writer: NoteWriter) -> list[str]:
                 own = [each for each in directions if _carrier(each, voices) is voice]
                 _add_directions(written, voice, bar, own, part)
             lines += written
+        for staff, opening in enumerate(part.clefs):
+            within = (each for each in beside.get((at, staff), ()) if each.mark is Mark.CLEF)
+            clefs[staff] = [opening[at], *(Clef[each.value] for each in within)][-1]
         if at == len(score.bars) - 1:
             lines.append(_barline("light-heavy"))
         elif score.keys[at].sharps != score.keys[at + 1].sharps:
@@ -71,7 +75,7 @@ def _add_directions(
         written.insert(at, text)
 
 
-def _attributes(writer: NoteWriter, at: int, sharps: int) -> Iterator[str]:
+def _attributes(writer: NoteWriter, at: int, sharps: int, before: dict[int, Clef]) -> Iterator[str]:
     """What the first bar must state, or what a later one changes."""
     score = writer.score
     part = score.parts[writer.part]
@@ -88,21 +92,15 @@ def _attributes(writer: NoteWriter, at: int, sharps: int) -> Iterator[str]:
         )
     if not at and len(part.clefs) > 1:
         yield f"<staves>{len(part.clefs)}</staves>"
-    for staff, clefs in enumerate(part.clefs, 1):
-        if not at or clefs[at] is not clefs[at - 1]:
-            yield _clef(clefs[at], staff)
+    for staff, clefs in enumerate(part.clefs):
+        if clefs[at] is not before.get(staff):
+            yield clef_sign(clefs[at], staff)
     if not at and len(writer.drums) == 1:
         yield "<staff-details><staff-lines>1</staff-lines></staff-details>"
     if not at and any(part.instrument.transposition):
         yield transpose(part.instrument.transposition)
     if bars := score.multi_rests.get(at):
         yield f"<measure-style><multiple-rest>{bars}</multiple-rest></measure-style>"
-
-
-def _clef(clef: Clef, staff: int) -> str:
-    sign, line, octaves = clef.value
-    shift = f"<clef-octave-change>{octaves}</clef-octave-change>" if octaves else ""
-    return f'<clef number="{staff}"><sign>{sign}</sign><line>{line}</line>{shift}</clef>'
 
 
 def _barline(style: str) -> str:

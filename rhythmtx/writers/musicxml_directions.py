@@ -5,7 +5,7 @@ from fractions import Fraction
 from html import escape
 
 from rhythmtx.core.metre import Metre
-from rhythmtx.core.score import Direction, Mark, Part
+from rhythmtx.core.score import Clef, Direction, Mark, Part
 from rhythmtx.files.text import one_line
 
 _FORTE = 90  # the velocity that MusicXML calls 100 per cent
@@ -44,10 +44,18 @@ def metronome(quarters_a_minute: float, metre: Metre, swing: bool) -> str:
     )
 
 
+def clef_sign(clef: Clef, staff: int) -> str:
+    sign, line, octaves = clef.value
+    shift = f"<clef-octave-change>{octaves}</clef-octave-change>" if octaves else ""
+    return f'<clef number="{staff + 1}"><sign>{sign}</sign><line>{line}</line>{shift}</clef>'
+
+
 def direction(each: Direction, part: Part) -> str:
     value, sound = each.value, ""
     above = False
     match each.mark:
+        case Mark.CLEF:
+            return f"<attributes>{clef_sign(Clef[value], each.staff)}</attributes>"
         case Mark.DYNAMIC:
             above = part.sung
             printed = f"<dynamics><{value}/></dynamics>"

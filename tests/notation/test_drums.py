@@ -4,9 +4,11 @@ from fractions import Fraction
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pages import Key, page, placed, read_back, symbols
+from pages import Key, page, placed, read_back, symbols, take
 
 from rhythmtx.core.performance import Instrument
+from rhythmtx.core.settings import Settings
+from rhythmtx.notation import notate
 
 KICK, SNARE, CLOSED, OPEN = 36, 38, 42, 46
 
@@ -58,6 +60,17 @@ def test_a_flam_is_a_grace_note_but_an_early_kick_is_not():
     ((_, place, grace),) = placed(root, "[grace]")
     assert (place, grace.findtext(".//display-step")) == (1, "C")
     assert symbols(root) == "8 8 8g 8 8 8 8 8 8"
+
+
+def test_a_beaters_bounce_is_not_written_but_a_double_stroke_is():
+    def kicks(velocity):
+        return EIGHTHS + strokes(KICK, "0 2") + strokes(KICK, "1/8 17/8", velocity)
+
+    assert symbols(kit(kicks(25)), "2") == symbols(kit(EIGHTHS + strokes(KICK, "0 2")), "2")
+    assert "32" in symbols(kit(kicks(75)), "2")
+    score = notate(*take(kicks(25), instruments=(Instrument(drums=True),)), Settings())
+    bounces = [note for note in score.notes if note.velocity == 25]
+    assert [(note.sign, note.length) for note in bounces] == [("bounce", 0)] * 2
 
 
 def test_a_roll_is_a_tremolo_on_each_beat():

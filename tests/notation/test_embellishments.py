@@ -132,6 +132,13 @@ def test_a_neighbour_is_crushed_by_its_softness(held, velocity, graces):
     assert len(root.findall(".//grace")) == graces
 
 
+@pytest.mark.parametrize(("times", "graces"), [(2, 2), (8, 0)])
+def test_a_second_that_keeps_coming_is_a_chord_however_faint(times, graces):
+    faint = [Key(at, 0.06, 65, velocity=40) for at in range(times)]
+    root = page([*line("1 " * 8, pitches=(67,)), *faint], settings=IN_C)
+    assert len(root.findall(".//grace")) == graces
+
+
 def test_a_grace_notes_accidental_is_cancelled():
     root = page([*line("2 2", pitches=(67, 65)), Key(0, 0.06, 66, velocity=40)], settings=IN_C)
     assert [note.findtext("accidental") for note in root.iter("note")] == ["sharp", None, "natural"]

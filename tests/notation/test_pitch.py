@@ -140,6 +140,16 @@ def test_one_line_gets_one_staff_with_a_clef_that_suits(tonic, program, sign):
     assert [clef.findtext("sign") for clef in root.iter("clef")] == [sign]
 
 
+@pytest.mark.parametrize(("high", "expected"), [(2, ["GF", "", "G"]), (4, ["G", "F", "G"])])
+def test_a_clef_changes_within_a_bar_only_where_the_line_leaps_there(high, expected):
+    pitches = [84, 83] * high + [36, 38] * (8 - high) + [84, 83] * 4
+    root = page(line("1/2 " * 24, pitches=pitches), instruments=(Instrument(program=80),))
+    bars = list(root.iter("measure"))
+    assert ["".join(clef.findtext("sign") for clef in bar.iter("clef")) for bar in bars] == expected
+    order = [each.tag for each in bars[0] if each.tag != "direction"]
+    assert (order[5] == "attributes") == (high == 2)
+
+
 def test_a_line_that_moves_far_changes_clef():
     root = page(scale(72, times=2) + scale(36, times=2, start=24))
     assert [clef.findtext("sign") for clef in root.iter("clef")] == ["G", "F"]

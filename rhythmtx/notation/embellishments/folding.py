@@ -37,7 +37,7 @@ def find_embellishments(
     """Without `signs`, only flams and rolls. None hides a note that the user has named."""
     playing = Playing(performance, rhythm, _named_notes(constraints))
     if playing.drums.any():
-        find_rudiments(playing, rolls=signs)
+        find_rudiments(playing, signs)
     if signs:
         find_neighbour_ornaments(playing)
         find_tremolos(playing)

@@ -19,6 +19,7 @@ _INAUDIBLE, _AROUND = 0.42, 8  # share of the velocity of so many notes on each 
 _SLIGHT = 0.45  # at the main note's position
 _FAINT = 0.15  # just after it
 _FAINTEST = 0.05  # just before it, where the short note of a dotted rhythm lies
+_TOGETHER, _RECURRENCES, _NEARBY = 0.05, 3, 6.0  # seconds, times, and seconds on each side
 
 
 def find_crushed_notes(playing: Playing) -> None:
@@ -42,9 +43,19 @@ def find_crushed_notes(playing: Playing) -> None:
             slight |= inaudible[graces] & ~inaudible[mains] & (joined | near)
             crushed.update(zip(graces[slight].tolist(), mains[slight].tolist(), strict=True))
     leading: dict[int, list[int]] = {}
+    crushed = {grace: main for grace, main in crushed.items() if not _recurs(playing, grace, main)}
     for grace, main in sorted(crushed.items()):
         while main in crushed:
             main = crushed[main]
         leading.setdefault(main, []).append(grace)
     for main, notes in leading.items():
         playing.add_graces(notes, main)
+
+
+def _recurs(playing: Playing, grace: int, main: int) -> bool:
+    """Whether the two keys keep being struck together. Then they are a chord, however uneven."""
+    onsets, at = playing.performance.onsets, playing.onset[grace]
+    near = np.arange(*np.searchsorted(onsets, (at - _NEARBY, at + _NEARBY)))
+    near = near[near != grace]
+    first, second = (onsets[near[playing.keys[near] == playing.key[n]]] for n in (grace, main))
+    return bool((abs(first[:, None] - second) < _TOGETHER).any(axis=1).sum() >= _RECURRENCES)

@@ -1,4 +1,4 @@
-"""A drummer's flams, drags and rolls."""
+"""A drummer's flams, drags and rolls, and the bounces of the bass drum's beater."""
 
 from itertools import groupby
 
@@ -11,6 +11,9 @@ from rhythmtx.notation.runs import linked_runs
 
 _FLAM = (0.06, 0.1)  # seconds and quarters between strokes: closer than thirty-seconds
 _ROLL = (0.085, 0.15)  # faster than sextuplets
+_BOUNCE = (0.12, 0.2)  # in the Groove takes, softer second strokes all but cease beyond this
+_REBOUND = 0.5  # the most of its stroke's velocity that a bounce has
+_BASS_DRUMS = (35, 36)
 _MOST_IN_A_DRAG = 4  # strokes
 _FEWEST_IN_A_ROLL = 7
 _FEWEST_IN_A_BEAT = 4
@@ -21,8 +24,11 @@ _DRUM_OF = np.array(
 )
 
 
-def find_rudiments(playing: Playing, rolls: bool) -> None:
-    if rolls:
+def find_rudiments(playing: Playing, signs: bool) -> None:
+    if signs:
+        for run in () if playing.rhythm.exact else _runs(playing, *_BOUNCE):
+            if playing.performance.pitches[run[0]] in _BASS_DRUMS:
+                _bounces(playing, run)
         for run in _runs(playing, *_ROLL):
             if len(run) >= _FEWEST_IN_A_ROLL:
                 _roll(playing, run)
@@ -34,6 +40,18 @@ def find_rudiments(playing: Playing, rolls: bool) -> None:
         else:
             for _, together in groupby(strokes, key=lambda note: ticks[note]):
                 _flam(playing, list(together))
+
+
+def _bounces(playing: Playing, run: list[int]) -> None:
+    velocities, strokes = playing.performance.velocities, [run[:1]]
+    for note in run[1:]:
+        if velocities[note] < _REBOUND * velocities[strokes[-1][0]]:
+            strokes[-1].append(note)
+        else:
+            strokes.append([note])
+    for stroke, *bounces in strokes:
+        if bounces:
+            playing.add(Embellishment(Sign.BOUNCE, [stroke], bounces, stroke))
 
 
 def _flam(playing: Playing, strokes: list[int]) -> None:

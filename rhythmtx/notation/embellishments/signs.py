@@ -31,7 +31,7 @@ def add_signs(score: Score, found: list[Embellishment], arpeggios: bool) -> None
             _add_graces(score, each)
         elif each.sign is Sign.TREMOLO:
             _add_tremolo(score, each)
-        else:
+        elif each.sign is not Sign.BOUNCE:
             main = score.notes[each.mains[0]]
             staff = main.part, main.staff
             lined = each.sign is Sign.TRILL and lined_until.get(staff, 0) <= main.start

@@ -42,7 +42,8 @@ def octave_lines(score: Score, part: Part, lines: list[Line], pitches: Ints) -> 
     keyboard = len(part.clefs) > 1 or part.instrument.program < _FIRST_MELODIC
     marks = []
     lined: set[int] = set()  # bars; Verovio complains of two lines that are open at once
-    for staff, clefs in enumerate(part.clefs):
+    for staff in range(len(part.clefs)):
+        changes, clefs = _clefs(score, part, staff)
         own = [line for line in lines if line.staff == staff]
         starts = np.array([start for line in own for start in line.starts], dtype=np.int64)
         tops = pitches[[top for line in own for top in line.tops]] - semitones
@@ -56,8 +57,9 @@ def octave_lines(score: Score, part: Part, lines: list[Line], pitches: Ints) -> 
             cells = [
                 cell
                 for at in bars
-                if clefs[at] is clef and at not in lined
+                if at not in lined
                 for cell in _cells(score, part, at, staff, way, edge)
+                if clefs[bisect_right(changes, cell.start) - 1] is clef
             ]
             for first, last in _stretches(cells):
                 marks.append(Direction(first.start, staff, Mark.OCTAVE_LINE, name))
@@ -66,6 +68,16 @@ def octave_lines(score: Score, part: Part, lines: list[Line], pitches: Ints) -> 
                     range(bisect_right(stops, first.start), bisect_left(stops, last.stop) + 1)
                 )
     return marks
+
+
+def _clefs(score: Score, part: Part, staff: int) -> tuple[list[int], list[Clef]]:
+    """Ticks in order, and the clef from each on."""
+    found = {bar.start: clef for bar, clef in zip(score.bars, part.clefs[staff], strict=True)}
+    for each in part.directions:
+        if each.mark is Mark.CLEF and each.staff == staff:
+            found[each.tick] = Clef[each.value]
+    ticks = sorted(found)
+    return ticks, [found[tick] for tick in ticks]
 
 
 def _cells(score: Score, part: Part, at: int, staff: int, way: int, edge: int) -> Iterator[_Cell]:

@@ -62,4 +62,4 @@ def _clean_breaks(notes: StaffNotes, bar_of: Ints, beats: Ints, bar_count: int) 
     rest = starts - np.maximum.accumulate(notes.ends)[:-1]
     later = (np.diff(bar_of) == 0) & (starts > notes.starts[:-1])
     alone = (np.bincount(bar_of, notes.voices, bar_count) == 0)[bar_of[1:]]
-    return starts[later & alone & (rest >= 1 - np.isin(starts, beats))]
+    return np.asarray(starts[later & alone & (rest >= 1 - np.isin(starts, beats))])

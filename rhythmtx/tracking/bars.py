@@ -16,12 +16,20 @@ from rhythmtx.inference.cycle import FREE, Cycle, Posterior, best_path, posterio
 from rhythmtx.inference.softmax import softmax
 from rhythmtx.tracking.figures import Line, onset_scores
 from rhythmtx.tracking.grid import METRES, QUARTER, SIXTEENTH
+from rhythmtx.tracking.metrical import evenness
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.outputs import Told, eighth_levels
 from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, SLOTS, VALUE_CLASSES, Counted
 from rhythmtx.tracking.sections import Section
 from rhythmtx.tracking.steady import search_values
-from rhythmtx.tracking.values import DISTANCES, FIRST_LONG, KINDS, Values, weigh_values
+from rhythmtx.tracking.values import (
+    DISTANCES,
+    FIRST_LONG,
+    KINDS,
+    Values,
+    timing_scores,
+    weigh_values,
+)
 from rhythmtx.tracking.weights import Weights
 
 _SLOT_SHARES = (
@@ -29,6 +37,7 @@ _SLOT_SHARES = (
 )
 """How often the training takes use each slot; no share counts as less than the quintuplets'."""
 _STEADY, _SUNG = 0.3, 0.2  # beliefs under which the search and the figures are not worth running
+_SPREAD = (0.06, 0.18)  # seconds between two notes: as in a spread chord, and as in a run
 _LEAST = 1e-4  # of the likeliest value's weight: a value with less is not tried
 _FLOOR = -18.0  # nats; keeps a path open wherever the user leads
 _CONCENTRATION = 6.0  # counts that the generic prior is worth to each place's own
@@ -102,7 +111,8 @@ def _gather(observed: Observations, section: Section, search: bool) -> Evidence:
         ("told", section.key), lambda: observed.told(rows, counted.metre, periods)
     )
     seconds = observed.groups.seconds[rows]
-    quarters = np.diff(seconds, prepend=seconds[0]) / periods
+    gaps = np.diff(seconds, prepend=seconds[0])
+    quarters = gaps / periods
     strict = float(observed.untold.strict[rows].mean())
     eighth, slot, value = told.eighth, told.slot, told.value
     if observed.settings.adapt:
@@ -130,11 +140,24 @@ def _gather(observed: Observations, section: Section, search: bool) -> Evidence:
         )
         moves += strict * (weights.steady * searched + (weights.steady_network - 1) * moves)
     moves += (weights.timing + strict * weights.timing_strict) * values.timing
-    moves[:, np.isin(DISTANCES, (24, 48))] -= weights.quintuplet * (1 - strict)
+    even = max(evenness(seconds, values.ticks(values.scores.argmax(axis=1)).cumsum()), strict)
+    moves += (1 - even) * _rubato_scores(gaps, quarters, weights)
+    moves[:, 0] -= weights.restruck * observed.groups.restruck[rows]
+    if even > strict:
+        moves += (even - strict) * weights.timing_even * timing_scores(values.offsets, quarters, 1)
     if sung > _SUNG and counted.metre in METRES:
         ticks = values.ticks(moves.argmax(axis=1)).cumsum()
         places += weights.figures * sung * _figure_scores(observed, rows, counted, ticks)
     return Evidence(counted, told, places, values, moves, quarters, strict)
+
+
+def _rubato_scores(seconds: Floats, quarters: Floats, weights: Weights) -> Singles:
+    """(groups, distances) log weights, from the intervals played."""
+    played = RESOLUTION * quarters.clip(1 / 16, 4)[:, None]
+    scores = weights.linger * np.log(played / DISTANCES.clip(1), dtype=np.float32).clip(-1, 1)
+    scores[:, 0] = weights.spread * np.interp(seconds, _SPREAD, (1, -1))
+    scores[:, np.isin(DISTANCES, (24, 48))] -= weights.quintuplet
+    return np.asarray(scores)
 
 
 def _by_levels(eighth: Singles, metre: Metre, weights: Weights) -> Singles:

@@ -157,6 +157,8 @@ def _follow(observed: Observations, grid: BeatGrid, fixed: dict[int, Fraction]) 
     quarters = seconds / problem.period
     told = observed.remember(("told", grid), lambda: _told(observed, grid, space, quarters))
     weights, share = observed.prior.weights, observed.prior.network_share
+    if grid.origin is Origin.LAID_ON:
+        share *= weights.laid_on_network
     # The click tells the beat, so only the place within it is the network's to judge.
     eighths = np.column_stack([np.logaddexp(*told.level.T[:2]), told.level[:, 2:]])
     eighth, within = np.divmod(PLACE_TICK % PLACE_BEAT, EIGHTH)

@@ -28,9 +28,9 @@ class Weights(NamedTuple):
 
     # Choosing a reading: the log of its share of the belief, and then the signs in trials.py.
     reading_odds: tuple[float, ...] = (
-        *(1.0, 1.0, 5.0, 4.0, 0.3, 1.5, -25.0),
+        *(1.0, 1.0, 5.0, 4.0, 0.3, 1.5, -25.0, -2.0),
         *(0.5, 2.0),
-        *(0.0, 0.3, -0.5, 0.3, -2.0, 0.3, -1.0),
+        *(0.0, 0.3, -0.5, 0.3, -1.7, 0.3, -1.0),
     )
     length: float = 0.1  # the power of a section's length by which those odds count
     alike: float = 0.7  # the cost of an octave between neighbouring sections' tempos
@@ -47,6 +47,10 @@ class Weights(NamedTuple):
     plainness: float = 0.5  # of a slot's usual share, which the value has counted already
     timing: float = 0.3  # the power of the interval's likelihood at the smoothed tempo
     timing_strict: float = 0.8  # more in strict time
+    timing_even: float = 1.2  # or where the beat is even, though the network hears rubato
+    linger: float = 2.0  # under rubato, for each nat that a value is shorter than it was played
+    spread: float = 1.5  # and for a chord that is a little spread
+    restruck: float = 5.0  # the cost of a chord in which one key is struck twice
     quintuplet: float = 2.0  # the cost of one under rubato, where a hurried beat sounds the same
     figures: float = 4.0
     cut: float = 12.0  # the cost of a bar that ends early, on a beat
@@ -62,10 +66,11 @@ class Weights(NamedTuple):
     search_value: float = 0.25
 
     # The search with a click.
-    clicked_place: float = 0.25  # powers of the network's probabilities
-    clicked_value: float = 0.45
+    clicked_place: float = 0.15  # powers of the network's probabilities
+    clicked_value: float = 0.3
     laid_on: float = 1.3  # the factor by which errors widen between beats that follow the player
-    laid_on_freedom: float = 3.0  # and Student's degrees of freedom for those
+    laid_on_freedom: float = 3.0  # Student's degrees of freedom for those,
+    laid_on_network: float = 2.0  # and the factor by which the network then counts for more
 
     # Corrections.
     taught: float = 0.55  # beside a moved bar line, the chance that the network is out of step

@@ -64,12 +64,10 @@ class Hearing:
         rhythm = self._by_note(clicked.track(observed, grid, UNCONSTRAINED))
         return self.take.errors(rhythm.quarters, rhythm.metres)
 
-    def reading_errors(self, tried: bool = True) -> Counter[str]:
-        belief = believe(self.observed)
-        self.sections = (
-            settle(self.observed, belief)[0] if tried else belief.sections(belief.course())
-        )
-        return self.misreading(self.sections)
+    def reread(self) -> Counter[str]:
+        """The errors after choosing the sections anew."""
+        self.sections = settle(self.observed, believe(self.observed))[0]
+        return self.errors()
 
     def misreading(self, sections: list[Section]) -> Counter[str]:
         """The errors that neighbouring `sections` alone will cause; far quicker than decoding."""

@@ -1,4 +1,4 @@
-"""Fits `Weights` on graded takes: sections, readings, the decoder, the click, then confidence."""
+"""Fits `Weights` on graded takes: readings, sections, the decoder, the click, then confidence."""
 
 import logging
 from collections import Counter
@@ -30,27 +30,33 @@ SETS = {
 _RECORDINGS = 300  # simulated ones
 
 # The factor by which each weight is tried.
-_COURSE = dict.fromkeys(
-    ("switch_paused", "rescaled", "nested", "same_pulse", "sway", "trend"),
+_SECTIONS = dict.fromkeys(
+    (
+        *("switch_paused", "rescaled", "nested", "same_pulse", "sway", "trend"),
+        *("seam", "switch_seam", "change", "alike", "length"),
+    ),
     1.8,
 )
-_CHANGES = dict.fromkeys(("seam", "switch_seam", "change", "alike", "length"), 1.8)
 _DECODING = dict.fromkeys(
     (
         *("in_beat", "beat", "half", "sung", "opening", "closing", "slot", "timing", "figures"),
-        *("piece", "repeat_value", "repeat_place", "steady"),
+        *("piece", "repeat_value", "repeat_place", "steady", "timing_even", "linger", "spread"),
     ),
     1.8,
 ) | {"cut": 1.4}
-_CLICKED = dict.fromkeys(("clicked_place", "clicked_value", "laid_on", "laid_on_freedom"), 1.4)
-_WORTH = 0.06  # the least gain, in points, for which a weight moves; less is chance
+_CLICKED = dict.fromkeys(
+    ("laid_on_network", "clicked_place", "clicked_value", "laid_on", "laid_on_freedom"), 1.4
+)
+# The least gain, in points, for which a weight moves. Less is chance, and far more so for a
+# reading, which stakes a whole take.
+_WORTH, _WORTH_OF_READING = 0.1, 0.4
 # Points for each percent wrong. A wrong value costs a reader about as much as three bar lines.
 _POINTS = {"value": 3, "bars": 1, "place": 0.4, "signature": 0.4, "beats": 0.2, "scale": 0.1}
 _NEAR_MISS = 12.0  # points behind the best reading at which one counts 1 / e as right
-_RIDGE = 8.0  # for each squared step of a weight, in units of its sign's spread
+_RIDGE = 100.0  # for each squared step of a weight, in units of its sign's spread
 # Reading odds that keep their first values: the two for levels, the verdict, the lilt and a
 # slow 6/8. They decide plain cases such as a steady waltz, of which the takes have too few.
-_HELD = [1, 2, 5, 6, 13]
+_HELD = [1, 2, 5, 6, 14]
 _BAR_RIDGE = 3000.0  # the same for confidence: far more, since the bars of a take err together
 
 Hearings = Mapping[str, list[Hearing]]
@@ -78,7 +84,10 @@ def loss(hearings: Hearings, measure: Callable[[Hearing], Counter[str]], weights
 
 
 def descend(
-    weights: Weights, steps: Mapping[str, float], cost: Callable[[Weights], float]
+    weights: Weights,
+    steps: Mapping[str, float],
+    cost: Callable[[Weights], float],
+    worth: float = _WORTH,
 ) -> Weights:
     """Moves one weight at a time while that pays. One sweep, since more would fit chance."""
     least = cost(weights)
@@ -86,7 +95,7 @@ def descend(
         for way in (1, -1):
             before = weights
             for tried in _further(before, name, step, way):
-                if (found := cost(tried)) > least - _WORTH:
+                if (found := cost(tried)) > least - worth:
                     break
                 weights, least = tried, found
                 logging.getLogger("rhythmtx").info(
@@ -112,16 +121,14 @@ def fit_weights(takes: Mapping[str, list[GradedTake]], prior: Prior) -> Weights:
         }
         for kind in ("-free", "-click")
     )
-    untried = partial(Hearing.reading_errors, tried=False)
-    weights = descend(Weights(), _COURSE, partial(loss, free, untried))
-    weights = weights._replace(reading_odds=reading_odds(free, weights))
-    weights = descend(weights, _CHANGES, partial(loss, free, Hearing.reading_errors))
-    loss(free, Hearing.reading_errors, weights)  # leaves the sections of the best weights
+    weights = Weights(reading_odds=reading_odds(free, Weights()))
+    weights = descend(weights, _SECTIONS, partial(loss, free, Hearing.reread), _WORTH_OF_READING)
+    loss(free, Hearing.reread, weights)  # leaves the sections of the best weights
     # On takes like those that it learned from, the network would seem to need no other evidence.
     real = {name: members for name, members in free.items() if name != SIMULATED}
     weights = descend(weights, _DECODING, partial(loss, real, Hearing.errors))
     weights = descend(weights, _CLICKED, partial(loss, clicked, Hearing.clicked_errors))
-    return weights._replace(bar_odds=bar_odds(free, weights))
+    return weights._replace(bar_odds=bar_odds(real, weights))
 
 
 def reading_odds(hearings: Hearings, weights: Weights) -> tuple[float, ...]:

@@ -29,7 +29,7 @@ RUBATO = 0.5
 @click.argument("corpora", type=click.Path(exists=True, path_type=Path))
 @click.option("--cache", type=Path, default=Path("out/priors/corpora"))
 @click.option("--piece", "name", default=PIECE)
-@click.option("--seed", default=38, help="This one pedals, and misses only one key.")
+@click.option("--seed", default=12, help="This one pedals, and misses no key on the first page.")
 @click.option("--out", type=Path, default=Path(__file__).parents[2] / "docs/page.png")
 def main(corpora: Path, cache: Path, name: str, seed: int, out: Path) -> None:
     pieces = read_corpus(corpora / "scores", name.split("/")[0], cache)

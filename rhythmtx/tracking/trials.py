@@ -14,7 +14,7 @@ from rhythmtx.tracking.outputs import Verdict, eighth_levels
 from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, value_class
 from rhythmtx.tracking.sections import Section
 
-FITS = 7  # signs that a trial gives
+FITS = 8  # signs that a trial gives, each 0 for a faultless fit
 _RARE = tuple(map(Metre.parse, ("3/8", "3/2", "6/4")))
 _SLOW_EIGHTHS = (0.55, 0.75)  # seconds a quarter, over which 6/8 comes to have a waltz's pace
 _SLOW_BEAT = (0.6, 1.0)  # and over which triplets do
@@ -52,7 +52,22 @@ def _trial(observed: Observations, section: Section) -> tuple[Barring, Floats]:
         np.count_nonzero(3 * values == 2 * RESOLUTION),  # a lilt is written in compound time
         np.count_nonzero(3 * values == RESOLUTION) * slow,  # and slow triplets as a waltz
     ]
-    return barring, np.array(signs) / len(groups)
+    return barring, np.append(np.array(signs) / len(groups), _ostinato(barring))
+
+
+def _ostinato(barring: Barring) -> float:
+    """From -1 up to 0 if the very same values return after 1, 2 or 4 bars, whatever their pitches."""
+    onsets = np.unique(barring.ticks)
+    ticks, values = onsets[:-1], np.diff(onsets)
+    shares = []
+    for bars_on in (1, 2, 4):
+        due = ticks + bars_on * barring.counted.ticks
+        later = np.searchsorted(ticks, due)
+        inside = later < len(ticks)
+        later = later[inside]
+        same = (ticks[later] == due[inside]) & (values[later] == values[inside])
+        shares.append(same.sum() / (len(later) + _FEW_REPEATS))
+    return float((max(shares) ** 2 - 1) * barring.evidence.strict)
 
 
 def repeat_signs(observed: Observations, section: Section) -> Floats:

@@ -28,7 +28,7 @@ class Weights(NamedTuple):
 
     # Choosing a reading: the log of its share of the belief, and then the signs in trials.py.
     reading_odds: tuple[float, ...] = (
-        *(1.0, 1.0, 5.0, 4.0, 0.3, 1.5, -25.0, -2.0),
+        *(1.0, 1.0, 5.0, 4.0, 0.3, 1.5, -25.0, -2.0, 6.0),
         *(0.5, 2.0),
         *(0.0, 0.3, -0.5, 0.3, -1.7, 0.3, -1.0),
     )

@@ -54,10 +54,12 @@ _WORTH, _WORTH_OF_READING = 0.1, 0.4
 _POINTS = {"value": 3, "bars": 1, "place": 0.4, "signature": 0.4, "beats": 0.2, "scale": 0.1}
 _NEAR_MISS = 12.0  # points behind the best reading at which one counts 1 / e as right
 _RIDGE = 100.0  # for each squared step of a weight, in units of its sign's spread
-# Reading odds that keep their first values: the two for levels, the verdict, the lilt and a
-# slow 6/8. They decide plain cases such as a steady waltz, of which the takes have too few.
-_HELD = [1, 2, 5, 6, 14]
+# Reading odds that keep their first values: the two for levels, the verdict, the lilt, slow
+# triplets, an ostinato and a slow 6/8. They decide plain cases such as a steady waltz, of which the
+# takes have too few.
+_HELD = [1, 2, 5, 6, 7, 8, 15]
 _BAR_RIDGE = 3000.0  # the same for confidence: far more, since the bars of a take err together
+_BAR_SETS = SETS | {SIMULATED: 1}  # easy takes would make it too sure of concert ones
 
 Hearings = Mapping[str, list[Hearing]]
 
@@ -128,7 +130,7 @@ def fit_weights(takes: Mapping[str, list[GradedTake]], prior: Prior) -> Weights:
     real = {name: members for name, members in free.items() if name != SIMULATED}
     weights = descend(weights, _DECODING, partial(loss, real, Hearing.errors))
     weights = descend(weights, _CLICKED, partial(loss, clicked, Hearing.clicked_errors))
-    return weights._replace(bar_odds=bar_odds(real, weights))
+    return weights._replace(bar_odds=bar_odds(free, weights))
 
 
 def reading_odds(hearings: Hearings, weights: Weights) -> tuple[float, ...]:
@@ -183,7 +185,7 @@ def bar_odds(hearings: Hearings, weights: Weights) -> tuple[float, ...]:
         for barring in hearing.barrings:
             of_bars, bar_of = bar_signs(hearing.observed, barring)
             signs.append(of_bars)
-            counts.append(np.full(len(of_bars), SETS[name]))
+            counts.append(np.full(len(of_bars), _BAR_SETS[name]))
             right.append(1.0 * (np.bincount(bar_of, wrong[barring.section.rows]) == 0))
     features, answers, worth = np.vstack(signs), np.concatenate(right), np.concatenate(counts)
     odds, ridge = np.zeros(features.shape[1]), np.diag(_BAR_RIDGE * features.var(axis=0) + 1e-6)

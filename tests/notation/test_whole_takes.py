@@ -86,7 +86,7 @@ def test_mutated_files_give_full_bars_with_every_note_or_a_refusal():
     assert written > 40
 
 
-@pytest.mark.parametrize("name", ["saved-click", "written-click"])
+@pytest.mark.parametrize("name", ["saved-click", "saved-free", "written-click"])
 def test_clean_takes_are_wholly_right(shared, tmp_path, name):
     takes = shared / "takes" / name
     for take in takes.glob("*.mid"):

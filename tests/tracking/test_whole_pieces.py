@@ -93,6 +93,16 @@ def test_odd_metres_are_found(metre, pattern, tempo):
     assert [place == 0 for place in places(rhythm)] == [at % len(pattern) == 0 for at in truth]
 
 
+def test_a_rhythm_that_returns_under_other_pitches_gives_the_bar():
+    rng, found = np.random.default_rng(0), []
+    for _ in range(6):
+        values = 4 * ["1", "1/2", "1/2", "3/4", "1/4", "1", "1/2", "1/2", "1", "2"]
+        pitches = rng.choice([60, 62, 64, 65, 67, 69], len(values))
+        notes = tune(" ".join(map("{}:{}".format, pitches, values)))
+        found.append(find_rhythm(play(notes, None)[0], Settings()).reading.metre.numerator)
+    assert set(found) <= {2, 4}
+
+
 def test_three_slow_beats_are_three_two():
     performance, truth = play(accompanied(16, "2 1 1 2"), None, 120)
     rhythm = find_rhythm(performance, Settings(tempo=120))

@@ -4,20 +4,32 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from rhythmtx.core.arrays import Floats
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.score import Bar
+from rhythmtx.notation.switching import cheapest_run
 
 _NOTICEABLE = 0.04
 _SETTLED = 2  # bars at one tempo
 
+# Without a click. Tempos are in logs.
+_STEP, _GRAIN = 0.14, 0.02  # the least change that is marked, and the spacing of the tempos tried
+_LASTING = 8  # bars for which it must hold, and that are compared on each side
+_SUDDEN = 0.6  # the share of it that comes at once; a slower one is a rit. or an accel.
+_CLEAR = 4.0  # times the bars' usual distance from their own tempo
+
 
 def tempo_marks(rhythm: Rhythm, bars: list[Bar], resolution: int) -> dict[int, float]:
-    """Quarters a minute by index of bar: the opening's, and each new section's or click's."""
+    """Quarters a minute by index of bar: the opening's, and each new one that holds."""
     marks = {0: rhythm.reading.tempo}
     edges = np.array([bars[0].start, *(bar.stop for bar in bars)]) / resolution
     tempos = 60 * np.diff(edges) / np.diff(rhythm.tempo_map.to_seconds(edges))
     starts = {int(np.searchsorted(edges, float(start) - 1e-6)) for start in rhythm.sections}
-    if starts := {at for at in starts if 0 < at < len(bars)}:
+    starts = {at for at in starts if 0 < at < len(bars)}
+    if not rhythm.reading.click:
+        borders = [0, *sorted(starts), len(bars)]
+        starts |= {at + step for at, end in pairwise(borders) for step in _steps(tempos[at:end])}
+    if starts:
         borders = [0, *sorted(starts), len(bars)]
         return {at: float(np.median(tempos[at:end])) for at, end in pairwise(borders)}
     if not rhythm.reading.click:
@@ -29,3 +41,28 @@ def tempo_marks(rhythm: Rhythm, bars: list[Bar], resolution: int) -> dict[int, f
             marks[at if at >= _SETTLED else 0] = current = tempo
         at += count
     return marks
+
+
+def _steps(tempos: Floats) -> list[int]:
+    """The bars at which a player takes up another tempo, and keeps it."""
+    logs = np.log(tempos)
+    levels = np.arange(logs.min(), logs.max() + _GRAIN, _GRAIN)
+    misses = np.minimum(abs(logs[:, None] - levels), 2 * _STEP) + 1e-9
+    run = np.array(cheapest_run(misses, _STEP * _LASTING / 2))
+    borders = [0, *(np.flatnonzero(np.diff(run)) + 1).tolist(), len(logs)]
+    steps = []
+    for since, at, until in zip(borders, borders[1:], borders[2:], strict=False):
+        if min(at - since, until - at) < _LASTING:
+            continue
+        change, around = levels[run[at]] - levels[run[since]], slice(at - _LASTING, at + _LASTING)
+        sway = np.median(abs(logs[around] - levels[run[around]]))
+        at_once = np.median(logs[at:][:3]) - np.median(logs[:at][-3:])
+        if abs(change) > max(_STEP, _CLEAR * sway) and at_once / change > _SUDDEN:
+            steps.append(at)
+    # A step may only undo a gradual change, and then the mark would say nothing new.
+    while steps:
+        changes = abs(np.diff([np.median(each) for each in np.split(logs, steps)]))
+        if changes.min() > _STEP:
+            break
+        del steps[changes.argmin()]
+    return steps

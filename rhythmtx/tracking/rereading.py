@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.chords import SPAN_SECONDS
 from rhythmtx.core.constraints import Constraints, GivenBar, GivenMetre, GivenScale
 from rhythmtx.core.metre import MAX_NUMERATOR, Metre
 from rhythmtx.core.rhythm import Rhythm
-from rhythmtx.inference.windows import moving_mean, soft_bins
+from rhythmtx.inference.windows import moving_mean, moving_median, soft_bins
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.positions import PERIODS, SIGNATURES
 from rhythmtx.tracking.sections import FORBIDDEN, OCTAVE, Belief, Course, Section
@@ -43,6 +44,9 @@ _OUTVOTED = 4.0  # nats, the most that one corrected bar says against another's 
 _TRIED = 100  # onset groups after a corrected bar on which its scale is tried
 _FIT = 3.0  # the power of that trial, which has no share of the belief beside it
 _KEPT = 2.0  # nats for the reading that the model had, since most corrections only move a line
+_NESTED = 3.0  # and for one with its bars, or half or twice those
+_FINEST = 0.08  # quarters; a correction does not spread to a passage that would run in less
+_SEAM = 0.2  # the probability of another piece at which a correction stops
 _DOUBTED = 0.25  # of a corrected metre's odds in its own bar; under that, it does not spread
 _HELD = 0.8  # the share of belief that goes to the corrected course
 
@@ -172,7 +176,7 @@ def _choices(
     allowed = [row for row in row_of.values() if belief.penalties[block, row].max() > FORBIDDEN / 2]
     rows = [row_of[bar.metre]] if bar.metre else allowed or [int(course.row[block])]
     near = np.arange(max(block - _NEAR, 0), min(block + 2 * _NEAR, len(belief.first)))
-    length = 0.0
+    length, own_bar = 0.0, belief.metres[course.row[block]].bar
     if bar.next_note:
         played = np.diff(belief.seconds[[bar.note, bar.next_note]])[0] / (
             PERIODS[0] * 2 ** (course.column[block] / OCTAVE)
@@ -185,6 +189,8 @@ def _choices(
         row, ratio = choice
         miss = np.log(float(belief.metres[row].bar) / (length * ratio)) if length else 0
         kept = _KEPT * (ratio == 1 and (row == course.row[block] or not length))
+        octaves = np.log2(float(belief.metres[row].bar / own_bar) / ratio)
+        kept += _NESTED * (abs(octaves - round(octaves)) < 1e-6 and abs(octaves) < 1.5)
         return float(
             0.5 * np.log(_along(support, course, row, -OCTAVE * np.log2(ratio))[near].mean())
             + kept
@@ -234,15 +240,20 @@ def _persuaded(
     usual = np.array([np.median(course.column[span]) for span in course.spans()])[section - 1]
     bars = np.log2([float(metre.bar) for metre in belief.metres])[course.row] + usual / OCTAVE
     own = moving_mean(_along(support, course, course.row, 0), 3 * _NEAR)
+    piece = np.cumsum(course.opens & (belief.seams > _SEAM))
+    running = _running_interval(belief)
     for block, row, shift, onward in corrections:
         here, octaves = section == section[block], np.round((usual - usual[block]) / OCTAVE)
         alike = (np.abs(usual - usual[block] - OCTAVE * octaves) < 1.2) & (np.abs(octaves) <= 1)
         alike = (here | (course.row == course.row[block])) & (blocks >= block) if onward else alike
-        shifts = shift - OCTAVE * octaves * (not onward)
+        shifts = shift - OCTAVE * octaves * (alike & (not onward))
+        alike |= (course.row == course.row[block]) & (piece == piece[block]) & (not onward)
         odds = moving_mean(_along(support, course, row, shifts), 3 * _NEAR) / own
         wanted = np.log2(float(belief.metres[row].bar)) + (usual + shifts) / OCTAVE
         nested = np.abs(wanted - bars - np.round(wanted - bars)) < 0.05
         fitting = nested | onward | (odds > _DOUBTED * min(odds[block], 1))
+        values = running / (PERIODS[0] * 2 ** ((course.column + shifts) / OCTAVE))
+        fitting &= onward | (values > min(_FINEST, values[block] / 2))
         apart = np.where(
             alike & (here | fitting), np.abs(blocks - block) + len(blocks) * ~here, np.inf
         )
@@ -254,6 +265,13 @@ def _persuaded(
         columns, np.arange(len(PERIODS), dtype=np.float64)
     )
     return replace(belief, shares=shares)
+
+
+def _running_interval(belief: Belief) -> Floats:
+    """(blocks,) the usual seconds from one chord to the next."""
+    gaps = np.diff(belief.seconds, append=belief.seconds[-1] + 1)
+    ends = np.flatnonzero(gaps > SPAN_SECONDS)
+    return moving_median(gaps[ends], _TRIED // 4)[np.searchsorted(ends, belief.first)]
 
 
 def _unchanged(section: Section, known: Mapping[tuple[int, int, Metre], Section]) -> Section:

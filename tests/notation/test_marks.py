@@ -160,6 +160,15 @@ def test_a_pause_is_a_fermata_and_no_ritardando():
     assert freely(stretches, Settings(fermatas=False)).find(".//fermata") is None
 
 
+@pytest.mark.parametrize(
+    ("middle", "marks"),
+    [([1.25] * 40, [(1, 100), (11, 80), (21, 100)]), ([1.08] * 40, []), ([1.25] * 16, [])],
+)
+def test_a_sudden_tempo_is_marked_if_it_is_clear_and_lasts(middle, marks):
+    found = metronomes(freely([1] * 40 + middle + [1] * 40))
+    assert found == marks if marks else len(found) == 1
+
+
 def test_each_section_has_its_own_tempo():
     root = freely([1.25] * 16 + [0.8] * 16, sections=(Fraction(16),))
     assert metronomes(root) == [(1, 80), (5, 125)]

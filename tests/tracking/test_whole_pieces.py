@@ -181,6 +181,17 @@ def test_one_given_bar_tells_the_metre_and_the_scale(click, metre, scale):
     assert positions(rhythm) == [at * scale for at in truth]
 
 
+def test_a_given_bar_renames_the_same_piece_at_another_tempo_too():
+    def clock(quarters):
+        return np.where(quarters < 144, quarters, 146 + (quarters - 144) * 1.5)
+
+    performance, truth = play(oom_pah(96, "Bcc"), None, 150, clock=clock)
+    assert find_rhythm(performance, Settings()).sections
+    bar = GivenBar(note_at(truth, 30), note_at(truth, 33), Metre(3, 8))
+    rhythm = find_rhythm(performance, Settings(), Constraints(bars=(bar,)))
+    assert rhythm.metres == ((0, bar.metre),)
+
+
 @pytest.mark.parametrize("click", [None, click_of(100)])
 def test_a_metre_and_a_scale_hold_from_their_bar_on(click):
     performance, truth = play(accompanied(16, FOUR), click)

@@ -61,7 +61,8 @@ def tempo_words(score: Score, rhythm: Rhythm, beats: Beats, pauses: list[int]) -
         if len(later) < _SETTLING or closes in score.tempos:
             continue
         settled = float(np.median(later))
-        if abs(settled - prevailing) < max(_RETURNS, abs(settled - ramp.closing)):
+        returns = min(abs(settled - prevailing), abs(settled - np.log(60 / tempo)))
+        if returns < max(_RETURNS, abs(settled - ramp.closing)):
             marks.append(Direction(score.bars[closes].start, 0, Mark.TEMPO_WORD, "a tempo", tempo))
         else:
             score.tempos[closes] = 60 / float(np.exp(settled))

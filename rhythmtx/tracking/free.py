@@ -14,6 +14,7 @@ from rhythmtx.tracking import bars
 from rhythmtx.tracking.anchoring import anchored
 from rhythmtx.tracking.bars import Barring
 from rhythmtx.tracking.choosing import Option, settle
+from rhythmtx.tracking.interludes import with_interludes
 from rhythmtx.tracking.joining import join
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.rereading import believe, reread
@@ -40,6 +41,8 @@ def decode_section(observed: Observations, section: Section) -> Barring:
 
 def _uncorrected(observed: Observations) -> tuple[Rhythm, list[Section]]:
     sections, (best, *others) = settle(observed, believe(observed))
+    decoded = (decode_section(observed, each) for each in sections)
+    sections = [part for each in decoded for part in with_interludes(observed, each)]
     barrings = [anchored(observed, decode_section(observed, each)) for each in sections]
     rhythm = join(observed, barrings)
     chosen, *rivals = _with_pickups(

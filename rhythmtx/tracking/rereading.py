@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.chords import SPAN_SECONDS
 from rhythmtx.core.constraints import Constraints, GivenBar, GivenMetre, GivenScale
 from rhythmtx.core.metre import MAX_NUMERATOR, Metre
@@ -149,8 +149,10 @@ def _under(
     for group, place in places.items():
         block = np.searchsorted(belief.first, group, side="right") - 1
         belief.penalties[block, [metre.bar <= place for metre in belief.metres]] += FORBIDDEN / 2
-    belief = _persuaded(belief, support, course, corrections)
+    firm = np.array([section.firm for section in sections])[index]
+    belief = _persuaded(belief, support, course, corrections, firm)
     changes = [each.block for each in corrections if each.onward]
+    changes += (np.flatnonzero(np.diff(rows)) + 1).tolist()  # the model's own, however brief
     known = {(one.rows.start, one.rows.stop, one.metre): one for one in sections}
     return [_unchanged(one, known) for one in belief.sections(belief.course(changes))]
 
@@ -226,13 +228,13 @@ def _along(shares: Floats, course: Course, row: int | Ints, shift: float | Float
 
 
 def _persuaded(
-    belief: Belief, support: Floats, course: Course, corrections: list[_Correction]
+    belief: Belief, support: Floats, course: Course, corrections: list[_Correction], firm: Bools
 ) -> Belief:
     """Most of the belief goes to the model's `course`, as the corrections would have it.
 
     A correction shows how the model misreads this music. So it holds at the same tempo, up to
     halfway to the next one, unless the network finds its metre far less likely there than it did
-    in the corrected bar: then the model had missed a change.
+    in the corrected bar: then the model had missed a change. `firm` blocks keep another metre.
     """
     blocks, section = np.arange(len(belief.first)), np.cumsum(course.opens)
     rows, columns, held = course.row.copy(), course.column.copy(), np.full(len(blocks), _HELD)
@@ -248,6 +250,7 @@ def _persuaded(
         alike = (here | (course.row == course.row[block])) & (blocks >= block) if onward else alike
         shifts = shift - OCTAVE * octaves * (alike & (not onward))
         alike |= (course.row == course.row[block]) & (piece == piece[block]) & (not onward)
+        alike &= onward | ~firm | (course.row == course.row[block])
         odds = moving_mean(_along(support, course, row, shifts), 3 * _NEAR) / own
         wanted = np.log2(float(belief.metres[row].bar)) + (usual + shifts) / OCTAVE
         nested = np.abs(wanted - bars - np.round(wanted - bars)) < 0.05

@@ -32,6 +32,7 @@ class Section(NamedTuple):
     rows: slice  # of the onset groups
     metre: Metre
     periods: Floats  # (rows,) seconds a written quarter
+    firm: bool = False  # whether the accompaniment sets its metre off from its neighbour's
 
     @property
     def key(self) -> Hashable:

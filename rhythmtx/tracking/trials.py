@@ -56,7 +56,7 @@ def _trial(observed: Observations, section: Section) -> tuple[Barring, Floats]:
 
 
 def _ostinato(barring: Barring) -> float:
-    """From -1 up to 0 if the very same values return after 1, 2 or 4 bars, whatever their pitches."""
+    """From -1, up to 0 if the same values return after 1, 2 or 4 bars, under any pitches."""
     onsets = np.unique(barring.ticks)
     ticks, values = onsets[:-1], np.diff(onsets)
     shares = []

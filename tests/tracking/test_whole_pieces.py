@@ -74,6 +74,20 @@ def test_a_change_of_metre_and_tempo_is_followed(pause, faster):
     assert bool(rhythm.sections) >= (faster > 1)
 
 
+@pytest.mark.parametrize("plan", ["4x16 3x8 4x16", "3x8 4x8", "4x8 3x8"])
+def test_a_few_bars_in_another_metre_are_found_and_outlast_a_correction(plan):
+    notes, changes, at = [], [], 0
+    for beats, bars in (map(int, part.split("x")) for part in plan.split()):
+        notes += oom_pah(bars, "Bccc"[:beats], start=at)
+        changes.append((at, Metre(beats, 4)))
+        at += beats * bars
+    performance, truth = play(notes, None, 112, clock=lambda q: q + 0.2 * np.sin(q / 2.5))
+    assert list(find_rhythm(performance, Settings()).metres) == changes
+    metre = changes[0][1]
+    bar = GivenBar(note_at(truth, metre.bar), note_at(truth, 2 * metre.bar), metre)
+    assert list(find_rhythm(performance, Settings(), Constraints(bars=(bar,))).metres) == changes
+
+
 def test_a_dropped_beat_heals_within_two_bars():
     notes = accompanied(24, FOUR)
     notes = [(at - (at >= 48), held, pitch) for at, held, pitch in notes if not 47 <= at < 48]

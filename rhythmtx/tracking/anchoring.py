@@ -14,6 +14,7 @@ from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, SLOT_OF, nearest_slot
 from rhythmtx.tracking.values import DISTANCES
 
+_OFF_THE_EIGHTH = 0.5  # such a miss is more often one note's than the whole passage's
 _OPEN = 1e-12  # the least weight of a value beside a given place, even one that flags rule out
 
 
@@ -91,5 +92,6 @@ def _taught(observed: Observations, own: Barring, lines: dict[int, int]) -> Sing
     ticks = own.counted.places
     eighths, within = np.divmod(nearest_slot(ticks + shifts[:, None, None] * 1.0) % bar, EIGHTH)
     mistaken = places[np.arange(len(places))[:, None, None], SLOT_OF[within], eighths]
+    holds = holds * np.where(shifts % EIGHTH, _OFF_THE_EIGHTH, 1)
     share = (weights.taught * holds).clip(1e-6, 1 - 1e-6).astype(np.float32)[:, None, None]
     return np.asarray(np.logaddexp(places + np.log1p(-share), mistaken + np.log(share)))

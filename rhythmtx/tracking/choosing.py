@@ -22,6 +22,7 @@ _LEAST_SHARE = 0.01  # the network is no surer against a reading than this
 _OPENING, _GLANCE = 160, 24  # onset groups tried; and for a hopeless reading, just for its pickup
 _OFF = 0.05  # octaves; the network was trained with tempos about this wrong
 _SAME_PACE = 0.25  # octaves
+_OTHER_PICKUP = 0.05  # the least chance of a given pickup; the decoder is too sure of its own
 _NO_SEAM = 1e-3  # the network's doubt says no more below this probability
 
 
@@ -136,9 +137,21 @@ def _options(
         else:
             signs[: 1 + FITS] = np.log(share), *found[0].signs[1 : 1 + FITS]
         found.append(Option(section, opening, signs, 0.0))
-    chances = softmax(np.array([each.signs for each in found]) @ odds)
+    pickups = [_has_given_pickup(observed, each.opening) for each in found]
+    chances = softmax(np.array([each.signs for each in found]) @ odds + np.log(pickups))
     found = [each._replace(probability=float(p)) for each, p in zip(found, chances, strict=True)]
     return sorted(found, key=lambda option: -option.probability)
+
+
+def _has_given_pickup(observed: Observations, opening: Section) -> float:
+    """The chance of that. It tells the scale, since the user counts it in written quarters."""
+    if observed.settings.pickup is None or opening.rows.start:
+        return 1.0
+    barring = tried(observed, opening)[0]
+    counted = barring.counted
+    place = float(-observed.settings.pickup % opening.metre.bar * counted.scale) * RESOLUTION
+    near = np.abs(counted.places.ravel() - place) < RESOLUTION / 8
+    return float(barring.posterior.states[0][near].sum()) + _OTHER_PICKUP
 
 
 def _likeliest(belief: Belief, shares: Floats) -> list[tuple[int, int, float]]:

@@ -87,7 +87,7 @@ def _mismatch(accents: Floats, lag: int) -> Floats:
     """(eighths,) with the likelier of the eighths `lag` before and after."""
     apart = ((accents[lag:] - accents[:-lag]) ** 2).sum(axis=1)
     ends = np.full(min(lag, len(accents)), np.inf)
-    return np.minimum(np.append(apart, ends), np.append(ends, apart)).clip(0, 4)
+    return np.asarray(np.minimum(np.append(apart, ends), np.append(ends, apart)).clip(0, 4))
 
 
 def _stretches(gains: Floats, lines: list[int], bar: int) -> list[tuple[float, int, int]]:

@@ -66,6 +66,13 @@ def test_a_given_metre_and_pickup_are_obeyed(metre):
     assert (str(reading.metre), reading.pickup) == (metre, F(1, 2))
 
 
+@pytest.mark.parametrize(("pickup", "tempo"), [(1, 160), (0.5, 80)])
+def test_a_given_pickup_tells_the_scale(pickup, tempo):
+    performance, _ = play(MARCH, None, 160)
+    reading = find_rhythm(performance, Settings(pickup=F(pickup))).reading
+    assert reading.tempo == pytest.approx(tempo, rel=0.03)
+
+
 def test_a_pickup_longer_than_a_usual_bar_is_obeyed():
     assert find_rhythm(play(MARCH, None)[0], Settings(pickup=F(7))).reading.pickup == 7
 

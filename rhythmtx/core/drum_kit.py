@@ -11,6 +11,7 @@ KIT_PROGRAMS = frozenset((0, 1, 8, 16, 24, 25, 32, 40, 48, 56))  # of GM2, GS an
 
 # Below General MIDI's keys, Roland's kits send 22 and 26 for the hi-hat's edge, closed and open;
 # Alesis's send 23 for half open and 21 for a splash with the foot.
+BASS_DRUMS = (35, 36)
 FEET = frozenset((21, 35, 36, 44))
 OPEN_HI_HATS = frozenset((23, 26, 46))
 
@@ -24,7 +25,7 @@ class DrumPlace(NamedTuple):
 MIDDLE_LINE = DrumPlace("B", 4)
 
 _KIT = {
-    DrumPlace("F", 4): (35, 36),  # bass drums
+    DrumPlace("F", 4): BASS_DRUMS,
     DrumPlace("C", 5): (38, 40),  # snares
     DrumPlace("C", 5, "x"): (37, 39),  # side stick, clap
     DrumPlace("G", 4): (41,),  # toms, from the lowest

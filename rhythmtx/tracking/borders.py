@@ -4,13 +4,11 @@ import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.outputs import Verdict
-from rhythmtx.tracking.positions import EIGHTH
+from rhythmtx.tracking.outputs import SURE_SEAM, Verdict
 from rhythmtx.tracking.sections import Section
 from rhythmtx.tracking.trials import tried
 
 _REACH, _RUN_UP = 32, 48  # groups by which it may move, and more that show each reading's bars
-_SURE = 0.2  # the probability of a seam at which it stays
 _ECHO = 0.2  # what a group's evidence is worth, as its neighbours say the same
 _BAR_LINE = 1.5  # nats for a border on a bar line, in each reading
 
@@ -20,7 +18,7 @@ def moved_border(
 ) -> tuple[Section, Section]:
     """Untold, the network hears a change a few bars off. Told each reading, it does better."""
     border, seams = after.rows.start, observed.untold.seam
-    if seams[border] > _SURE:
+    if seams[border] > SURE_SEAM:
         return before, after
     first = max(border - _REACH, (before.rows.start + border + 1) // 2)
     stop = min(border + _REACH, (border + after.rows.stop + 1) // 2)
@@ -39,6 +37,6 @@ def _fit(observed: Observations, section: Section, rows: slice) -> tuple[Floats,
     """(rows,) log odds that the reading holds at each group, and whether that opens a bar."""
     barring = tried(observed, section)[0]
     told, own = barring.evidence.told, np.arange(rows.start, rows.stop) - section.rows.start
-    placed = np.exp(told.eighth[own, barring.places[own] // EIGHTH]) * told.eighth.shape[1]
+    placed = barring.eighth_sureness[own] * told.eighth.shape[1]
     right = 1 - np.exp(told.verdict[own, Verdict.WRONG])
     return np.log((placed + 0.1) * (right + 0.05)), barring.places[own] == 0

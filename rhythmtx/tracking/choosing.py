@@ -137,14 +137,14 @@ def _options(
         else:
             signs[: 1 + FITS] = np.log(share), *found[0].signs[1 : 1 + FITS]
         found.append(Option(section, opening, signs, 0.0))
-    pickups = [_has_given_pickup(observed, each.opening) for each in found]
+    pickups = [_chance_of_given_pickup(observed, each.opening) for each in found]
     chances = softmax(np.array([each.signs for each in found]) @ odds + np.log(pickups))
     found = [each._replace(probability=float(p)) for each, p in zip(found, chances, strict=True)]
     return sorted(found, key=lambda option: -option.probability)
 
 
-def _has_given_pickup(observed: Observations, opening: Section) -> float:
-    """The chance of that. It tells the scale, since the user counts it in written quarters."""
+def _chance_of_given_pickup(observed: Observations, opening: Section) -> float:
+    """It tells the scale, since the user counts it in written quarters."""
     if observed.settings.pickup is None or opening.rows.start:
         return 1.0
     barring = tried(observed, opening)[0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.inference.windows import moving_mean
 from rhythmtx.tracking.bars import Barring
 from rhythmtx.tracking.observations import Observations
@@ -30,16 +30,16 @@ def bar_signs(observed: Observations, barring: Barring) -> tuple[Floats, Ints]:
     eighth, within = np.divmod(barring.places, EIGHTH)
     eighths = told.eighth.shape[1]
     decoded = barring.posterior.states[groups, SLOT_OF[within] * eighths + eighth]
-    believed = np.exp(told.eighth[groups, eighth])
+    believed = barring.eighth_sureness
     opposite = np.exp(told.eighth[groups, (eighth + eighths // 2) % eighths])
 
-    def mean(values: Floats) -> Floats:
+    def mean(values: Floats | Singles) -> Floats:
         return np.asarray(np.add.reduceat(values.astype(np.float64), first) / size)
 
     def odds(shares: Floats) -> Floats:
         return np.asarray(np.log((shares + 0.01) / (1.01 - shares.clip(0, 1))))
 
-    def nearby(values: Floats, bars: int) -> Floats:
+    def nearby(values: Floats | Singles, bars: int) -> Floats:
         return moving_mean(mean(values), bars)
 
     cuts = np.add.reduceat(1.0 * (barring.cuts > 0), first)

@@ -91,9 +91,8 @@ def value_scores(observed: Observations, rows: slice, classes: Singles | None = 
     # A density a second: most spread chords are barely spread, and a few are rolled.
     spread = 30 * np.exp(-(gaps - 0.03) / 0.025) + 2 * np.exp(-gaps / 0.1)
     chance = 0.01 + 0.25 * chordal + _GRACE * _after_grace(groups, gaps)
-    joins = (np.log(chance * spread + 1e-30) - observed.prior.weights.restruck * groups.restruck)[
-        rows
-    ]
+    restruck = observed.prior.weights.restruck * groups.restruck
+    joins = (np.log(chance * spread + 1e-30) - restruck)[rows]
     scores = np.zeros((len(joins), LONGEST + 1), dtype=np.float32)
     scores[:, 0] = joins
     if classes is not None:

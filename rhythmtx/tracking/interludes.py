@@ -112,6 +112,4 @@ def _is_heard(observed: Observations, section: Section) -> bool:
     if section.rows.stop - section.rows.start < 2 * _FEWEST_BARS:
         return False
     barring = tried(observed, section)[0]
-    groups = np.arange(len(barring.places))
-    placed = np.exp(barring.evidence.told.eighth[groups, barring.places // EIGHTH])
-    return not barring.cuts.any() and bool(placed.mean() > _PLACED)
+    return not barring.cuts.any() and bool(barring.eighth_sureness.mean() > _PLACED)

@@ -25,6 +25,7 @@ from rhythmtx.tracking.positions import (
 RUBATO_STEPS = np.array([0.01, 0.55])
 """Divide the simulated player's rubato into strict, supple and free time."""
 _CHUNK = 512  # groups at a time, to spare memory
+SURE_SEAM = 0.2  # the probability above which another piece is taken to begin
 _SEAM_REACH = 3  # groups: a last chord that is rolled, or a pickup
 LEVELS = 4  # an eighth opens the bar, opens a beat, or is the second or third of its beat
 

@@ -18,6 +18,7 @@ from rhythmtx.core.metre import MAX_NUMERATOR, Metre
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.inference.windows import moving_mean, moving_median, soft_bins
 from rhythmtx.tracking.observations import Observations
+from rhythmtx.tracking.outputs import SURE_SEAM
 from rhythmtx.tracking.positions import PERIODS, SIGNATURES
 from rhythmtx.tracking.sections import FORBIDDEN, OCTAVE, Belief, Course, Section
 from rhythmtx.tracking.trials import tried
@@ -46,7 +47,6 @@ _FIT = 3.0  # the power of that trial, which has no share of the belief beside i
 _KEPT = 2.0  # nats for the reading that the model had, since most corrections only move a line
 _NESTED = 3.0  # and for one with its bars, or half or twice those
 _FINEST = 0.08  # quarters; a correction does not spread to a passage that would run in less
-_SEAM = 0.2  # the probability of another piece at which a correction stops
 _DOUBTED = 0.25  # of a corrected metre's odds in its own bar; under that, it does not spread
 _HELD = 0.8  # the share of belief that goes to the corrected course
 
@@ -242,15 +242,17 @@ def _persuaded(
     usual = np.array([np.median(course.column[span]) for span in course.spans()])[section - 1]
     bars = np.log2([float(metre.bar) for metre in belief.metres])[course.row] + usual / OCTAVE
     own = moving_mean(_along(support, course, course.row, 0), 3 * _NEAR)
-    piece = np.cumsum(course.opens & (belief.seams > _SEAM))
+    piece = np.cumsum(course.opens & (belief.seams > SURE_SEAM))
     running = _running_interval(belief)
     for block, row, shift, onward in corrections:
-        here, octaves = section == section[block], np.round((usual - usual[block]) / OCTAVE)
-        alike = (np.abs(usual - usual[block] - OCTAVE * octaves) < 1.2) & (np.abs(octaves) <= 1)
-        alike = (here | (course.row == course.row[block])) & (blocks >= block) if onward else alike
-        shifts = shift - OCTAVE * octaves * (alike & (not onward))
-        alike |= (course.row == course.row[block]) & (piece == piece[block]) & (not onward)
-        alike &= onward | ~firm | (course.row == course.row[block])
+        here, same_metre = section == section[block], course.row == course.row[block]
+        if onward:
+            alike, shifts = (here | same_metre) & (blocks >= block), np.full(len(blocks), shift)
+        else:
+            octaves = np.round((usual - usual[block]) / OCTAVE)
+            paced = (np.abs(usual - usual[block] - OCTAVE * octaves) < 1.2) & (np.abs(octaves) <= 1)
+            alike = np.where(same_metre, paced | (piece == piece[block]), paced & ~firm)
+            shifts = shift - OCTAVE * octaves * paced
         odds = moving_mean(_along(support, course, row, shifts), 3 * _NEAR) / own
         wanted = np.log2(float(belief.metres[row].bar)) + (usual + shifts) / OCTAVE
         nested = np.abs(wanted - bars - np.round(wanted - bars)) < 0.05

@@ -69,17 +69,15 @@ class Hearing:
         self.sections = settle(self.observed, believe(self.observed))[0]
         return self.errors()
 
-    def misreading(self, sections: list[Section]) -> Counter[str]:
-        """The errors that neighbouring `sections` alone will cause; far quicker than decoding."""
-        take, groups = self.take, self.groups_of(self.take.scored)
-        start, stops = sections[0].rows.start, [section.rows.stop for section in sections]
-        inside = (groups >= start) & (groups < stops[-1])
+    def misreading(self, section: Section) -> Counter[str]:
+        """The errors that the reading of `section` alone will cause; far quicker than decoding."""
+        take, groups, rows = self.take, self.groups_of(self.take.scored), section.rows
+        inside = (groups >= rows.start) & (groups < rows.stop)
         lines = np.zeros(len(groups), dtype=np.bool_)
         lines[take.chords] = take.truth.on_bar_line[take.chords]
         truth, true = Written._make(each[inside] for each in take.truth), self._periods()[inside]
-        periods = np.concatenate([each.periods for each in sections])[groups[inside] - start]
-        index = np.searchsorted(stops, groups[inside], side="right")
-        ours = Written.of(true, true, [section.metre for section in sections], index)
+        periods = section.periods[groups[inside] - rows.start]
+        ours = Written.of(true, true, [section.metre], np.zeros(len(true), dtype=np.int64))
         octaves = np.abs(np.log2(ours.bars * periods / (truth.bars * true)))
         # Bars of half or twice the length get a third of the lines wrong, and others two thirds.
         thirds = np.where(octaves < _SAME, 0, np.where(np.abs(octaves - 1) < _SAME, 1, 2))

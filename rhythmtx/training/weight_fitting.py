@@ -141,7 +141,7 @@ def reading_odds(hearings: Hearings, weights: Weights) -> tuple[float, ...]:
         for hearing in members:
             hearing.weigh(weights)
             for options in all_options(hearing.observed, believe(hearing.observed)):
-                costs = np.array([points(hearing.misreading([each.section])) for each in options])
+                costs = np.array([points(hearing.misreading(each.section)) for each in options])
                 worth = SETS[name] * len(options[0].section.periods) ** 0.5 / roots
                 signs = np.array([each.signs for each in options])
                 choices.append((signs, np.exp((costs.min() - costs) / _NEAR_MISS), worth))

@@ -12,7 +12,7 @@ from rhythmtx.notation.hands import best_cuts
 from rhythmtx.notation.lengths import best_ends
 from rhythmtx.notation.played import FAR, Played
 from rhythmtx.notation.pulse import Pulse
-from rhythmtx.notation.switching import cheapest_path
+from rhythmtx.notation.switching import cheapest_path, cheapest_run
 from rhythmtx.notation.voices import VOICES, Stems, search_voices, voice_cost
 
 seeds = pytest.mark.parametrize("seed", range(10))
@@ -31,6 +31,17 @@ def test_the_cheapest_path(seed):
         return costs[range(5), path].sum() + sum(changes[step] for step in pairwise(path))
 
     assert tuple(cheapest_path(costs, changes)) == min(product(range(3), repeat=5), key=cost)
+
+
+@seeds
+def test_the_cheapest_run(seed):
+    rng = np.random.default_rng(seed)
+    costs, changes = rng.random((6, 3)), rng.random(6) / 2
+
+    def cost(run):
+        return costs[np.arange(6), run].sum() + changes[1:] @ (np.diff(run) != 0)
+
+    assert tuple(cheapest_run(costs, changes)) == min(product(range(3), repeat=6), key=cost)
 
 
 @seeds

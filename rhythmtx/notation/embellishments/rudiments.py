@@ -4,7 +4,7 @@ from itertools import groupby
 
 import numpy as np
 
-from rhythmtx.core.drum_kit import drum_place
+from rhythmtx.core.drum_kit import BASS_DRUMS, drum_place
 from rhythmtx.core.score import Sign
 from rhythmtx.notation.embellishments.playing import Embellishment, Playing
 from rhythmtx.notation.runs import linked_runs
@@ -13,7 +13,6 @@ _FLAM = (0.06, 0.1)  # seconds and quarters between strokes: closer than thirty-
 _ROLL = (0.085, 0.15)  # faster than sextuplets
 _BOUNCE = (0.12, 0.2)  # in the Groove takes, softer second strokes all but cease beyond this
 _REBOUND = 0.5  # the most of its stroke's velocity that a bounce has
-_BASS_DRUMS = (35, 36)
 _MOST_IN_A_DRAG = 4  # strokes
 _FEWEST_IN_A_ROLL = 7
 _FEWEST_IN_A_BEAT = 4
@@ -27,7 +26,7 @@ _DRUM_OF = np.array(
 def find_rudiments(playing: Playing, signs: bool) -> None:
     if signs:
         for run in () if playing.rhythm.exact else _runs(playing, *_BOUNCE):
-            if playing.performance.pitches[run[0]] in _BASS_DRUMS:
+            if playing.performance.pitches[run[0]] in BASS_DRUMS:
                 _bounces(playing, run)
         for run in _runs(playing, *_ROLL):
             if len(run) >= _FEWEST_IN_A_ROLL:

@@ -14,23 +14,17 @@ from rhythmtx.core.barlines import BeatGrid, Origin
 from rhythmtx.core.constraints import Constraints
 from rhythmtx.core.metre import MAX_NUMERATOR, Metre
 from rhythmtx.core.rhythm import Rhythm
-from rhythmtx.tracking.beam import Problem
-from rhythmtx.tracking.decoding import (
-    Decoding,
-    adapt,
-    decode,
-    opening_of,
-    place_scores,
-    value_scores,
-)
+from rhythmtx.inference.beam.decoding import Decoding, decode, opening_of
+from rhythmtx.inference.beam.search import Problem
+from rhythmtx.inference.beam.timing import Timing
 from rhythmtx.tracking.grid import EIGHTH, PLACE_BEAT, PLACE_TICK, PLACES, QUARTER, STYLES
 from rhythmtx.tracking.metrical import click_periods, describe_click
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.outputs import Told
+from rhythmtx.tracking.posing import adapt, place_scores, problem_on, value_scores
 from rhythmtx.tracking.positions import RESOLUTION, SLOT_OF
 from rhythmtx.tracking.rebarring import nearest_position, rebar
 from rhythmtx.tracking.state_space import StateSpace, bar_state_space, state_space
-from rhythmtx.tracking.timing import Timing
 
 _WIDTH = 20
 _TRIAL = 400  # onset groups on which the ways to bar a beat compete
@@ -91,17 +85,16 @@ def pose(observed: Observations, grid: BeatGrid) -> Problem:
     error = float(np.hypot(0.02, 0.025 * period))
     # Nobody is late for a tempo map that was laid on their own beats.
     laid_on = grid.origin is Origin.LAID_ON
-    return Problem(
-        quarters * period,
-        period,
-        True,
-        _timing(error, 0.6, _LAID_ON_LATENESS) if laid_on else _timing(error, 1.0, 0.05),
-        space.place,
-        space.in_beat,
-        openings,
-        steps,
-        place_score,
-        value_scores(observed, slice(0, len(seconds))),
+    return problem_on(
+        space,
+        seconds=quarters * period,
+        period=period,
+        clicked=True,
+        timing=_timing(error, 0.6, _LAID_ON_LATENESS) if laid_on else _timing(error, 1.0, 0.05),
+        openings=openings,
+        steps=steps,
+        place_score=place_score,
+        value_score=value_scores(observed, slice(0, len(seconds))),
     )
 
 
@@ -221,7 +214,7 @@ def errors(decoding: Decoding) -> Floats:
 
 def lateness(decoding: Decoding) -> float:
     """Seconds by which the player is behind the click, judged on the beats if there are enough."""
-    on_beat = decoding.problem.in_beat[decoding.ticks] == 0
+    on_beat = decoding.problem.on_beat[decoding.ticks]
     return float(np.median(errors(decoding)[on_beat if on_beat.mean() > 0.3 else slice(None)]))
 
 
@@ -233,7 +226,7 @@ def _measured_timing(decoding: Decoding) -> Timing:
     """A tempo map laid on the player's own beats leaves errors only between them."""
     problem = decoding.problem
     misses = np.abs(errors(decoding) - lateness(decoding))
-    on_beat = problem.in_beat[decoding.ticks] == 0
+    on_beat = problem.on_beat[decoding.ticks]
     usual = np.hypot(problem.timing.jitter, problem.timing.sway)
     on, off = (1.2 * (misses[at].sum() + 4 * usual) / (at.sum() + 5) for at in (on_beat, ~on_beat))
     return _timing(float(max(on, off)), float(min(on / off, 1.0)), problem.timing.lateness)

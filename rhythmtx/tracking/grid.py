@@ -4,8 +4,9 @@ import numpy as np
 
 from rhythmtx.core.arrays import Bools, Ints
 from rhythmtx.core.metre import Metre
+from rhythmtx.inference.beam.search import TICKS
 
-QUARTER = 24  # ticks
+QUARTER = TICKS
 EIGHTH, SIXTEENTH = QUARTER // 2, QUARTER // 4
 EIGHTH_SLOTS = np.array([0, 3, 4, 6, 8, 9])
 """Ticks within an eighth that may hold an onset: thirty-seconds and sixteenth triplets."""

@@ -8,16 +8,22 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats, Singles
 from rhythmtx.core.metre import Metre
-from rhythmtx.tracking.beam import Problem
-from rhythmtx.tracking.decoding import adapt, decode, opening_of, place_scores, value_scores
+from rhythmtx.inference.beam.decoding import decode, opening_of
+from rhythmtx.inference.beam.timing import Timing
 from rhythmtx.tracking.grid import LONGEST, QUARTER
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.outputs import Told
+from rhythmtx.tracking.posing import adapt, place_scores, problem_on, value_scores
 from rhythmtx.tracking.positions import RESOLUTION
 from rhythmtx.tracking.state_space import bar_state_space
-from rhythmtx.tracking.timing import DRIFTING, STRICT, SUPPLE
 from rhythmtx.tracking.values import DISTANCES, Values, moved_distances
 
+_MANNERS = (
+    Timing(0.018, 0.026, 0.65, 0.004, period_drift=0.002, period_doubt=0.06, freedom=6.0),
+    Timing(0.012, 0.018, 0.65, 0.008, 0.015, 0.06, stretch=0.01, freedom=30.0),
+    Timing(0.01, 0.05, 0.75, 0.004, 0.01, 0.1, stretch=0.035, rubato=1.0, freedom=4.0),
+)
+"""An amateur counting, a musician without a metronome, and one who bends the beat a little."""
 _WIDTH = 24
 _TRIAL = 150  # groups on which the manners of keeping time compete
 _RUBATO = 0.07  # nats a group; rubato can explain away any rhythm, so it has to earn its place
@@ -30,19 +36,18 @@ def search_values(
 ) -> Singles:
     """(rows, distances) log probabilities, under a counted `metre`."""
     weights, space = observed.prior.weights, bar_state_space(metre)
-    problem = Problem(
-        observed.groups.seconds[rows],
-        float(np.median(periods)),
-        False,
-        STRICT,
-        space.place,
-        space.in_beat,
-        np.flatnonzero(space.place >= 0),
-        observed.prior.steps(space.metres, observed.untold.styles(rows)),
-        weights.search_place * place_scores(told, space),
-        value_scores(observed, rows, weights.search_value * told.value),
+    problem = problem_on(
+        space,
+        seconds=observed.groups.seconds[rows],
+        period=float(np.median(periods)),
+        clicked=False,
+        timing=_MANNERS[0],
+        openings=np.flatnonzero(space.place >= 0),
+        steps=observed.prior.steps(space.metres, observed.untold.styles(rows)),
+        place_score=weights.search_place * place_scores(told, space),
+        value_score=value_scores(observed, rows, weights.search_value * told.value),
     )
-    manners = [problem._replace(timing=each) for each in (STRICT, DRIFTING, SUPPLE)]
+    manners = [problem._replace(timing=each) for each in _MANNERS]
     trials = [decode(opening_of(each, _TRIAL), _WIDTH) for each in manners]
     best = max(
         trials,

@@ -12,8 +12,8 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.tracking.click_detection import chance_of_click
-from rhythmtx.tracking.decoding import Observations
 from rhythmtx.tracking.exact import exact_ticks
+from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.prior import load_prior
 
 

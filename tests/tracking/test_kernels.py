@@ -7,37 +7,37 @@ import numpy as np
 import pytest
 
 from rhythmtx.core.metre import Metre
+from rhythmtx.inference.beam import timing as beat
+from rhythmtx.inference.beam.decoding import decode
+from rhythmtx.inference.beam.piece_prior import CONCENTRATIONS, Steps
+from rhythmtx.inference.beam.timing import Timing
 from rhythmtx.inference.lstm import Network
-from rhythmtx.tracking import timing as beat
-from rhythmtx.tracking.beam import Problem
-from rhythmtx.tracking.decoding import decode
 from rhythmtx.tracking.grid import LONGEST, PLACES, VALUE_KIND, VALUE_KINDS
-from rhythmtx.tracking.piece_prior import CONCENTRATIONS, Steps
-from rhythmtx.tracking.state_space import bar_state_space
-from rhythmtx.tracking.timing import Timing
+from rhythmtx.tracking.posing import problem_on
+from rhythmtx.tracking.state_space import state_space
 
 PERIOD = 0.5
 MEMORYLESS = Timing(0.09, 0.0, 0.0, 0.0, lateness=1e-9, freedom=200.0)
 
 
 def eighths_problem(rng, groups):
-    """One bar of 2/4 in eighths, with random weights and independent timing errors."""
-    space = bar_state_space(Metre(2, 4)).restricted(8, False, None)
+    """Bars of 2/4 in eighths, with random weights and independent timing errors."""
+    long_enough = 15  # that no two positions merge
+    space = state_space(((0, Metre(2, 4)),), long_enough).restricted(8, False, None)
     value_score = rng.normal(size=(groups, LONGEST + 1)).astype(np.float32)
     value_score[:, 0] = -99
     seconds = np.append(0, np.cumsum(rng.integers(2, 4, groups - 1) * PERIOD / 2))
     seconds[1:] += rng.normal(0, 0.07, groups - 1)
-    return Problem(
-        seconds,
-        PERIOD,
-        False,
-        MEMORYLESS,
-        np.tile(space.place, 8),  # long enough that no two positions merge
-        np.tile(space.in_beat, 8),
-        np.array([0]),
-        rng.uniform(0.1, 1, (PLACES, VALUE_KINDS, LONGEST + 1)).astype(np.float32),
-        rng.normal(size=(groups, PLACES)).astype(np.float32),
-        value_score,
+    return problem_on(
+        space,
+        seconds=seconds,
+        period=PERIOD,
+        clicked=False,
+        timing=MEMORYLESS,
+        openings=np.array([0]),
+        steps=rng.uniform(0.1, 1, (PLACES, VALUE_KINDS, LONGEST + 1)).astype(np.float32),
+        place_score=rng.normal(size=(groups, PLACES)).astype(np.float32),
+        value_score=value_score,
     )
 
 

@@ -12,16 +12,12 @@ from numpy.typing import NDArray
 
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.inference.compiled import inline_kernel, lean_kernel
-from rhythmtx.tracking.grid import BEAT_SLOTS, LONGEST, PLACE_SLOT, PLACES, VALUE_KINDS
 
-# Contexts, coarse to fine: the slot in the beat; that and the value before; the place in the bar
-# and the value before; that and the two values before.
-_SIZES = np.array(
-    [BEAT_SLOTS, BEAT_SLOTS * VALUE_KINDS, PLACES * VALUE_KINDS, PLACES * VALUE_KINDS**2]
-)
-_OFFSETS = np.cumsum(_SIZES) - _SIZES
+KINDS = 32  # the most kinds of value; a power of two, since division is slow
+# For contexts from coarse to fine: the place's slot; that and the value before; the place and the
+# value before; that and the two values before.
 CONCENTRATIONS = np.array([60.0, 20.0, 8.0, 4.0])
-LEVELS = len(_SIZES)
+LEVELS = len(CONCENTRATIONS)
 _REACH = 2  # groups on each side that are left out
 
 
@@ -30,8 +26,8 @@ class Steps(NamedTuple):
 
     group: Ints
     place: Ints  # that the step leaves
-    history: Ints  # VALUE_KINDS * the kind before last + the last kind
-    value: Ints  # ticks, at most LONGEST
+    history: Ints  # KINDS * the kind before last + the last kind
+    value: Ints  # ticks, at most those of the longest
     weight: Floats
 
 
@@ -49,13 +45,14 @@ _NONE = np.zeros(0, dtype=np.int64)
 NO_STEPS = Steps(_NONE, _NONE, _NONE, _NONE, np.zeros(0))
 
 
-def count_piece(steps: Steps, groups: int) -> PieceCounts:
-    keys = np.column_stack(context_keys.py_func(steps.place, steps.history))  # type: ignore[attr-defined]
+def count_piece(steps: Steps, groups: int, slots: Ints, values: int) -> PieceCounts:
+    """`slots` has each place's."""
+    keys = np.column_stack(context_keys.py_func(steps.place, slots[steps.place], steps.history))  # type: ignore[attr-defined]
     contexts, rows = np.unique(keys.ravel(), return_inverse=True)
     rows = rows.reshape(keys.shape) + 1
-    row_of = np.zeros(_SIZES.sum() if len(contexts) else 0, dtype=np.int32)
+    row_of = np.zeros(LEVELS * len(slots) * KINDS**2 * bool(len(contexts)), dtype=np.int32)
     row_of[contexts] = np.arange(1, len(contexts) + 1)
-    counts = np.zeros((len(contexts) + 1, LONGEST + 2))
+    counts = np.zeros((len(contexts) + 1, values + 1))
     np.add.at(counts, (rows, steps.value[:, None]), steps.weight[:, None])
     counts[:, -1] = counts.sum(axis=1)
     first_step = np.searchsorted(steps.group, np.arange(groups + 1))
@@ -63,13 +60,13 @@ def count_piece(steps: Steps, groups: int) -> PieceCounts:
 
 
 @inline_kernel
-def context_keys(place: int, history: int) -> tuple[int, int, int, int]:
-    slot, last = PLACE_SLOT[place], history % VALUE_KINDS
+def context_keys(place: int, slot: int, history: int) -> tuple[int, int, int, int]:
+    last = history & (KINDS - 1)
     return (
-        slot,
-        _OFFSETS[1] + slot * VALUE_KINDS + last,
-        _OFFSETS[2] + place * VALUE_KINDS + last,
-        _OFFSETS[3] + place * VALUE_KINDS**2 + history,
+        LEVELS * slot,
+        LEVELS * (slot * KINDS + last) + 1,
+        LEVELS * (place * KINDS + last) + 2,
+        LEVELS * (place * KINDS**2 + history) + 3,
     )
 
 

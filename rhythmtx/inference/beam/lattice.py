@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.inference.compiled import kernel
-from rhythmtx.tracking.grid import LONGEST, PLACES
 
 
 class Lattice(NamedTuple):
@@ -46,26 +45,28 @@ def edge_posteriors(lattice: Lattice, evidence: float) -> Floats:
 
 
 @kernel
-def best_path(lattice: Lattice, posteriors: Floats) -> tuple[int, Ints, Singles]:
+def best_path(
+    lattice: Lattice, posteriors: Floats, places: int, width: int
+) -> tuple[int, Ints, Singles]:
     """The path with the greatest summed marginals of values and places.
 
-    Returns its first node, its values (groups,), and the marginals (groups, values).
+    Returns its first node, its values (groups,), and the marginals (groups, width).
     """
-    groups = len(lattice.first_node) - 1
-    of_value = np.zeros((groups, LONGEST + 1), np.float32)
+    groups, longest = len(lattice.first_node) - 1, width - 1
+    of_value = np.zeros((groups, width), np.float32)
     gain = np.zeros(lattice.first_node[-1])
     came_by = np.zeros(lattice.first_node[-1], np.int64)
     for group in range(1, groups):
-        of_place = np.zeros(PLACES)
+        of_place = np.zeros(places)
         low, high = lattice.first_edge[group], lattice.first_edge[group + 1]
         for edge in range(low, high):
-            of_value[group, min(lattice.value[edge], LONGEST)] += posteriors[edge]
+            of_value[group, min(lattice.value[edge], longest)] += posteriors[edge]
             of_place[lattice.place[lattice.target[edge]]] += posteriors[edge]
         for edge in range(low, high):
             target = lattice.target[edge]
-            # The edge's own posterior settles what the marginals cannot: how many bars a rest is.
+            # The edge's own posterior settles what the marginals cannot: a very long value.
             score = 1 + gain[lattice.source[edge]] + 0.01 * posteriors[edge]
-            score += of_value[group, min(lattice.value[edge], LONGEST)]
+            score += of_value[group, min(lattice.value[edge], longest)]
             score += of_place[lattice.place[target]]
             if score > gain[target]:
                 gain[target], came_by[target] = score, edge

@@ -28,11 +28,6 @@ class Timing(NamedTuple):
     freedom: float = 5.0  # Student's degrees of freedom
 
 
-STRICT = Timing(0.018, 0.026, 0.65, 0.004, period_drift=0.002, period_doubt=0.06, freedom=6.0)
-DRIFTING = Timing(0.012, 0.018, 0.65, 0.008, 0.015, 0.06, stretch=0.01, freedom=30.0)
-SUPPLE = Timing(0.01, 0.05, 0.75, 0.004, 0.01, 0.1, stretch=0.035, rubato=1.0, freedom=4.0)
-"""An amateur counting, a musician without a metronome, and one who bends the beat a little."""
-
 # A filter is one row: the mean, its covariance, and what a chord needs to revise the last update.
 PHASE, PERIOD, SWAY = 0, 1, 2
 _COVARIANCE, _GAIN, _ERROR, _VARIANCE, _CHORD_MEAN, _CHORD_SIZE = 3, 12, 15, 16, 17, 18
@@ -70,31 +65,31 @@ def wait(state: Floats, waited: Floats, timing: Timing, gap: float, usual_period
 
 @inline_kernel
 def expect(
-    waited: Floats, timing: Timing, quarters: float, shown: float, gap: float
+    waited: Floats, timing: Timing, periods: float, shown: float, gap: float
 ) -> tuple[float, float]:
-    """The mean and variance of an onset `quarters` on, where `shown` of the sway shows."""
-    lean = quarters if timing.rubato else shown
-    mean = waited[PHASE] + quarters * waited[PERIOD] + lean * waited[SWAY]
+    """The mean and variance of an onset `periods` on, where `shown` of the sway shows."""
+    lean = periods if timing.rubato else shown
+    mean = waited[PHASE] + periods * waited[PERIOD] + lean * waited[SWAY]
     c = _COVARIANCE
-    variance = waited[c] + quarters * (2 * waited[c + 1] + quarters * waited[c + 4])
-    variance += lean * (2 * waited[c + 2] + 2 * quarters * waited[c + 5] + lean * waited[c + 8])
+    variance = waited[c] + periods * (2 * waited[c + 1] + periods * waited[c + 4])
+    variance += lean * (2 * waited[c + 2] + 2 * periods * waited[c + 5] + lean * waited[c + 8])
     return mean, variance + _slip(timing, gap) + (timing.jitter * shown) ** 2 + _FLOOR**2
 
 
 @inline_kernel
 def observe(
-    state: Floats, timing: Timing, quarters: float, shown: float, gap: float, onset: float
+    state: Floats, timing: Timing, periods: float, shown: float, gap: float, onset: float
 ) -> None:
-    """Move a waited filter on by `quarters`, and correct it by the onset."""
-    mean, variance = expect(state, timing, quarters, shown, gap)
+    """Move a waited filter on by `periods`, and correct it by the onset."""
+    mean, variance = expect(state, timing, periods, shown, gap)
     error = onset - mean
     widened = variance * max(1.0, (timing.freedom + error**2 / variance) / (timing.freedom + 1))
-    c, bend = _COVARIANCE, quarters * timing.rubato
-    state[PHASE] += quarters * state[PERIOD] + bend * state[SWAY]
+    c, bend = _COVARIANCE, periods * timing.rubato
+    state[PHASE] += periods * state[PERIOD] + bend * state[SWAY]
     for axis in range(3):
-        state[c + axis] += quarters * state[c + 3 + axis] + bend * state[c + 6 + axis]
+        state[c + axis] += periods * state[c + 3 + axis] + bend * state[c + 6 + axis]
     for row in range(c, c + 9, 3):
-        state[row] += quarters * state[row + 1] + bend * state[row + 2]
+        state[row] += periods * state[row + 1] + bend * state[row + 2]
     state[c] += _slip(timing, gap) + 0.8 * timing.rubato * (widened - variance)
     for axis in range(3):
         row = c + 3 * axis

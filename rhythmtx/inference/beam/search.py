@@ -1,21 +1,27 @@
-"""The beam search over score positions. Each hypothesis carries a Kalman filter of the beat."""
+"""The beam search over ticks. Each hypothesis carries a Kalman filter of the beat."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
+from rhythmtx.inference.beam import timing as beat
+from rhythmtx.inference.beam.lattice import Lattice
+from rhythmtx.inference.beam.piece_prior import (
+    KINDS,
+    LEVELS,
+    PieceCounts,
+    context_keys,
+    count_around,
+)
+from rhythmtx.inference.beam.timing import Timing
 from rhythmtx.inference.compiled import inline_kernel, kernel, lean_kernel
 from rhythmtx.inference.elementary import exp, log
-from rhythmtx.tracking import timing as beat
-from rhythmtx.tracking.grid import LONGEST, QUARTER, VALUE_KIND, VALUE_KINDS
-from rhythmtx.tracking.lattice import Lattice
-from rhythmtx.tracking.piece_prior import LEVELS, PieceCounts, context_keys, count_around
-from rhythmtx.tracking.timing import Timing
 
+TICKS = 24  # in a period
 _MARGIN = 14.0  # nats behind the best at which a hypothesis is dropped
-_PHASE_MARGIN = 30.0  # the same for the best at each place, while the bar lines are unknown
-_WIDEST = 4 * QUARTER  # ticks on each side of the expected value
+_PHASE_MARGIN = 30.0  # the same for the best at each place, while the phase is unknown
+_WIDEST = 4 * TICKS  # ticks on each side of the expected value
 _EDGES_A_NODE = 4
 _FAINT = 1e-3  # an edge with a smaller share of its target is not recorded
 _TEMPO_BINS = 14.0  # a unit of log period
@@ -23,12 +29,17 @@ _TABLE = 4096  # slots for merging candidates; a power of two
 
 
 class Problem(NamedTuple):
-    seconds: Floats  # (groups,) with a click, its quarters times the period
-    period: float  # seconds a quarter
+    """Ticks lie on a ring. A value is the ticks from one group of events to the next."""
+
+    place: Ints  # (ticks,) a row of `steps`; -1 where no event may fall
+    on_beat: Bools  # (ticks,) where `Timing.on_beat` holds
+    far: Floats  # (ticks,) a factor for landing there by the longest value or more
+    kind: Ints  # (values,) under KINDS; the last stands for all longer ones
+    slot: Ints  # (places,) shared by those that are alike
+    seconds: Floats  # (groups,) with a click, its periods times the period
+    period: float  # seconds
     clicked: bool  # whether tick 0 is at time 0
     timing: Timing
-    place: Ints  # (ticks,) see StateSpace
-    in_beat: Ints  # (ticks,)
     openings: Ints  # ticks that the first group may take
     steps: Singles  # (places, value kinds, values) the generic prior
     place_score: Singles  # (groups, places) added log weights
@@ -65,7 +76,7 @@ class _Merges(NamedTuple):
 @kernel
 def search(problem: Problem, piece: PieceCounts, width: int) -> Lattice:
     groups = len(problem.seconds)
-    room = width + min(len(problem.place), 6 * QUARTER) // 2 + len(problem.openings)
+    room = width + min(len(problem.place), 6 * TICKS) // 2 + len(problem.openings)
     beam, following = _new_beam(room), _new_beam(room)
     waited = np.empty((room, beat.FILTER_SIZE))
     offers = _new_offers(room * (2 * _WIDEST + 2))
@@ -78,7 +89,7 @@ def search(problem: Problem, piece: PieceCounts, width: int) -> Lattice:
         count = _offer(problem, piece, group, beam, size, waited, offers)
         count_around(piece, group, 1.0)
         top = _weigh(offers, count, problem.timing)
-        merges = _merge(beam, offers, count, top, margin, len(piece.weight) > 0)
+        merges = _merge(beam, offers, count, top, margin, problem.kind, len(piece.weight) > 0)
         node_of = _select(offers, merges, width, room)
         size = _advance(problem, group, beam, waited, offers, merges, node_of, following)
         _record_edges(lattice, group, room, offers, count, merges, node_of)
@@ -126,7 +137,7 @@ def _wrapped(tick: int, places: Ints) -> int:
 
 @inline_kernel
 def _shown(problem: Problem, tick: int) -> float:
-    return problem.timing.on_beat if problem.in_beat[tick] == 0 else 1.0
+    return problem.timing.on_beat if problem.on_beat[tick] else 1.0
 
 
 @lean_kernel
@@ -134,7 +145,7 @@ def _open(problem: Problem, beam: _Beam) -> int:
     onset, timing = problem.seconds[0], problem.timing
     for node in range(len(problem.openings)):
         tick, state = problem.openings[node], beam.filters[node]
-        phase = tick / QUARTER * problem.period if problem.clicked else onset
+        phase = tick / TICKS * problem.period if problem.clicked else onset
         beat.start(state, timing, phase, problem.period)
         beam.tick[node] = tick = _wrapped(tick, problem.place)
         mean, variance = beat.expect(state, timing, 0.0, _shown(problem, tick), 0.0)
@@ -158,7 +169,7 @@ def _offer(
     timing, places, steps = problem.timing, problem.place, problem.steps
     place_score, value_score = problem.place_score[group], problem.value_score[group]
     counts, concentrations = piece.counts, piece.concentrations
-    onset = problem.seconds[group]
+    onset, longest = problem.seconds[group], len(problem.kind) - 1
     gap = onset - problem.seconds[group - 1]
     count, levels = 0, LEVELS if len(piece.weight) else 0
     for node in range(size):
@@ -166,36 +177,36 @@ def _offer(
         place, first = places[tick], count
         beat.wait(beam.filters[node], state, timing, gap, problem.period)
         # Without this penalty, lateness could grow until the take sat one value off the click.
-        late = state[beat.PHASE] - tick / QUARTER * problem.period
+        late = state[beat.PHASE] - tick / TICKS * problem.period
         penalty = (late / (3 * timing.lateness)) ** 2 if problem.clicked else 0.0
         so_far = beam.total[node] - penalty
-        keys = context_keys(place, history)
-        tick_seconds = state[beat.PERIOD] / QUARTER
+        keys = context_keys(place, problem.slot[place], history)
+        tick_seconds = state[beat.PERIOD] / TICKS
         centre = (onset - state[beat.PHASE]) / tick_seconds
-        spread = np.sqrt(beat.expect(state, timing, centre / QUARTER, 1.0, gap)[1])
+        spread = np.sqrt(beat.expect(state, timing, centre / TICKS, 1.0, gap)[1])
         reach = min(4.5 * spread / tick_seconds + 2, _WIDEST)
         low, high = max(int(np.ceil(centre - reach)), 1), int(centre + reach)
         # A coarse grid may have no place in reach; then the next one beyond it must serve.
         while (
-            centre > 0 and high < low + QUARTER * 3 // 2 and not _has_place(places, tick, low, high)
+            centre > 0 and high < low + TICKS * 3 // 2 and not _has_place(places, tick, low, high)
         ):
             low, high = max(low - 1, 1), high + 1
-        generic = steps[place, history % VALUE_KINDS]
+        generic = steps[place, history & (KINDS - 1)]
         for value in range(low, high + 1):
             landing = _wrapped(tick + value, places)
             if places[landing] < 0:
                 continue
-            clipped = min(value, LONGEST)
+            clipped = min(value, longest)
             chance = float(generic[clipped]) + 1e-9
             for level in range(levels):
                 row, weight = piece.row_of[keys[level]], concentrations[level]
                 if row:
                     own = max(counts[row, clipped], 0.0)
                     chance = (own + weight * chance) / (counts[row, -1] + weight)
-            if value >= LONGEST:
-                chance *= _long_landing(problem.in_beat[landing])
+            if value >= longest:
+                chance *= problem.far[landing]
             shown = _shown(problem, landing)
-            mean, variance = beat.expect(state, timing, value / QUARTER, shown, gap)
+            mean, variance = beat.expect(state, timing, value / TICKS, shown, gap)
             weight = so_far + place_score[places[landing]] + value_score[clipped]
             _put(offers, count, node, value, landing, chance, onset - mean, variance, weight)
             count += 1
@@ -248,23 +259,15 @@ def _has_place(places: Ints, tick: int, low: int, high: int) -> bool:
 
 
 @inline_kernel
-def _long_landing(in_beat: int) -> float:
-    """Of the probability that all very long values share, the part for one landing."""
-    return (
-        0.1 if in_beat == 0 else 0.03 if in_beat % 12 == 0 else 0.003 if in_beat % 6 == 0 else 2e-4
-    )
-
-
-@inline_kernel
-def _next_history(history: int, value: int) -> int:
+def _next_history(history: int, value: int, kinds: Ints) -> int:
     if value == 0:
         return history
-    return int(history % VALUE_KINDS * VALUE_KINDS + VALUE_KIND[min(value, LONGEST)])
+    return int((history & (KINDS - 1)) * KINDS + kinds[min(value, len(kinds) - 1)])
 
 
 @kernel
 def _merge(
-    beam: _Beam, offers: _Offers, count: int, top: float, margin: float, two_back: bool
+    beam: _Beam, offers: _Offers, count: int, top: float, margin: float, kinds: Ints, two_back: bool
 ) -> _Merges:
     """Merge offers by position, history and tempo."""
     slots = np.full(_TABLE, -1, np.int16)
@@ -279,9 +282,9 @@ def _merge(
         if source != offers.source[offer]:
             source = offers.source[offer]
             tempo = int(_TEMPO_BINS * log(beam.filters[source, beat.PERIOD] * 100 + 1))
-        history = _next_history(beam.history[source], offers.value[offer])
+        history = _next_history(beam.history[source], offers.value[offer], kinds)
         key = offers.landing[offer] * 512 + tempo
-        key = key * 1024 + (history if two_back else history % VALUE_KINDS) * 2
+        key = (key * KINDS**2 + (history if two_back else history & (KINDS - 1))) * 2
         key += offers.value[offer] == 0
         slot = (key * 2654435761 >> 15) % _TABLE
         while slots[slot] >= 0 and keys[slots[slot]] != key:
@@ -306,11 +309,11 @@ def _select(offers: _Offers, merges: _Merges, width: int, room: int) -> Ints:
         top = total if total > top else top
     # A histogram finds the cut faster than a sort would.
     tally = np.zeros(64, np.int64)
-    leader = np.full(6 * QUARTER, -1, np.int64)
+    leader = np.full(6 * TICKS, -1, np.int64)
     phases = np.empty(len(best), np.int64)
     for merge, offer in enumerate(best):
         tally[min(int((top - totals[merge]) / _MARGIN * 63), 63)] += 1
-        phase = phases[merge] = offers.landing[offer] % (6 * QUARTER)
+        phase = phases[merge] = offers.landing[offer] % (6 * TICKS)
         if leader[phase] < 0 or totals[merge] > totals[leader[phase]]:
             leader[phase] = merge
     bins, kept = 1, tally[0]
@@ -344,13 +347,13 @@ def _advance(
         offer = merges.best[merge]
         source, value = offers.source[offer], offers.value[offer]
         following.tick[node] = tick = offers.landing[offer]
-        following.history[node] = _next_history(beam.history[source], value)
+        following.history[node] = _next_history(beam.history[source], value, problem.kind)
         following.total[node] = merges.total[merge]
         state, origin = following.filters[node], waited[source] if value else beam.filters[source]
         for index in range(beat.FILTER_SIZE):
             state[index] = origin[index]
         if value:
-            beat.observe(state, problem.timing, value / QUARTER, _shown(problem, tick), gap, onset)
+            beat.observe(state, problem.timing, value / TICKS, _shown(problem, tick), gap, onset)
         else:
             beat.join_chord(state, onset)
         size += 1

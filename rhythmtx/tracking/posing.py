@@ -1,19 +1,16 @@
-"""Poses a take to the search, and reads off the result."""
+"""Poses a take to the beam search."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
+from rhythmtx.core.arrays import Bools, Floats, Singles
 from rhythmtx.core.chords import OnsetGroups
-from rhythmtx.tracking.beam import Problem, search
-from rhythmtx.tracking.grid import LONGEST, PLACES, QUARTER
-from rhythmtx.tracking.lattice import best_path, edge_posteriors, log_evidence
+from rhythmtx.inference.beam.decoding import Decoding, decode
+from rhythmtx.inference.beam.search import Problem
+from rhythmtx.tracking.grid import LONGEST, PLACE_SLOT, PLACES, QUARTER, VALUE_KIND
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.outputs import Told
-from rhythmtx.tracking.piece_prior import NO_STEPS, Steps, count_piece
 from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, SLOT_OF, value_class
 from rhythmtx.tracking.state_space import StateSpace
 
@@ -24,39 +21,12 @@ _GRACE = 0.3  # the chance that a note which looks like a grace note is one
 _FORBIDDEN = -60.0  # finite, so that a take which cannot obey still has a path
 
 
-@dataclass(frozen=True, eq=False)
-class Decoding:
-    problem: Problem
-    ticks: Ints  # (groups,) on the problem's space
-    log_evidence: float
-    marginals: Singles  # (groups, values)
-    steps: Steps
-
-    @property
-    def confidence(self) -> Floats:
-        """(groups,) the posterior of each chosen value."""
-        values = np.minimum(np.diff(self.ticks), LONGEST)
-        chosen = self.marginals[np.arange(1, len(self.ticks)), values]
-        return np.append(1.0, np.minimum(chosen, 1))
-
-
-def decode(problem: Problem, width: int, known: Steps = NO_STEPS) -> Decoding:
-    groups = len(problem.seconds)
-    lattice = search(problem, count_piece(known, groups), width)
-    evidence = log_evidence(lattice)
-    posteriors = edge_posteriors(lattice, evidence)
-    opening, values, marginals = best_path(lattice, posteriors)
-    edges = np.flatnonzero((posteriors > 0.02) & (lattice.value[: len(posteriors)] > 0))
-    steps = Steps(
-        np.searchsorted(lattice.first_edge, edges, side="right") - 1,
-        lattice.place[lattice.source[edges]].astype(np.int64),
-        lattice.history[lattice.source[edges]].astype(np.int64),
-        np.minimum(lattice.value[edges], LONGEST).astype(np.int64),
-        posteriors[edges],
-    )
-    return Decoding(
-        problem, problem.openings[opening] + values.cumsum(), evidence, marginals, steps
-    )
+def problem_on(space: StateSpace, **fields: Any) -> Problem:
+    """The other `fields` are a `Problem`'s."""
+    ticks = space.in_beat
+    # Of the probability that all very long values share, the part for each landing.
+    far = np.select([ticks == 0, ticks % 12 == 0, ticks % 6 == 0], [0.1, 0.03, 0.003], 2e-4)
+    return Problem(space.place, ticks == 0, far, VALUE_KIND, PLACE_SLOT, **fields)
 
 
 def adapt(decoding: Decoding, observed: Observations, rows: slice, width: int) -> Decoding:
@@ -108,11 +78,3 @@ def _after_grace(groups: OnsetGroups, gaps: Floats) -> Bools:
     alone = np.minimum(np.roll(gaps, 1), np.append(gaps[1:], np.inf)) > 2.5 * gaps
     single = np.roll(groups.top == groups.bottom, 1)
     return np.asarray((step >= 1) & (step <= 2) & (gaps < 0.11) & alone & single)
-
-
-def opening_of(problem: Problem, groups: int) -> Problem:
-    return problem._replace(
-        seconds=problem.seconds[:groups],
-        place_score=problem.place_score[:groups],
-        value_score=problem.value_score[:groups],
-    )

@@ -10,6 +10,14 @@ from typing import NamedTuple
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.score import Key, Spelling
 
+RATIOS = (
+    dict.fromkeys((1, 2, 1 / 2), 0.0)
+    | dict.fromkeys((3 / 2, 2 / 3), 1.0)
+    | dict.fromkeys((3, 1 / 3, 4, 1 / 4), 1.5)
+    | dict.fromkeys((4 / 3, 3 / 4), 2.0)
+)
+"""Factors by which a given bar may lengthen values, and how unlikely each is, in nats."""
+
 
 class GivenBar(NamedTuple):
     """A note that opens a bar."""

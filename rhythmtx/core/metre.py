@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass
 from fractions import Fraction
@@ -76,3 +77,15 @@ def bars_through(metres: MetreChanges, last: Fraction) -> list[tuple[Fraction, M
             bars.append((start, metre))
             start += metre.bar
     return bars
+
+
+def without_repeats(metres: MetreChanges) -> MetreChanges:
+    return tuple(one for at, one in enumerate(metres) if not at or one[1] != metres[at - 1][1])
+
+
+def metre_of_length(quarters: Fraction, around: Metre) -> Metre:
+    """The signature for one odd bar, in the unit of its neighbours if that divides it."""
+    unit = next(
+        u for u in (max(around.denominator, 4), 8, 16, 32) if u == 32 or (quarters * u) % 4 == 0
+    )
+    return Metre(min(max(math.ceil(quarters * unit / 4), 1), MAX_NUMERATOR), unit)

@@ -12,7 +12,7 @@ _ENOUGH_ONSETS = 12
 
 
 def is_quantized(performance: Performance) -> bool:
-    from rhythmtx.tracking.exact import exact_ticks
+    from rhythmtx.core.quantized import exact_ticks
 
     click = performance.click
     if click is None:

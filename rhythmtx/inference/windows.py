@@ -32,3 +32,12 @@ def soft_bins(values: Floats, knots: Floats) -> Floats:
     """(values, knots): each value shared between the two knots around it."""
     position = np.interp(values, knots, np.arange(len(knots)))
     return np.asarray(np.maximum(0, 1 - np.abs(position[:, None] - np.arange(len(knots)))))
+
+
+def shifted(shares: Floats, columns: int) -> Floats:
+    """Moved along the last axis, with zeros coming in."""
+    moved, size = np.zeros_like(shares), shares.shape[-1]
+    moved[..., max(columns, 0) : size + min(columns, 0)] = shares[
+        ..., max(-columns, 0) : size - max(columns, 0)
+    ]
+    return moved

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -11,31 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
-from rhythmtx.core.metre import MAX_NUMERATOR, Metre, MetreChanges
+from rhythmtx.core.metre import Metre, MetreChanges, metre_of_length
 from rhythmtx.inference.cycle import FREE, Cycle, Posterior, best_path, posterior
 from rhythmtx.inference.softmax import softmax
 from rhythmtx.tracking.figures import Line, onset_scores
-from rhythmtx.tracking.grid import METRES, QUARTER, SIXTEENTH
-from rhythmtx.tracking.metrical import evenness
+from rhythmtx.tracking.grid import METRES, QUARTER, SIXTEENTH, beat_ticks, within_limits
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.outputs import Told, eighth_levels
+from rhythmtx.tracking.outputs import Told
 from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, SLOTS, VALUE_CLASSES, Counted
+from rhythmtx.tracking.quintuplets import evened
 from rhythmtx.tracking.sections import Section
 from rhythmtx.tracking.steady import search_values
-from rhythmtx.tracking.values import (
-    DISTANCES,
-    FIRST_LONG,
-    KINDS,
-    Values,
-    timing_scores,
-    weigh_values,
-)
+from rhythmtx.tracking.values import DISTANCES, FIRST_LONG, KINDS, Values, weigh_values
 from rhythmtx.tracking.weights import Weights
 
-_SLOT_SHARES = (
-    np.array([65, 0.1, 0.1, 0.1, 2.3, 5, 0.1, 0.1, 19, 0.1, 0.1, 5, 2.4, 0.1, 0.1, 0.1]) / 100
-)
-"""How often the training takes use each slot; no share counts as less than the quintuplets'."""
 _STEADY, _SUNG = 0.3, 0.2  # beliefs under which the search and the figures are not worth running
 _SPREAD = (0.06, 0.18)  # seconds between two notes: as in a spread chord, and as in a run
 _LEAST = 1e-4  # of the likeliest value's weight: a value with less is not tried
@@ -95,14 +83,6 @@ class Barring:
         return tuple(sorted(changes.items()))
 
 
-def metre_of_length(quarters: Fraction, around: Metre) -> Metre:
-    """The signature for one odd bar, in the unit of its neighbours if that divides it."""
-    unit = next(
-        u for u in (max(around.denominator, 4), 8, 16, 32) if u == 32 or (quarters * u) % 4 == 0
-    )
-    return Metre(int(np.clip(math.ceil(quarters * unit / 4), 1, MAX_NUMERATOR)), unit)
-
-
 def find_bars(observed: Observations, section: Section, quick: bool = False) -> Barring:
     """Without corrections. A `quick` decoding has no beam search and no piece-specific prior."""
     evidence = _gather(observed, section, search=not quick)
@@ -127,30 +107,25 @@ def _gather(observed: Observations, section: Section, search: bool) -> Evidence:
         slot = slot + weights.repeat_place * phrases.evidence(np.exp(slot))
         value = value + weights.repeat_value * observed.motifs.within(rows).evidence(np.exp(value))
     values = weigh_values(value, quarters, strict)
-    slot = weights.slot * (
-        slot - np.float32(weights.plainness) * np.log(_SLOT_SHARES, dtype=np.float32)
-    )
     sung = observed.sung_share(rows)
     eighth = (1 + sung * (weights.sung - 1)) * _by_levels(eighth, counted.metre, weights)
-    places = slot[:, :, None] + eighth[:, None, :]
+    places = weights.slot * slot[:, :, None] + eighth[:, None, :]
     # The later notes of a spread chord only repeat what its first said.
     places *= 1 - 0.7 * np.exp(told.value[:, :1, None])
-    opens, closes = np.concatenate([[1], observed.untold.seam[1:], [1]])[[rows.start, rows.stop]]
+    opens = observed.untold.border[rows.start] if rows.start else 1
+    closes = np.append(observed.untold.seam, 1)[rows.stop]
     places[0] += weights.opening * opens * told.eighth[0]
     places[-1] += weights.closing * closes * told.eighth[-1]
     moves = values.scores.copy()
     if search and strict > _STEADY:
         searched = observed.remember(
-            ("searched", section.key),
+            ("searched", section.key, weights.search_place, weights.search_value),
             lambda: search_values(observed, rows, counted.metre, periods, told, values),
         )
         moves += strict * (weights.steady * searched + (weights.steady_network - 1) * moves)
     moves += (weights.timing + strict * weights.timing_strict) * values.timing
-    even = max(evenness(seconds, values.ticks(values.scores.argmax(axis=1)).cumsum()), strict)
-    moves += (1 - even) * _rubato_scores(gaps, quarters, weights)
+    moves += (1 - strict) * _rubato_scores(gaps, quarters, weights)
     moves[:, 0] -= weights.restruck * observed.groups.restruck[rows]
-    if even > strict:
-        moves += (even - strict) * weights.timing_even * timing_scores(values.offsets, quarters, 1)
     if sung > _SUNG and counted.metre in METRES:
         ticks = values.ticks(moves.argmax(axis=1)).cumsum()
         places += weights.figures * sung * _figure_scores(observed, rows, counted, ticks)
@@ -208,10 +183,7 @@ def pose(observed: Observations, evidence: Evidence) -> Cycle:
     moves = np.where(long_enough, evidence.moves, -np.inf)
     moves = np.exp(np.maximum(moves - moves.max(axis=1, keepdims=True), _FLOOR)) * long_enough
     moves[:, 0] = np.maximum(moves[:, 0], 1.01 * _LEAST * (not allowed.all()))
-    off_beat = eighth_levels(counted.metre) > 1
-    cuts = np.exp(
-        -weights.cut - weights.cut_off_beat * off_beat - weights.cut_strict * evidence.strict
-    )
+    cuts = np.full(eighths, np.exp(-weights.cut))
     cuts[0] = 0
     cut_scale = np.maximum(evidence.quarters, 1) ** (weights.cut_paused / np.log(2))
     # A short first bar is a pickup.
@@ -248,6 +220,10 @@ def decode(
     places = eighths * EIGHTH + SLOTS[slots]
     ticks = places[0] + np.append(0, evidence.values.ticks(path.moves)[1:].cumsum())
     sureness = np.append(1.0, found.moves[np.arange(1, len(ticks)), path.moves[1:]]).clip(0, 1)
+    free = observed.settings.triplets and not observed.settings.shortest
+    if free and not section.metre.compound:
+        moves = evened(ticks, places, observed.groups.seconds[section.rows])
+        ticks, places = ticks + moves, places + moves
     return Barring(section, evidence, ticks, places, path.cuts, sureness, found)
 
 
@@ -267,17 +243,10 @@ def _piece_prior(usage: Floats) -> Floats:
 @lru_cache(maxsize=32)
 def _allowed(counted: Counted, shortest: int | None, triplets: bool) -> tuple[Bools, Bools]:
     """(slots, eighths) the places, and (distances,) the values, that the user's limits leave."""
-    ticks = counted.places
-    starts = np.cumsum([0, *(int(beat * RESOLUTION) for beat in counted.metre.beats)])
-    beat = np.searchsorted(starts, ticks, side="right") - 1
-    in_beat, length = ticks - starts[beat], np.diff(starts)[beat]
+    ticks, beats = counted.places, [int(beat * RESOLUTION) for beat in counted.metre.beats]
     if not shortest:
         return triplets | (ticks % 15 == 0), np.ones(len(DISTANCES), dtype=np.bool_)
     step = max(int(4 * RESOLUTION * counted.scale / shortest), 15)
-    if step > length.min():  # as for quarters in 3/2, or in 6/8
-        allowed = in_beat == 0
-    else:
-        allowed = (in_beat % step == 0) & (in_beat + step <= length)
-    triplet = step * 4 // 3  # the finest whose notes are no shorter than the shortest value
-    allowed |= triplets & ((length == RESOLUTION) | (triplet < EIGHTH / 2)) & (ticks % triplet == 0)
-    return allowed, (DISTANCES == 0) | (min(step, length.min()) <= DISTANCES)
+    in_beat, beat = beat_ticks(beats)[:, ticks]
+    allowed = within_limits(in_beat, beat, ticks, RESOLUTION, step, triplets)
+    return allowed, (DISTANCES == 0) | (min(step, *beats) <= DISTANCES)

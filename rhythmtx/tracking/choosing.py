@@ -7,12 +7,10 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats
 from rhythmtx.inference.softmax import softmax
-from rhythmtx.tracking.bars import Barring
-from rhythmtx.tracking.borders import moved_border
-from rhythmtx.tracking.metrical import smooth_periods
+from rhythmtx.inference.windows import shifted
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.positions import PERIODS, RESOLUTION, Counted
-from rhythmtx.tracking.sections import FORBIDDEN, OCTAVE, Belief, Course, Section, shifted
+from rhythmtx.tracking.sections import FORBIDDEN, OCTAVE, Belief, Course, Section
 from rhythmtx.tracking.trials import FITS, habit_signs, repeat_signs, tried
 
 # Columns to values 2, 3/2, 3 and 4 times as long or as short, and what they do to the period.
@@ -20,7 +18,6 @@ _SHIFTS = {0: 1, -6: 1 / 2, 6: 2, -4: 2 / 3, 4: 3 / 2, -10: 1 / 3, 10: 3, -12: 1
 _MOST = 4  # readings that are tried
 _LEAST_SHARE = 0.01  # the network is no surer against a reading than this
 _OPENING, _GLANCE = 160, 24  # onset groups tried; and for a hopeless reading, just for its pickup
-_OFF = 0.05  # octaves; the network was trained with tempos about this wrong
 _SAME_PACE = 0.25  # octaves
 _OTHER_PICKUP = 0.05  # the least chance of a given pickup; the decoder is too sure of its own
 _NO_SEAM = 1e-3  # the network's doubt says no more below this probability
@@ -47,8 +44,6 @@ def settle(observed: Observations, belief: Belief) -> tuple[list[Section], list[
             sections[-1] = Section(rows, before.metre, np.append(periods, section.periods))
         else:
             sections.append(section)
-    for at in range(1, len(sections)):
-        sections[at - 1 : at + 1] = moved_border(observed, *sections[at - 1 : at + 1])
     every[0].insert(0, every[0].pop(chosen[0]))
     return sections, every[0]
 
@@ -65,7 +60,7 @@ def _best_sequence(observed: Observations, every: list[list[Option]]) -> list[in
 
     def cost(before: Section, after: Section) -> float:
         octaves = abs(np.log2(np.median(before.periods) / np.median(after.periods)))
-        doubt = -np.log(observed.untold.seam[after.rows.start] + _NO_SEAM)
+        doubt = -np.log(observed.untold.border[after.rows.start] + _NO_SEAM)
         return float(
             weights.alike * octaves + weights.change * doubt * (not _goes_on(before, after))
         )
@@ -89,29 +84,9 @@ def _goes_on(before: Section, section: Section) -> bool:
 
 def all_options(observed: Observations, belief: Belief) -> list[list[Option]]:
     """For each section, the likeliest first."""
-    course, every = belief.course(), []
-    for blocks, section in zip(course.spans(), belief.sections(course), strict=True):
-        found = _options(observed, belief, course, blocks, section)
-        if measured := _at_its_own_tempo(observed, tried(observed, found[0].opening)[0], section):
-            found = _options(observed, belief, course, blocks, measured)
-        every.append(found)
-    return every
-
-
-def _at_its_own_tempo(observed: Observations, barring: Barring, section: Section) -> Section | None:
-    """At the tempo that its decoded values give, if the network's was off.
-
-    That happens in short melodies, whose values vary too much for a pulse.
-    """
-    if barring.section.rows != section.rows or barring.ticks[-1] == barring.ticks[0]:
-        return None
-    quarters = barring.ticks / RESOLUTION / float(barring.counted.scale)
-    periods = smooth_periods(observed.groups.seconds[section.rows], quarters, 16)
-    octaves = np.log2(periods / section.periods)
-    whole = np.round(np.median(octaves))
-    # Any nearer to half an octave might be triplets.
-    off = _OFF < np.abs(octaves - whole).mean() < _SAME_PACE
-    return section._replace(periods=periods / 2**whole) if off else None
+    course = belief.course()
+    spans = zip(course.spans(), belief.sections(course), strict=True)
+    return [_options(observed, belief, course, blocks, section) for blocks, section in spans]
 
 
 def _options(
@@ -178,5 +153,7 @@ def _shares(belief: Belief, course: Course, blocks: slice) -> Floats:
     near = np.pad(near + shifted(near, 1) + shifted(near, -1), ((0, 0), (0, 0), (2 * OCTAVE,) * 2))
     columns = course.column[blocks] + 2 * OCTAVE
     shares = np.array([near[rows, :, columns + shift].mean(axis=0) for shift in _SHIFTS])
+    if belief.penalties[blocks].max(axis=1).min() < FORBIDDEN / 2:  # the user gave the tempo
+        shares[1:] = 0
     shares[0, course.row[blocks.start]] += 1e-3  # the course's own reading is always there
     return shares

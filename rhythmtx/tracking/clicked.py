@@ -13,6 +13,7 @@ from rhythmtx.core.arrays import Floats
 from rhythmtx.core.barlines import BeatGrid, Origin
 from rhythmtx.core.constraints import Constraints
 from rhythmtx.core.metre import MAX_NUMERATOR, Metre
+from rhythmtx.core.rebarring import nearest_position, rebar
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.inference.beam.decoding import Decoding, decode, opening_of
 from rhythmtx.inference.beam.search import Problem
@@ -23,7 +24,6 @@ from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.outputs import Told
 from rhythmtx.tracking.posing import adapt, place_scores, problem_on, value_scores
 from rhythmtx.tracking.positions import RESOLUTION, SLOT_OF
-from rhythmtx.tracking.rebarring import nearest_position, rebar
 from rhythmtx.tracking.state_space import StateSpace, bar_state_space, state_space
 
 _WIDTH = 20

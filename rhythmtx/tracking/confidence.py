@@ -43,6 +43,12 @@ def bar_signs(observed: Observations, barring: Barring) -> tuple[Floats, Ints]:
         return moving_mean(mean(values), bars)
 
     cuts = np.add.reduceat(1.0 * (barring.cuts > 0), first)
+    untold = observed.untold.downbeat[barring.section.rows].astype(np.float64)
+    line, inner = (
+        np.maximum.reduceat(untold * these, first)
+        for these in (barring.places == 0, barring.places > 0)
+    )
+    turns = (-1) ** np.arange(len(first))  # where bars are halved, every other line is weaker
     signs = [
         np.ones(len(first)),
         odds(mean(decoded)),
@@ -57,5 +63,8 @@ def bar_signs(observed: Observations, barring: Barring) -> tuple[Floats, Ints]:
         np.full(len(first), cuts.mean()),
         np.log(size / np.median(size)),
         barring.places[first] == 0,
+        odds(line),
+        odds(inner),
+        turns * moving_mean(turns * (line - moving_mean(line, 1)), 4),
     ]
     return np.column_stack(signs), bar_of

@@ -15,8 +15,9 @@ from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.core.chords import OnsetGroups, group_onsets
 from rhythmtx.core.key_profiles import LOG_PROFILES
 from rhythmtx.core.performance import Performance
+from rhythmtx.inference.folding import contrast
 from rhythmtx.inference.windows import moving_mean, moving_median, soft_bins
-from rhythmtx.tracking.recurrence import TICKS, Chords, harmonic_change, pulse, recur, rounded
+from rhythmtx.tracking.recurrence import TICKS, Chords, pulse, recur, rounded
 
 _CHORD = (0.04, 0.08)  # seconds of gap and of span; few runs are quicker
 _INTERVAL_KNOTS = np.log(0.022) + 0.37 * np.arange(15)  # log seconds, to 4 s
@@ -252,7 +253,7 @@ def _harmony(seconds: Floats, chroma: Floats, typical: Floats) -> Floats:
     """(chords, spans) the change at each, against that of its neighbours."""
     reach, before = typical[:, None] * _HARMONY_SPANS, np.maximum(np.arange(len(seconds)) - 1, 0)
     starts = np.searchsorted(seconds, (seconds - typical)[:, None] - reach).clip(0, before[:, None])
-    changes = harmonic_change(chroma, starts, np.searchsorted(seconds, seconds[:, None] + reach))
+    changes = contrast(chroma, starts, np.searchsorted(seconds, seconds[:, None] + reach))
     return np.asarray(changes - moving_mean(changes, 12))
 
 

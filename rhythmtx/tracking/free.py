@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 
@@ -13,15 +14,17 @@ from rhythmtx.core.settings import TEMPO_RANGE
 from rhythmtx.tracking import bars
 from rhythmtx.tracking.anchoring import anchored
 from rhythmtx.tracking.bars import Barring
+from rhythmtx.tracking.changes import with_changes
 from rhythmtx.tracking.choosing import Option, settle
-from rhythmtx.tracking.interludes import with_interludes
 from rhythmtx.tracking.joining import join
 from rhythmtx.tracking.observations import Observations
+from rhythmtx.tracking.positions import RESOLUTION
 from rhythmtx.tracking.rereading import believe, reread
 from rhythmtx.tracking.sections import Section
 from rhythmtx.tracking.trials import tried
 
 _RIVALS = 3
+_OFF_TEMPO = 0.2  # over rubato, and under the step from triplets to plain values
 
 
 def track(observed: Observations, given: Constraints = UNCONSTRAINED) -> Rhythm:
@@ -36,24 +39,33 @@ def track(observed: Observations, given: Constraints = UNCONSTRAINED) -> Rhythm:
 
 
 def decode_section(observed: Observations, section: Section) -> Barring:
-    return observed.remember(section.key, lambda: bars.find_bars(observed, section))
+    return observed.remember(("bars", section.key), lambda: bars.find_bars(observed, section))
 
 
 def _uncorrected(observed: Observations) -> tuple[Rhythm, list[Section]]:
     sections, (best, *others) = settle(observed, believe(observed))
-    decoded = (decode_section(observed, each) for each in sections)
-    sections = [part for each in decoded for part in with_interludes(observed, each)]
+    sections = with_changes(observed, [decode_section(observed, each) for each in sections])
     barrings = [anchored(observed, decode_section(observed, each)) for each in sections]
     rhythm = join(observed, barrings)
     chosen, *rivals = _with_pickups(
         barrings[0], replace(rhythm.reading, probability=best.probability)
     )
-    rivals += [_rival(observed, option, best, chosen) for option in others[:_RIVALS]]
+    playable = (option for option in others if _keeps_its_tempo(observed, option, best))
+    rivals += [_rival(observed, option, best, chosen) for option in islice(playable, _RIVALS)]
     rivals = [
         replace(each, probability=min(each.probability, chosen.probability)) for each in rivals
     ]
     rivals.sort(key=lambda reading: -reading.probability)
     return replace(rhythm, reading=chosen, runners_up=tuple(rivals[:_RIVALS])), sections
+
+
+def _keeps_its_tempo(observed: Observations, option: Option, best: Option) -> bool:
+    """A rival in triplets may fall back into plain values, and then its flags would not give it."""
+    if abs((np.log2(option.section.periods[0] / best.section.periods[0]) + 0.5) % 1 - 0.5) < 0.01:
+        return True
+    barring = decode_section(observed, option.opening)
+    played = barring.evidence.quarters.sum()
+    return bool(abs(np.ptp(barring.ticks) / RESOLUTION - played) <= _OFF_TEMPO * played)
 
 
 def _rival(observed: Observations, option: Option, best: Option, chosen: Reading) -> Reading:

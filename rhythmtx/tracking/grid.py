@@ -54,3 +54,18 @@ VALUE_KIND[COMMON_VALUES] = np.arange(len(COMMON_VALUES))
 
 def on_grid(ticks: Ints) -> Bools:
     return np.asarray(PLACE_AT[0, ticks % EIGHTH] >= 0)
+
+
+def beat_ticks(beats: list[int]) -> Ints:
+    """(2, ticks) how far each tick is into its beat, and that beat's length."""
+    return np.array([np.concatenate([np.arange(beat) for beat in beats]), np.repeat(beats, beats)])
+
+
+def within_limits(
+    in_beat: Ints, beat: Ints, in_bar: Ints, quarter: int, step: int, triplets: bool
+) -> Bools:
+    """Marks the places that need no value under `step`. All are in ticks, so many a `quarter`."""
+    triplet = step * 4 // 3  # the finest whose notes are no shorter than that
+    fits = triplets & ((beat == quarter) | (4 * triplet < quarter))
+    fits &= (in_beat if 2 * triplet < quarter else in_bar) % triplet == 0
+    return np.asarray(fits | (in_beat == 0) | ((in_beat % step == 0) & (in_beat + step <= beat)))

@@ -8,11 +8,11 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats
 from rhythmtx.core.barlines import BeatGrid, typical_tempo
-from rhythmtx.core.metre import Metre, MetreChanges, bars_through
+from rhythmtx.core.metre import Metre, MetreChanges, bars_through, metre_of_length, without_repeats
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.inference.windows import moving_mean
-from rhythmtx.tracking.bars import Barring, metre_of_length
+from rhythmtx.tracking.bars import Barring
 from rhythmtx.tracking.confidence import bar_confidence
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.positions import EIGHTH, RESOLUTION
@@ -74,10 +74,6 @@ def _last_bar(barring: Barring, following: Barring, seconds: Floats) -> Fraction
     reached = place + gap * float(barring.counted.scale) * RESOLUTION
     ticks = max(round(reached / beat), place // beat + 1) * beat
     return barring.quarters(min(ticks // EIGHTH * EIGHTH, barring.counted.ticks))
-
-
-def without_repeats(metres: MetreChanges) -> MetreChanges:
-    return tuple(one for at, one in enumerate(metres) if not at or one[1] != metres[at - 1][1])
 
 
 def _beat_map(

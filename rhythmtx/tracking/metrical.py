@@ -17,8 +17,6 @@ _KNOTS = np.log(
     / TICKS
 )
 _BEAT_DIVISIONS = np.array([[1, 2, 3, 4, 6, 8, 5], [1, 3, 2, 6, 9, 12, 4]])  # simple, compound
-_BEAT = 0.7  # seconds, over which the fingers' unevenness averages out
-_UNEVEN = (0.015, 0.03)  # changes of pace: the steadiest pianists', and that at which rubato starts
 _CLICK_FEATURES = 2 * (_BEAT_DIVISIONS.shape[1] + 2) + 1
 
 
@@ -76,20 +74,6 @@ def smooth_periods(seconds: Floats, quarters: Floats, reach: int) -> Floats:
     spans = np.maximum(seconds[first][high] - seconds[first][low], 0.01)
     pace = np.log(spans / (positions[high] - positions[low]))
     return np.asarray(np.exp(moving_mean(moving_median(pace, reach), reach // 2))[position_of])
-
-
-def evenness(seconds: Floats, ticks: Ints) -> float:
-    """From 0 to 1: how well the pace after each onset keeps that before it."""
-    positions, first = np.unique(ticks, return_index=True)
-    times = seconds[first]
-    back, on = np.searchsorted(times, [times - _BEAT, times + _BEAT])
-    inner = np.flatnonzero((back > 0) & (on < len(times)))
-    if len(inner) < 8:
-        return 0.0
-    spans = np.array([back[inner] - 1, inner, on[inner]])
-    before, after = np.log(np.diff(times[spans], axis=0) / np.diff(positions[spans], axis=0))
-    # A low quantile, since each wrong value spoils several comparisons.
-    return float(np.interp(np.quantile(np.abs(after - before), 0.35), _UNEVEN, (1, 0)))
 
 
 def _recurrences(chords: Chords, values: Ints, metre: Metre) -> list[Floats]:

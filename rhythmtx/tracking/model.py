@@ -14,15 +14,15 @@ from rhythmtx.core.barlines import BeatGrid, given_grids, typical_tempo
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.performance import Performance
+from rhythmtx.core.quantized import exact_ticks
+from rhythmtx.core.rebarring import placed_exactly, rebar
 from rhythmtx.core.rhythm import Reading, Rhythm
 from rhythmtx.core.settings import Settings
 from rhythmtx.tracking import clicked, free, swing
 from rhythmtx.tracking.click_detection import chance_of_click
-from rhythmtx.tracking.exact import exact_ticks
 from rhythmtx.tracking.notes import by_group, by_note, kept_apart, meant_notes
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.prior import Prior, load_prior
-from rhythmtx.tracking.rebarring import placed_exactly, rebar
 
 _SAME_TEMPO = 0.08  # how far apart, in log, two tempos may be and still mean the same
 _SETTLED = 0.9  # a choice between click and no click that needs no runner-up

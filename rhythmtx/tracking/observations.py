@@ -14,15 +14,18 @@ from rhythmtx.core.chords import OnsetGroups, group_onsets
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.settings import Settings
+from rhythmtx.inference.repeats import Repeats, find_repeats
 from rhythmtx.tracking.features import Description, describe
 from rhythmtx.tracking.grid import SUNG_STYLES
 from rhythmtx.tracking.metrical import describe_reading
 from rhythmtx.tracking.outputs import Told, Untold
 from rhythmtx.tracking.prior import Prior
-from rhythmtx.tracking.repeats import MOTIFS, PHRASES, Repeats, find_repeats
 
 Kept = TypeVar("Kept")
 _MOST_KEPT = 96  # results, so that undoing a correction costs nothing
+# Chords around a step that must have the same tune, for its value to be the same. For its place in
+# the bar there must be more, since a short figure returns anywhere.
+_MOTIFS, _PHRASES = ((-3, 3), (-6, 1), (-1, 5)), ((-7, 7), (-13, 1), (-1, 13))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,16 +81,19 @@ class Observations:
             del self._kept[next(iter(self._kept))]
         return cast(Kept, result)
 
-    def forget(self, key: Hashable) -> None:
-        self._kept.pop(key, None)
+    def forget(self, *kinds: str) -> None:
+        """Drops the results whose key is one of `kinds`, or opens with one."""
+        for key in list(self._kept):
+            if (key[0] if isinstance(key, tuple) else key) in kinds:
+                del self._kept[key]
 
     @cached_property
     def motifs(self) -> Repeats:
-        return self._repeats(MOTIFS)
+        return self._repeats(_MOTIFS)
 
     @cached_property
     def phrases(self) -> Repeats:
-        return self._repeats(PHRASES)
+        return self._repeats(_PHRASES)
 
     @cached_property
     def _first_pass(self) -> tuple[Description, Singles, Untold]:

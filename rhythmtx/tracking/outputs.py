@@ -25,7 +25,6 @@ from rhythmtx.tracking.positions import (
 RUBATO_STEPS = np.array([0.01, 0.55])
 """Divide the simulated player's rubato into strict, supple and free time."""
 _CHUNK = 512  # groups at a time, to spare memory
-SURE_SEAM = 0.2  # the probability above which another piece is taken to begin
 _SEAM_REACH = 3  # groups: a last chord that is rolled, or a pickup
 LEVELS = 4  # an eighth opens the bar, opens a beat, or is the second or third of its beat
 
@@ -40,11 +39,19 @@ class Verdict(IntEnum):
     WRONG = 4
 
 
-UNTOLD = (len(SIGNATURES) * len(PULSES), LEVELS + 1, len(STYLES), len(RUBATO_STEPS) + 1, 2)
-"""The reading, the level or none, the style, the rubato, and whether another piece begins.
+class Opening(IntEnum):
+    """What begins at a group."""
 
-The level only aids the learning.
-"""
+    NONE = 0
+    PIECE = 1
+    METRE = 2  # at the same beat
+
+
+UNTOLD = (
+    len(SIGNATURES) * len(PULSES),
+    *(LEVELS + 1, len(STYLES), len(RUBATO_STEPS) + 1, len(Opening)),
+)
+"""The reading, the level or none, the style, the rubato, and the opening."""
 TOLD = (int(FIRST_EIGHTH[-1]), LEVELS, len(SLOTS), len(Verdict), VALUE_CLASSES)
 """The eighth of the told bar, its level, the slot, the verdict, and the value that led here."""
 
@@ -61,19 +68,22 @@ class Untold(NamedTuple):
     """Probabilities."""
 
     readings: Singles  # (groups, signatures, periods)
+    downbeat: Singles  # (groups,) that it opens a bar, in whatever reading
     style: Singles  # (groups, styles)
     strict: Singles  # (groups,) that the player keeps strict time
     seam: Singles  # (groups,) that another piece begins
+    border: Singles  # (groups,) or another metre
 
     @classmethod
     def of(cls, logits: Singles, pulse: Floats) -> Untold:
         heads = np.split(logits, np.cumsum(UNTOLD)[:-1], axis=1)
-        readings, _, style, rubato, seam = map(softmax, heads)
+        readings, level, style, rubato, opening = map(softmax, heads)
         readings = readings.reshape(len(logits), len(SIGNATURES), len(PULSES))
         for first in range(0, len(logits), _CHUNK):
             rows = slice(first, first + _CHUNK)
             readings[rows] = readings[rows] @ _to_periods(pulse[rows])
-        return cls(readings, style, rubato[:, 0], _peaks(seam[:, 1]))
+        seam, change = map(_peaks, opening.T[1:])
+        return cls(readings, level[:, 0], style, rubato[:, 0], seam, seam + change)
 
     def styles(self, rows: slice) -> Floats:
         """(styles,) the blend that `rows` call for."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rhythmtx.core.arrays import Floats, Ints
-from rhythmtx.inference.compiled import kernel
+from rhythmtx.inference.folding import contrast, fold
 from rhythmtx.inference.softmax import softmax
 from rhythmtx.inference.windows import moving_mean
 
@@ -19,7 +19,6 @@ TICKS = 24  # a quarter
 _ROUNDED = np.array([0.8, 2, 3, 4, 6, 8, 9, 12, 16, 18, 24, 30, 36, 48, 60, 72, 84, 96])
 _LOG_ODDS = np.log([3, 0.5, 5, 4, 30, 5, 0.5, 30, 1, 3, 10, 1, 3, 3, 1, 1, 0.5, 1])  # as in scores
 _SPREAD = 0.18  # of a played interval's log around its value's
-_MULTIPLES = 3  # spans on each side that are folded
 
 
 class Chords(NamedTuple):
@@ -71,11 +70,11 @@ def rounded(quarters: Floats, compound: bool) -> Ints:
 def recur(chords: Chords, values: Ints, spans: Ints) -> Recurrence:
     """`values` are the ticks from each chord to the next."""
     ticks = np.cumsum(values) - values
-    change = harmonic_change(
+    change = contrast(
         chords.chroma, *np.searchsorted(ticks, [ticks[:, None] - spans, ticks[:, None] + spans])
     )
     change = 5 * (change - moving_mean(change, 12))
-    folded, struck, back = _fold(ticks, spans, change, np.ascontiguousarray(chords.salience))
+    folded, struck, back = fold(ticks, spans, change, np.ascontiguousarray(chords.salience))
     top, bottom = chords.top, chords.bottom
     leaps = np.tanh(np.diff(top, append=top[-1]) / 2)
     echoes = [
@@ -84,54 +83,3 @@ def recur(chords: Chords, values: Ints, spans: Ints) -> Recurrence:
         leaps[back] * leaps[:, None],
     ]
     return Recurrence(change, folded, struck, np.stack(echoes, axis=2) * (back >= 0)[:, :, None])
-
-
-def harmonic_change(chroma: Floats, starts: Ints, stops: Ints) -> Floats:
-    """(chords, spans) how unlike the harmony from `starts` up to each is to that until `stops`."""
-    return _cosine_distances(np.vstack([np.zeros(12), chroma.cumsum(axis=0)]), starts, stops)
-
-
-@kernel
-def _cosine_distances(so_far: Floats, starts: Ints, stops: Ints) -> Floats:
-    distances = np.empty(starts.shape)
-    for chord in range(len(starts)):
-        for span in range(starts.shape[1]):
-            both = earlier = later = 0.0
-            for tone in range(12):
-                before = so_far[chord, tone] - so_far[starts[chord, span], tone]
-                after = so_far[stops[chord, span], tone] - so_far[chord, tone]
-                both, earlier, later = both + before * after, earlier + before**2, later + after**2
-            distances[chord, span] = 1 - both / (np.sqrt(earlier * later) + 1e-9)
-    return distances
-
-
-@kernel
-def _fold(
-    ticks: Ints, spans: Ints, change: Floats, salience: Floats
-) -> tuple[Floats, Floats, Ints]:
-    """`Recurrence.folded` and `struck`, and the chord one span back, or -1."""
-    count, signs = salience.shape
-    folded = np.zeros((count, len(spans), 1 + signs))
-    struck, back = np.zeros((count, len(spans))), np.full((count, len(spans)), -1)
-    for span in range(len(spans)):
-        for multiple in range(1, _MULTIPLES + 1):
-            later = 0
-            for chord in range(count):
-                wanted = ticks[chord] + multiple * spans[span]
-                while later < count - 1 and ticks[later] < wanted:
-                    later += 1
-                if ticks[later] != wanted:
-                    continue
-                if multiple == 1:
-                    back[later, span] = chord
-                for one, other in ((chord, later), (later, chord)):
-                    struck[one, span] += 1
-                    folded[one, span, 0] += change[other, span]
-                    for sign in range(signs):
-                        folded[one, span, 1 + sign] += salience[other, sign]
-    for chord in range(count):
-        for span in range(len(spans)):
-            for sign in range(1 + signs):
-                folded[chord, span, sign] *= 1.5 / (struck[chord, span] + 2)
-            struck[chord, span] /= 2 * _MULTIPLES
-    return folded, struck, back

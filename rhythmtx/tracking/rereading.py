@@ -13,30 +13,15 @@ import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.chords import SPAN_SECONDS
-from rhythmtx.core.constraints import Constraints, GivenBar, GivenMetre, GivenScale
+from rhythmtx.core.constraints import RATIOS, Constraints, GivenBar, GivenMetre, GivenScale
 from rhythmtx.core.metre import MAX_NUMERATOR, Metre
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.inference.windows import moving_mean, moving_median, soft_bins
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.outputs import SURE_SEAM
 from rhythmtx.tracking.positions import PERIODS, SIGNATURES
 from rhythmtx.tracking.sections import FORBIDDEN, OCTAVE, Belief, Course, Section
 from rhythmtx.tracking.trials import tried
 
-# Factors by which a correction may lengthen values, and how unlikely each is, in nats.
-RATIOS = {
-    1: 0.0,
-    2: 0.0,
-    1 / 2: 0.0,
-    3 / 2: 1.0,
-    2 / 3: 1.0,
-    3: 1.5,
-    1 / 3: 1.5,
-    4: 1.5,
-    1 / 4: 1.5,
-    4 / 3: 2.0,
-    3 / 4: 2.0,
-}
 _BAR_SPREAD = 0.1  # in the log of one bar's length, once its values are counted
 _LEEWAY = 1.3  # the factor by which the tempo may stray from a given one
 _TEMPO_SPREAD = 0.1  # in its log, for each onset group; so that 4/3 of it is never likelier
@@ -150,7 +135,8 @@ def _under(
         block = np.searchsorted(belief.first, group, side="right") - 1
         belief.penalties[block, [metre.bar <= place for metre in belief.metres]] += FORBIDDEN / 2
     firm = np.array([section.firm for section in sections])[index]
-    belief = _persuaded(belief, support, course, corrections, firm)
+    piece = np.cumsum(course.opens & (observed.untold.seam[belief.first] > 0.5), dtype=np.int64)
+    belief = _persuaded(belief, support, course, corrections, firm, piece)
     changes = [each.block for each in corrections if each.onward]
     changes += (np.flatnonzero(np.diff(rows)) + 1).tolist()  # the model's own, however brief
     known = {(one.rows.start, one.rows.stop, one.metre): one for one in sections}
@@ -228,13 +214,19 @@ def _along(shares: Floats, course: Course, row: int | Ints, shift: float | Float
 
 
 def _persuaded(
-    belief: Belief, support: Floats, course: Course, corrections: list[_Correction], firm: Bools
+    belief: Belief,
+    support: Floats,
+    course: Course,
+    corrections: list[_Correction],
+    firm: Bools,
+    piece: Ints,
 ) -> Belief:
     """Most of the belief goes to the model's `course`, as the corrections would have it.
 
     A correction shows how the model misreads this music. So it holds at the same tempo, up to
     halfway to the next one, unless the network finds its metre far less likely there than it did
-    in the corrected bar: then the model had missed a change. `firm` blocks keep another metre.
+    in the corrected bar: then the model had missed a change. `firm` blocks keep another metre,
+    and those of another `piece` their own at another tempo.
     """
     blocks, section = np.arange(len(belief.first)), np.cumsum(course.opens)
     rows, columns, held = course.row.copy(), course.column.copy(), np.full(len(blocks), _HELD)
@@ -242,7 +234,6 @@ def _persuaded(
     usual = np.array([np.median(course.column[span]) for span in course.spans()])[section - 1]
     bars = np.log2([float(metre.bar) for metre in belief.metres])[course.row] + usual / OCTAVE
     own = moving_mean(_along(support, course, course.row, 0), 3 * _NEAR)
-    piece = np.cumsum(course.opens & (belief.seams > SURE_SEAM))
     running = _running_interval(belief)
     for block, row, shift, onward in corrections:
         here, same_metre = section == section[block], course.row == course.row[block]

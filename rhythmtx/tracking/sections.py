@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.metre import COMMON_TIME, Metre
 from rhythmtx.inference.drifting import drifting_path
-from rhythmtx.inference.windows import moving_mean
+from rhythmtx.inference.windows import moving_mean, shifted
 from rhythmtx.tracking.outputs import Untold
 from rhythmtx.tracking.positions import PERIODS, SIGNATURES, Counted
 from rhythmtx.tracking.weights import Weights
@@ -23,7 +23,7 @@ FORBIDDEN = -1e4  # nats; finite, so that a take which cannot obey still has a p
 _BLOCK = 4  # onset groups that share a reading
 _SWAY = 3  # columns by which a passage may stray from its section's usual tempo
 _RESCALINGS = [3, 4, 5, 6, 7, 12]  # columns from a tempo to about 3/2, 2 or 4 times it
-_FAINT_SEAM = 0.005  # the least probability of another piece for which a block begins
+_FAINT_BORDER = 0.005  # the least probability of one for which a block begins
 _FLOOR = 0.05  # of a shared pulse's support, for a reading that shares nothing
 _CUT_TIME = Metre(2, 2)
 
@@ -32,7 +32,7 @@ class Section(NamedTuple):
     rows: slice  # of the onset groups
     metre: Metre
     periods: Floats  # (rows,) seconds a written quarter
-    firm: bool = False  # whether the accompaniment sets its metre off from its neighbour's
+    firm: bool = False  # whether sure downbeats set its metre off from its neighbour's
 
     @property
     def key(self) -> Hashable:
@@ -64,7 +64,7 @@ class Belief:
 
     seconds: Floats  # (groups,)
     first: Ints  # (blocks,) each one's first group
-    seams: Floats  # (blocks,) the probability that another piece begins
+    borders: Floats  # (blocks,) the probability that another piece or metre begins
     metres: tuple[Metre, ...]
     shares: Floats  # (blocks, metres, periods)
     cut_time: Floats  # (blocks, periods) the part of 4/4's share that is 2/2's
@@ -74,7 +74,7 @@ class Belief:
     @classmethod
     def of(cls, untold: Untold, seconds: Floats, weights: Weights, breaks: Ints) -> Belief:
         """A block begins at each of `breaks`."""
-        paused = (np.diff(seconds, prepend=-np.inf) > 0.8) | (untold.seam > _FAINT_SEAM)
+        paused = (np.diff(seconds, prepend=-np.inf) > 0.8) | (untold.border > _FAINT_BORDER)
         first = np.union1d(
             np.arange(0, len(seconds), _BLOCK), np.append(np.flatnonzero(paused), breaks)
         )
@@ -85,8 +85,8 @@ class Belief:
         shares[:, SIGNATURES.index(_CUT_TIME)] = 0
         penalties = np.zeros_like(shares)
         penalties[:, SIGNATURES.index(_CUT_TIME)] = FORBIDDEN
-        seams = untold.seam[first].astype(np.float64)
-        return cls(seconds, first, seams, SIGNATURES, shares, cut_time, penalties, weights)
+        borders = untold.border[first].astype(np.float64)
+        return cls(seconds, first, borders, SIGNATURES, shares, cut_time, penalties, weights)
 
     def with_metre(self, metre: Metre) -> Belief:
         """With one more row, which is for `metre` alone and has the share of its nearest kin."""
@@ -148,7 +148,7 @@ class Belief:
             np.maximum(around, swayed, out=around)
         paused = 1 / (1 + (gaps[self.first] / weights.pause) ** 3)
         jumps = weights.switch_paused + (weights.switch - weights.switch_paused) * paused
-        jumps = np.minimum(jumps, weights.switch_seam - weights.seam * np.log(self.seams + 1e-12))
+        jumps = np.minimum(jumps, weights.switch_seam - weights.seam * np.log(self.borders + 1e-12))
         jumps[list(changes)] = 0
         by_distance = np.ones(len(PERIODS))
         by_distance[:2], by_distance[_RESCALINGS] = weights.same_tempo, weights.rescaled
@@ -182,9 +182,10 @@ class Belief:
     def _between_columns(self, blocks: Ints, columns: Ints) -> Floats:
         """The mean of the belief near `columns`, in any metre and at half or twice the tempo."""
         shares = self.shares[blocks].sum(axis=1)
-        shares = np.pad(
-            shares + shifted(shares, OCTAVE) + shifted(shares, -OCTAVE), ((0, 0), (2, 2))
-        )
+        shares += shifted(shares, OCTAVE) + shifted(shares, -OCTAVE)
+        penalties = self.penalties[blocks].max(axis=1)  # so that a given tempo holds
+        shares *= np.exp(penalties - penalties.max(axis=1, keepdims=True))
+        shares = np.pad(shares, ((0, 0), (2, 2)))
         steps = np.arange(-2, 3)
         near = shares[np.arange(len(blocks))[:, None], columns[:, None] + 2 + steps] * [
             0.4,
@@ -195,12 +196,3 @@ class Belief:
         ]
         mass = near.sum(axis=1) + 1e-6
         return moving_mean(mass * columns + near @ steps, 1) / moving_mean(mass, 1)
-
-
-def shifted(shares: Floats, columns: int) -> Floats:
-    """Moved along the last axis, with zeros coming in."""
-    moved, size = np.zeros_like(shares), shares.shape[-1]
-    moved[..., max(columns, 0) : size + min(columns, 0)] = shares[
-        ..., max(-columns, 0) : size - max(columns, 0)
-    ]
-    return moved

@@ -10,7 +10,16 @@ import numpy as np
 
 from rhythmtx.core.arrays import Ints
 from rhythmtx.core.metre import Metre, MetreChanges, bars_through
-from rhythmtx.tracking.grid import EIGHTH, METRES, PLACE_AT, PLACE_METRE, QUARTER, bar_ticks
+from rhythmtx.tracking.grid import (
+    EIGHTH,
+    METRES,
+    PLACE_AT,
+    PLACE_METRE,
+    QUARTER,
+    bar_ticks,
+    beat_ticks,
+    within_limits,
+)
 
 _SIMPLE, _COMPOUND = METRES.index(Metre(4, 4)), METRES.index(Metre(12, 8))
 
@@ -36,13 +45,8 @@ class StateSpace:
         The `opening` position stays, whatever it needs: the user asked for it.
         """
         step = 4 * QUARTER // (shortest or 32)
-        allowed = (self.in_beat % step == 0) & (self.in_beat + step <= self.beat)
-        if triplets:
-            # The finest triplet whose notes are no shorter than the shortest value.
-            triplet = step * 4 // 3
-            fits = (self.beat == QUARTER) | (triplet < EIGHTH / 2)
-            allowed |= fits & ((self.in_beat if triplet < EIGHTH else self.in_bar) % triplet == 0)
-        place = np.where(allowed | (self.in_beat == 0), self.place, -1)
+        allowed = within_limits(self.in_beat, self.beat, self.in_bar, QUARTER, step, triplets)
+        place = np.where(allowed, self.place, -1)
         if opening is not None:
             tick = int(opening * QUARTER)
             place[tick] = self.place[: tick + 1][self.place[: tick + 1] >= 0][-1]
@@ -71,9 +75,8 @@ def bar_state_space(metre: Metre) -> StateSpace:
 @cache
 def _bar(metre: Metre) -> Ints:
     """(StateSpace's fields, ticks). Each beat of an unknown metre borrows one of 4/4 or 12/8."""
-    beats = _beat_ticks(metre)
+    beats = _beats(metre)
     in_bar = np.arange(bar_ticks(metre))
-    in_beat = np.concatenate([np.arange(beat) for beat in beats])
     if metre in METRES:
         place = PLACE_AT[METRES.index(metre), in_bar]
     else:
@@ -87,12 +90,10 @@ def _bar(metre: Metre) -> Ints:
                 for model, beat in zip(models, beats, strict=True)
             ]
         )
-    return np.array(
-        [place, in_beat, np.repeat(beats, beats), in_bar, np.full_like(in_bar, len(in_bar))]
-    )
+    return np.array([place, *beat_ticks(beats), in_bar, np.full_like(in_bar, len(in_bar))])
 
 
-def _beat_ticks(metre: Metre) -> list[int]:
+def _beats(metre: Metre) -> list[int]:
     if metre.denominator == 8:
         return [int(beat * QUARTER) for beat in metre.beats]
     quarters, rest = divmod(bar_ticks(metre), QUARTER)

@@ -14,10 +14,9 @@ from rhythmtx.tracking.outputs import Verdict, eighth_levels
 from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, value_class
 from rhythmtx.tracking.sections import Section
 
-FITS = 8  # signs that a trial gives, each 0 for a faultless fit
+FITS = 7  # signs that a trial gives, each 0 for a faultless fit
 _RARE = tuple(map(Metre.parse, ("3/8", "3/2", "6/4")))
 _SLOW_EIGHTHS = (0.55, 0.75)  # seconds a quarter, over which 6/8 comes to have a waltz's pace
-_SLOW_BEAT = (0.6, 1.0)  # and over which triplets do
 _USUAL_BAR, _USUAL_QUARTER = 2.0, 0.55  # seconds
 _FEW_REPEATS = 10  # so many count for half
 
@@ -42,7 +41,7 @@ def _trial(observed: Observations, section: Section) -> tuple[Barring, Floats]:
         groups, eighth_levels(barring.counted.metre)[barring.places // EIGHTH]
     ].sum()
     levels -= observed.prior.weights.cut * np.count_nonzero(barring.cuts)
-    values, slow = np.diff(barring.ticks), np.interp(np.median(section.periods), _SLOW_BEAT, (0, 1))
+    values = np.diff(barring.ticks)
     signs = [
         levels,
         levels * barring.evidence.strict,  # strict time leaves a right reading no excuse
@@ -50,7 +49,6 @@ def _trial(observed: Observations, section: Section) -> tuple[Barring, Floats]:
         -2 * np.log1p((misses / 0.08) ** 2 / 3).sum(),  # Student's t
         np.log(1.01 - np.exp(told.verdict[:, Verdict.WRONG])).sum(),
         np.count_nonzero(3 * values == 2 * RESOLUTION),  # a lilt is written in compound time
-        np.count_nonzero(3 * values == RESOLUTION) * slow,  # and slow triplets as a waltz
     ]
     return barring, np.append(np.array(signs) / len(groups), _ostinato(barring))
 

@@ -52,14 +52,6 @@ def moved_distances(offsets: Ints) -> Ints:
     return np.asarray(DISTANCES + offsets[:, None] * (np.arange(len(DISTANCES)) >= FIRST_LONG))
 
 
-def timing_scores(offsets: Ints, quarters: Floats, strict: float) -> Singles:
-    """(groups, distances) log likelihoods of the intervals played, by Student's t."""
-    ticks = moved_distances(offsets).astype(np.float32)
-    # A thirty-second of leeway keeps the logarithm of a chord finite.
-    misses = np.log(ticks + 30) - np.log(RESOLUTION * quarters + 30, dtype=np.float32)[:, None]
-    return np.asarray(-2.5 * np.log1p((misses / np.float32(0.17 - 0.11 * strict)) ** 2 / 4))
-
-
 def weigh_values(classes: Singles, quarters: Floats, strict: float) -> Values:
     """From the network's (groups, classes) log probabilities and the intervals played, in quarters.
 
@@ -68,11 +60,13 @@ def weigh_values(classes: Singles, quarters: Floats, strict: float) -> Values:
     quarters = quarters if strict > 0.5 else np.minimum(quarters, _LONGEST_PAUSE)
     played = RESOLUTION * quarters
     offsets = RESOLUTION * np.maximum((played - _LONG) // RESOLUTION - 7, 0).astype(np.int64)
-    timing = timing_scores(offsets, quarters, strict)
+    # Student's t. A thirty-second of leeway keeps the logarithm of a chord finite.
+    misses = np.log((moved_distances(offsets) + 30) / (played[:, None] + 30), dtype=np.float32)
+    timing = -2.5 * np.log1p((misses / np.float32(0.17 - 0.11 * strict)) ** 2 / 4)
     within = np.exp(timing - _FINENESS)
     scores = classes[:, KINDS] + np.log(within / (within @ _IN_CLASS)[:, KINDS])
     moved = offsets > 0
     scores[moved, FIRST_LONG:] = classes[moved, -1:] + log_softmax(
         (timing - _FINENESS)[moved, FIRST_LONG:]
     )
-    return Values(offsets, scores, timing)
+    return Values(offsets, scores, timing.astype(np.float32, copy=False))

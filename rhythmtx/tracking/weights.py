@@ -21,20 +21,22 @@ class Weights(NamedTuple):
     switch: float = 360.0  # the cost of another reading
     switch_paused: float = 50.0  # the same after a long pause
     pause: float = 1.5  # seconds without an onset that are halfway to such a pause
-    switch_seam: float = 25.0  # the same where the network is sure that another piece begins
+    switch_seam: float = (
+        25.0  # the same where the network is sure that another piece or metre begins
+    )
     seam: float = 22.0  # and more for each nat of its doubt
     same_tempo: float = 0.7  # factors of those costs where only the metre changes,
     rescaled: float = 2.5  # and where the same pulse may just be written in other values
+    length: float = 0.1  # the power of a section's length by which its reading's odds count
+    alike: float = 0.7  # the cost of an octave between neighbouring sections' tempos
+    change: float = 0.5  # and of another reading, for each nat of doubt that another piece begins
 
     # Choosing a reading: the log of its share of the belief, and then the signs in trials.py.
     reading_odds: tuple[float, ...] = (
-        *(1.0, 1.0, 5.0, 4.0, 0.3, 1.5, -25.0, -2.0, 6.0),
+        *(1.0, 1.0, 5.0, 4.0, 0.3, 1.5, -25.0, 6.0),
         *(0.5, 2.0),
         *(0.0, 0.3, -0.5, 0.3, -1.7, 0.3, -1.0),
     )
-    length: float = 0.1  # the power of a section's length by which those odds count
-    alike: float = 0.7  # the cost of an octave between neighbouring sections' tempos
-    change: float = 0.5  # and of another reading, for each nat of doubt that another piece begins
 
     # Decoding the bars. The first are powers of the network's probabilities:
     in_beat: float = 0.15  # of an eighth's place in its beat,
@@ -44,18 +46,14 @@ class Weights(NamedTuple):
     opening: float = 2.7  # more for a piece's first note, whose place says the most
     closing: float = 1.0  # and for its last
     slot: float = 0.5
-    plainness: float = 0.5  # of a slot's usual share, which the value has counted already
     timing: float = 0.3  # the power of the interval's likelihood at the smoothed tempo
     timing_strict: float = 0.8  # more in strict time
-    timing_even: float = 1.2  # or where the beat is even, though the network hears rubato
     linger: float = 2.0  # under rubato, for each nat that a value is shorter than it was played
     spread: float = 1.5  # and for a chord that is a little spread
     restruck: float = 5.0  # the cost of a chord in which one key is struck twice
     quintuplet: float = 2.0  # the cost of one under rubato, where a hurried beat sounds the same
     figures: float = 4.0
-    cut: float = 12.0  # the cost of a bar that ends early, on a beat
-    cut_off_beat: float = 2.0  # more where that is no beat
-    cut_strict: float = 4.0  # more in strict time
+    cut: float = 12.0  # the cost of a bar that ends early
     cut_paused: float = 1.0  # less for each doubling of the interval beyond a quarter
     piece: float = 0.5  # the power of the piece-specific prior
     repeat_value: float = 0.5  # the powers of what repeats say
@@ -78,7 +76,7 @@ class Weights(NamedTuple):
     doubt: float = 0.05  # and how much sooner, for each doubtful value
 
     # A bar's confidence, by `confidence.bar_signs`.
-    bar_odds: tuple[float, ...] = (0.0,) * 18
+    bar_odds: tuple[float, ...] = (0.0,) * 21
 
     def fit(self, signs: Floats) -> float:
         """Nats for the signs of `trials.tried`."""

@@ -18,11 +18,14 @@ Batches = tuple[NDArray[Any], ...]
 class Schedule(NamedTuple):
     """No take is used twice, since the network would learn them by heart."""
 
-    rounds: int = 192
+    rounds: int = 168
     updates: int = 40  # a round
     batch: tuple[int, int] = (28, 160)  # windows, and groups in each
     width: int = 192
     layers: tuple[int, int] = (3, 2)  # before and after the reading is told
+    # Once it can hold a metre it must learn to let go: from this round, this share of recordings
+    # change metre.
+    changes: tuple[int, float] = (61, 0.16)
 
 
 _sampler: list[Sampler] = []  # the second process's
@@ -47,9 +50,9 @@ def _simulate(schedule: Schedule, turn: int) -> Batches:
     """Recordings end to end, cut into windows that are then shuffled."""
     rng, (count, length) = np.random.default_rng(turn), schedule.batch
     windows = schedule.updates * count
-    examples, groups = [], 0
+    examples, groups, changing = [], 0, schedule.changes[1] * (turn >= schedule.changes[0])
     while groups < windows * length:
-        features, told, labels = example(_sampler[0].recording(rng), rng)
+        features, told, labels = example(_sampler[0].recording(rng, changing), rng)
         examples.append(
             (features.astype(np.float16), told.astype(np.float16), labels.astype(np.int16))
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.core.chords import group_onsets
+from rhythmtx.core.metre import Metre, without_repeats
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.tracking.features import Description, describe
 from rhythmtx.tracking.metrical import (
@@ -18,7 +19,7 @@ from rhythmtx.tracking.metrical import (
     describe_reading,
     smooth_periods,
 )
-from rhythmtx.tracking.outputs import LEVELS, RUBATO_STEPS, Verdict, eighth_levels
+from rhythmtx.tracking.outputs import LEVELS, RUBATO_STEPS, Opening, Verdict, eighth_levels
 from rhythmtx.tracking.positions import (
     BARS,
     EIGHTH,
@@ -48,47 +49,69 @@ class Example(NamedTuple):
     labels: Ints  # a column for each of outputs.UNTOLD and outputs.TOLD
 
 
+class _Stretch(NamedTuple):
+    """The groups of a take that are in one metre."""
+
+    take: Take
+    metre: Metre
+    rows: slice  # of the recording
+    seconds: Floats  # (rows,) in the take
+    quarters: Floats  # (rows,)
+    opening: Opening
+
+
 def example(takes: Sequence[Take], rng: Generator) -> Example:
     """The takes one after another, as one recording."""
     performance = end_to_end(takes, rng)
     described = describe(performance, group_onsets(performance))
-    told, labels, start = [], [], 0
-    for take in takes:
-        rows = slice(start, start := start + len(take.groups))
-        quarters = take.quarters()
-        features, answers = _under_a_reading(take, quarters, described, rows, rng)
+    told, labels = [], []
+    for stretch in _stretches(takes):
+        features, answers = _under_a_reading(stretch, described, rng)
         told.append(features)
-        labels.append(np.column_stack([*_reading(take, quarters, described, rows, rng), *answers]))
+        labels.append(np.column_stack([*_reading(stretch, described, rng), *answers]))
     return Example(described.features, np.vstack(told), np.vstack(labels))
 
 
-def _reading(
-    take: Take, quarters: Floats, described: Description, rows: slice, rng: Generator
-) -> list[Ints]:
+def _stretches(takes: Sequence[Take]) -> Iterator[_Stretch]:
+    start = 0
+    for take in takes:
+        quarters, changes = take.quarters(), without_repeats(take.passage.metres)
+        edges = np.searchsorted(quarters, [float(at) - 1e-6 for at, _ in changes]).tolist()
+        for (_, metre), first, stop in zip(
+            changes, edges, [*edges[1:], len(quarters)], strict=True
+        ):
+            if first < stop:
+                opening = Opening.METRE if first else Opening.PIECE if start else Opening.NONE
+                own, rows = slice(first, stop), slice(start + first, start + stop)
+                yield _Stretch(take, metre, rows, take.groups.seconds[own], quarters[own], opening)
+        start += len(quarters)
+
+
+def _reading(stretch: _Stretch, described: Description, rng: Generator) -> list[Ints]:
     """The answers for outputs.UNTOLD."""
-    passage, count = take.passage, len(quarters)
-    counted = Counted.of(passage.metre)
-    pulses = smooth_periods(take.groups.seconds, quarters, 12) / described.pulse[rows]
+    take, metre, rows, seconds, quarters, opening = stretch
+    counted, count = Counted.of(metre), len(quarters)
+    pulses = smooth_periods(seconds, quarters, 12) / described.pulse[rows]
     bins = np.interp(np.log(pulses), np.log(PULSES), np.arange(len(PULSES))) + rng.random(count)
-    places = _places(take, quarters, counted)
+    places = _places(stretch, counted)
     return [
-        SIGNATURES.index(passage.metre) * len(PULSES)
-        + bins.astype(np.int64).clip(0, len(PULSES) - 1),
+        SIGNATURES.index(metre) * len(PULSES) + bins.astype(np.int64).clip(0, len(PULSES) - 1),
         np.where(places % EIGHTH, LEVELS, eighth_levels(counted.metre)[places // EIGHTH]),
-        np.full(count, passage.style),
+        np.full(count, take.passage.style),
         np.full(count, np.searchsorted(RUBATO_STEPS, take.rubato)),
-        (np.arange(count) == 0) * int(rows.start > 0),
+        (np.arange(count) == 0) * opening,
     ]
 
 
 def _under_a_reading(
-    take: Take, quarters: Floats, described: Description, rows: slice, rng: Generator
+    stretch: _Stretch, described: Description, rng: Generator
 ) -> tuple[Singles, list[Ints]]:
     """The told features and the answers for outputs.TOLD, as far as that reading has any."""
-    seconds, click = take.groups.seconds, None
-    counted = true = Counted.of(take.passage.metre)
+    take, metre, rows, seconds, quarters, _ = stretch
+    counted = true = Counted.of(metre)
+    click = None
     if rng.random() < _CLICKED:
-        periods, click = _click(take, counted, rng)
+        periods, click = _click(stretch, counted, rng)
     else:
         noise = rng.uniform(0, 0.03 + 0.05 * (take.rubato > 0))
         periods = smooth_periods(seconds, quarters, int(rng.integers(8, 32)))
@@ -98,7 +121,7 @@ def _under_a_reading(
         periods /= float(counted.scale)
     told = describe_reading(described, rows, counted.metre, periods, click)
 
-    judged, places = verdict(counted, true), _places(take, quarters, counted)
+    judged, places = verdict(counted, true), _places(stretch, counted)
     ticks = nearest_slot(quarters * float(counted.scale) * RESOLUTION)
     eighths = FIRST_EIGHTH[BARS.index(counted.metre)] + places // EIGHTH
     levels, slots = eighth_levels(counted.metre)[places // EIGHTH], SLOT_OF[places % EIGHTH]
@@ -113,16 +136,17 @@ def _under_a_reading(
     return told, [eighths, levels, slots, verdicts, values]
 
 
-def _places(take: Take, quarters: Floats, counted: Counted) -> Ints:
-    ticks = nearest_slot(take.passage.places(quarters) * float(counted.scale) * RESOLUTION)
-    return np.asarray(ticks % counted.ticks)
+def _places(stretch: _Stretch, counted: Counted) -> Ints:
+    quarters = stretch.take.passage.places(stretch.quarters)
+    return np.asarray(nearest_slot(quarters * float(counted.scale) * RESOLUTION) % counted.ticks)
 
 
-def _click(take: Take, counted: Counted, rng: Generator) -> tuple[Floats, Floats]:
+def _click(stretch: _Stretch, counted: Counted, rng: Generator) -> tuple[Floats, Floats]:
     """The periods and the click's features. Under rubato it was laid on the player's beats."""
+    take = stretch.take
     click, metre, scale = take.tempo_map, counted.metre, float(counted.scale)
     if take.rubato:
-        beat = float(take.passage.metre.beats[0])
+        beat = float(stretch.metre.beats[0])
         first, last = click.quarters[[0, -1]] // beat
         quarters = np.arange(first, last + 2) * beat
         seconds = click.to_seconds(quarters)
@@ -133,7 +157,7 @@ def _click(take: Take, counted: Counted, rng: Generator) -> tuple[Floats, Floats
             struck = np.bincount(index, take.performance.onsets[on_beat], len(quarters))
             seconds = np.where(count > 0, struck / np.maximum(count, 1), seconds)
         click = TempoMap(quarters, np.maximum.accumulate(seconds) + 1e-3 * np.arange(len(seconds)))
-    seconds = take.groups.seconds + rng.normal(0, 0.005)
+    seconds = stretch.seconds + rng.normal(0, 0.005)
     quarters = click.to_quarters(seconds)
     places = take.passage.places(quarters) * scale
     beat = 1.5 if metre.compound else 1.0

@@ -7,11 +7,13 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.core.barlines import given_grids
-from rhythmtx.core.constraints import UNCONSTRAINED
+from rhythmtx.core.constraints import UNCONSTRAINED, Constraints, GivenBar
+from rhythmtx.core.metre import Metre
 from rhythmtx.core.rhythm import RESCALINGS, Rhythm
 from rhythmtx.core.settings import Settings
 from rhythmtx.inference.windows import nearest_index
-from rhythmtx.tracking import bars, clicked
+from rhythmtx.tracking import bars, clicked, free
+from rhythmtx.tracking.changes import with_changes
 from rhythmtx.tracking.choosing import settle
 from rhythmtx.tracking.joining import join
 from rhythmtx.tracking.metrical import smooth_periods
@@ -24,6 +26,7 @@ from rhythmtx.tracking.weights import Weights
 from rhythmtx.training.graded import GradedTake, Written
 
 _SAME = 0.25  # octaves within which two bars, or two quarters, are as long
+_CORRECTIONS = 3  # bars of each take
 
 
 @dataclass(eq=False)
@@ -65,9 +68,17 @@ class Hearing:
         return self.take.errors(rhythm.quarters, rhythm.metres)
 
     def reread(self) -> Counter[str]:
-        """The errors after choosing the sections anew."""
-        self.sections = settle(self.observed, believe(self.observed))[0]
-        return self.errors()
+        """The errors after choosing the sections anew. Most come out as before, and are kept."""
+        observed = self.observed
+        chosen = settle(observed, believe(observed))[0]
+        self.sections = with_changes(observed, [free.decode_section(observed, s) for s in chosen])
+        return observed.remember(("errors", *(one.key for one in self.sections)), self.errors)
+
+    def corrected_errors(self) -> Counter[str]:
+        """After a musician has given a few of the bars whose lines were missed."""
+        given = self.observed.remember("given", self._missed_bars)
+        rhythm = self._by_note(free.track(self.observed, given))
+        return self.take.errors(rhythm.quarters, rhythm.metres)
 
     def misreading(self, section: Section) -> Counter[str]:
         """The errors that the reading of `section` alone will cause; far quicker than decoding."""
@@ -92,6 +103,17 @@ class Hearing:
         )
         counts["all bars"] = 3 * int(lines[inside].sum())
         return counts
+
+    def _missed_bars(self) -> Constraints:
+        take, truth, rhythm = self.take, self.take.truth, self._by_note(free.track(self.observed))
+        lines = take.chords[truth.on_bar_line[take.chords]]
+        notes, groups = take.scored[lines], self.groups_of(take.scored[lines]).tolist()
+        whole = np.isclose(np.diff(truth.onsets[lines]), truth.bars[lines[:-1]])
+        missed = np.isin(notes[:-1], take.wrong_lines(rhythm.quarters, rhythm.metres))
+        found = np.flatnonzero(whole & missed & (np.diff(groups) > 0))
+        chosen = [part[len(part) // 2] for part in np.array_split(found, _CORRECTIONS) if len(part)]
+        metres = [Metre(*divmod(int(code), 100)) for code in truth.signatures[lines]]
+        return Constraints(tuple(GivenBar(groups[at], groups[at + 1], metres[at]) for at in chosen))
 
     def _periods(self) -> Floats:
         """(scored notes,) the true seconds a quarter."""

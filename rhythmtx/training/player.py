@@ -28,6 +28,7 @@ from rhythmtx.training.passages import MARK, Passage, Texture
 
 # Values in quarters, and the median seconds that each lasts where it is the one that music runs in.
 _RUNNING = ((1 / 8, 1 / 6, 1 / 4, 1 / 3, 1 / 2, 1, 2), (0.115, 0.1, 0.135, 0.15, 0.21, 0.38, 0.65))
+_RUN = 0.15  # seconds between onsets
 _QUICKEST = {Texture.SONG: 0.11, Texture.POP_PIANO: 0.1}  # seconds; for others, 0.06
 
 
@@ -118,11 +119,12 @@ def play(
     rng: Generator,
     ornaments: float = 0.0,
     heard: bool = False,
+    left_lead: float = 0.0,
 ) -> Take:
     """A take at about `tempo` quarters a minute, with `rubato` from 0 to 1.
 
     `ornaments` is the share of high notes that get one unbidden. A take that is `heard` has
-    passed through an audio transcriber.
+    passed through an audio transcriber. In runs, the left hand is `left_lead` seconds ahead.
     """
     notes, piano = passage.notes, passage.texture in (Texture.PIANO, Texture.POP_PIANO)
     onsets, first, chord = np.unique(
@@ -139,7 +141,8 @@ def play(
     played["seconds"] = (tempo_map.seconds[:-1] + timekeeping.slips(spans, rubato, rng))[chord]
     played["seconds"] += timekeeping.asynchrony(chord, rolled, spans, rubato, rng)
     if piano and not left.all():
-        played["seconds"] += timekeeping.hands_apart(spans, rubato, rng)[chord] * (left - 0.35)
+        lag = timekeeping.hands_apart(spans, rubato, rng) - left_lead * (spans < _RUN)
+        played["seconds"] += lag[chord] * (left - 0.35)
     played["velocity"] = touch.velocities(
         passage, strength[chord], passage.outer_line(top=True), rng
     )

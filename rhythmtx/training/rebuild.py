@@ -22,7 +22,7 @@ from rhythmtx.training.graded import read_graded
 from rhythmtx.training.passages import Texture
 from rhythmtx.training.repertoire import Repertoire, read_repertoire
 from rhythmtx.training.sampling import Sampler
-from rhythmtx.training.weight_fitting import SETS, SIMULATED, fit_weights, simulated_takes
+from rhythmtx.training.weight_fitting import REAL, fit_weights, simulated_takes
 
 Sections = dict[str, Section]
 
@@ -67,8 +67,8 @@ def _weights(corpora: Path, cache: Path, sections: Sections) -> Section:
             "%s is absent, so the shipped weights are kept", takes
         )
         return read_model_file(SHIPPED)["weights"]
-    graded = {name: read_graded(takes / name) for name in SETS if name != SIMULATED}
-    graded[SIMULATED] = simulated_takes(read_repertoire(corpora, cache, held_out=True))
+    graded = {name: read_graded(takes / name) for name in REAL}
+    graded |= simulated_takes(read_repertoire(corpora, cache, held_out=True))
     weights = fit_weights(graded, Prior.of(sections, takes))
     return {name: np.array(value) for name, value in weights._asdict().items()}
 

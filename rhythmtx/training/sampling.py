@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from rhythmtx.core.arrays import Floats
 from rhythmtx.training.passages import Passage, Texture
+from rhythmtx.training.plain_tunes import plain_tune
 from rhythmtx.training.player import Take, choose_tempo, play
 from rhythmtx.training.repertoire import Repertoire
 from rhythmtx.training.variation import vary, with_flourishes
@@ -30,8 +31,11 @@ _SHARES = {
 _ONSETS = {Texture.SONG: (24, 200), Texture.LINE: (40, 280)}  # of an excerpt; else _MOST_ONSETS
 _MOST_ONSETS = (50, 420)
 _STRICT = {Texture.PIANO: 0.1, Texture.LINE: 0.15, Texture.SONG: 0.8}  # shares; else 0.9
-_TOP_LINE, _HEARD, _TAPPED, _FLOURISHED = 0.12, 0.1, 0.06, 0.07  # shares of takes
+_TOP_LINE, _HEARD, _TAPPED, _FLOURISHED = 0.12, 0.12, 0.06, 0.07  # shares of takes
 _MEDLEY, _ENDING = 0.25, 0.2  # shares of recordings with two pieces, and of excerpts that end one
+_PLAIN = 0.08  # the share of recordings that are made-up dances and hymns
+_SLOW, _PASSED_OVER = 0.14, 0.3  # seconds between onsets, and the share of slower piano takes lost
+_LEFT_LEAD = (0.012, 0.012)  # seconds in a run under full rubato: the mean, and the players' spread
 
 
 class Sampler:
@@ -57,22 +61,24 @@ class Sampler:
             self.passages += repertoire[kind]
         self.bounds: Floats = np.cumsum(np.concatenate(weights))
 
-    def recording(self, rng: Generator) -> list[Take]:
-        """One take, or two that the same player plays on the same instrument."""
-        passages = [self.excerpt(rng)]
-        texture = passages[0].texture
+    def recording(self, rng: Generator, changing: float = 0.0) -> list[Take]:
+        """One take, or two that the same player plays on the same instrument.
+
+        A further share, `changing`, are made-up tunes that change metre.
+        """
+        if (dice := rng.random()) < _PLAIN + changing:
+            return plain_recording(rng, dice >= _PLAIN)
+        while True:  # concert music runs faster than the corpora do
+            passage = self.excerpt(rng)
+            texture, pieces = passage.texture, [(passage, tempo := choose_tempo(passage, rng))]
+            values = np.diff(np.unique(passage.notes["onset"]), append=np.inf)
+            slow = texture is Texture.PIANO and np.median(values) * 60 / tempo > _SLOW
+            if rng.random() >= _PASSED_OVER * slow:
+                break
         if rng.random() < _MEDLEY:
-            passages.append(self.excerpt(rng, texture))
+            pieces.append((passage := self.excerpt(rng, texture), choose_tempo(passage, rng)))
         rubato = 0 if rng.random() < _STRICT.get(texture, 0.9) else rng.uniform(0.12, 1)
-        if texture is Texture.PIANO and rng.random() < _TOP_LINE:
-            passages = [each.as_line(Texture.LINE, "line") for each in passages]
-        heard = texture is not Texture.DRUMS and rng.random() < _HEARD
-        tapped = texture in _ONSETS and not heard and rng.random() < _TAPPED
-        takes = [_take(each, rubato, heard, tapped, rng) for each in passages]
-        if any(np.ptp(take.performance.velocities) == 0 for take in takes):
-            for take in takes:
-                take.performance.velocities[:] = 80
-        return takes
+        return _played(pieces, rubato, texture is Texture.PIANO and rng.random() < _TOP_LINE, rng)
 
     def excerpt(self, rng: Generator, texture: Texture | None = None) -> Passage:
         while True:
@@ -87,8 +93,40 @@ class Sampler:
         )
 
 
-def _take(passage: Passage, rubato: float, heard: bool, tapped: bool, rng: Generator) -> Take:
-    tempo = choose_tempo(passage, rng)
+def plain_recording(rng: Generator, changing: bool = False) -> list[Take]:
+    """Often on a keyboard with no pedal or touch, as at home."""
+    tunes = [plain_tune(rng, changing) for _ in range(1 + (rng.random() < _MEDLEY / 2))]
+    pieces = [(tune, float(tune.notes["tempo"][0])) for tune in tunes]
+    rubato = 0 if rng.random() < 0.6 else rng.uniform(0.08, 0.6)
+    takes = _played(pieces, rubato, rng.random() < 2 * _TOP_LINE, rng, flat=rng.random() < 0.3)
+    if rng.random() < 0.5:
+        return takes
+    return [replace(take, performance=replace(take.performance, pedals=())) for take in takes]
+
+
+def _played(
+    pieces: list[tuple[Passage, float]],
+    rubato: float,
+    top_line: bool,
+    rng: Generator,
+    flat: bool = False,
+) -> list[Take]:
+    """Passages at their tempos. With `flat`, all velocities are the same."""
+    texture = pieces[0][0].texture
+    if top_line:
+        pieces = [(passage.as_line(Texture.LINE, "line"), tempo) for passage, tempo in pieces]
+    heard = texture is not Texture.DRUMS and rng.random() < _HEARD
+    tapped = texture in _ONSETS and not heard and rng.random() < _TAPPED
+    takes = [_take(*each, rubato, heard, tapped, rng) for each in pieces]
+    if flat or any(np.ptp(take.performance.velocities) == 0 for take in takes):
+        for take in takes:
+            take.performance.velocities[:] = 80
+    return takes
+
+
+def _take(
+    passage: Passage, tempo: float, rubato: float, heard: bool, tapped: bool, rng: Generator
+) -> Take:
     # Under rubato a tuplet is too like a hurried beat to be taught as often.
     if passage.texture is not Texture.DRUMS and rng.random() < _FLOURISHED * (1 - 0.6 * rubato):
         passage = with_flourishes(passage, tempo, rng)
@@ -97,7 +135,8 @@ def _take(passage: Passage, rubato: float, heard: bool, tapped: bool, rng: Gener
         notes["pitch"] = 60
         passage = replace(passage, notes=notes)
     ornamented = rng.random() < (0.5 if passage.texture is Texture.PIANO else 0.05)
-    return play(passage, tempo, rubato, rng, rng.exponential(0.02) * ornamented, heard)
+    ornaments, lead = rng.exponential(0.02) * ornamented, rubato**0.5 * rng.normal(*_LEFT_LEAD)
+    return play(passage, tempo, rubato, rng, ornaments, heard, lead)
 
 
 def _excerpt(passage: Passage, onsets: int, rng: Generator) -> Passage:

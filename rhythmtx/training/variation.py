@@ -57,6 +57,14 @@ _POP_REWRITINGS = (
     _Rewriting("5/4", 2, 5 / 8, 0.02),
 )
 _SLIPPED = 0.1  # the share of passages with a bar cut short, after which the place is found anew
+_CHANGED = 0.07  # and of those for two hands with some bars in another metre, at the same beat
+_NEIGHBOURS = {
+    "2/4": ("3/4",),
+    "3/4": ("4/4", "4/4", "2/4", "7/8"),
+    "4/4": ("3/4", "3/4", "3/4", "5/4", "5/4", "7/8"),
+    "6/8": ("9/8",),
+    "9/8": ("6/8",),
+}
 # Notes a quarter, and how many of them are played.
 _FLOURISHES = ((3, 3), (5, 5), (5, 5), (5, 5), (6, 6), (8, 8), (16, 4), (16, 8), (16, 16))
 _QUICKEST_FINGER = 0.055  # seconds
@@ -73,8 +81,10 @@ def vary(passage: Passage, rng: Generator) -> Passage:
     elif texture is Texture.PIANO and rng.random() < 0.2:
         passage = _thinned(passage)
     passage = _rewritten(passage, rng)
-    if rng.random() < _SLIPPED * (texture is not Texture.SONG):
+    if (dice := rng.random()) < _SLIPPED * (texture is not Texture.SONG):
         passage = _slipped(passage, rng)
+    elif dice > 1 - _CHANGED and texture in (Texture.PIANO, Texture.POP_PIANO):
+        passage = with_other_bars(passage, rng)
     return _retuned(passage, rng)
 
 
@@ -105,6 +115,33 @@ def with_flourishes(passage: Passage, tempo: float, rng: Generator) -> Passage:
         run["marks"], run["source"] = 0, -1
         made.append(run)
     return passage.with_notes(np.concatenate([notes[kept], *made]))
+
+
+def with_other_bars(passage: Passage, rng: Generator) -> Passage:
+    """Four bars or more each lose a part, or have one twice."""
+    own, notes = passage.metre, passage.notes
+    bars = int(notes["onset"][-1] // own.bar) + 1
+    if str(own) not in _NEIGHBOURS or bars < 8:
+        return passage
+    metre = Metre.parse(rng.choice(_NEIGHBOURS[str(own)]))
+    first = int(rng.integers(4, bars - 3)) * (rng.random() < 0.75)
+    stop = first + int(rng.choice([4, 6, 8, 8, 12, 16, 64]))
+    more, length = float(metre.bar - own.bar), float(own.bar)
+    # What comes before `joint` stays, and what comes from `joint - more` on follows it.
+    joint = length + min(more, 0) - (length == 4 and more % 1 == 0 and rng.random() < 0.4)
+    bar, place = np.divmod(notes["onset"] + 1e-9, length)
+    inside = (bar >= first) & (bar < stop)
+    moved = notes.copy()
+    moved["onset"] += more * np.clip(bar - first, 0, stop - first)
+    across = inside & (place < joint + min(-more, 0)) & (place + notes["length"] > joint - 1e-6)
+    moved["length"][across] = np.maximum(notes["length"] + more, joint - place)[across]
+    later = moved[inside & (place >= joint - more)]
+    later["onset"] += more
+    notes = np.concatenate([moved[~inside | (place < joint)], later])
+    notes["onset"] = notes["onset"].round(9)
+    start = first * own.bar
+    metres = {Fraction(0): own} | {start: metre, start + (stop - first) * metre.bar: own}
+    return replace(passage, metres=tuple(metres.items())).with_notes(notes)
 
 
 def _scale_of(pitches: Ints) -> Ints:

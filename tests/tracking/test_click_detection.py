@@ -8,11 +8,11 @@ from playing import JIG, MARCH, STAMPED, WALTZ, click_of, play, tune
 
 from rhythmtx.core.barlines import Origin, given_grids
 from rhythmtx.core.chords import group_onsets
+from rhythmtx.core.quantized import exact_ticks
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.tracking.click_detection import chance_of_click
-from rhythmtx.tracking.exact import exact_ticks
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.prior import load_prior
 

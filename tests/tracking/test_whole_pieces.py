@@ -74,11 +74,11 @@ def test_a_change_of_metre_and_tempo_is_followed(pause, faster):
     assert bool(rhythm.sections) >= (faster > 1)
 
 
-@pytest.mark.parametrize("plan", ["4x16 3x8 4x16", "3x8 4x8", "4x8 3x8"])
+@pytest.mark.parametrize("plan", ["4x16 3x8 4x16", "3x8 4x8", "4x8 3x8", "4x8 5x8 4x8"])
 def test_a_few_bars_in_another_metre_are_found_and_outlast_a_correction(plan):
     notes, changes, at = [], [], 0
     for beats, bars in (map(int, part.split("x")) for part in plan.split()):
-        notes += oom_pah(bars, "Bccc"[:beats], start=at)
+        notes += oom_pah(bars, "Bcccc"[:beats], start=at)
         changes.append((at, Metre(beats, 4)))
         at += beats * bars
     performance, truth = play(notes, None, 112, clock=lambda q: q + 0.2 * np.sin(q / 2.5))
@@ -117,10 +117,11 @@ def test_a_rhythm_that_returns_under_other_pitches_gives_the_bar():
     assert set(found) <= {2, 4}
 
 
-def test_three_slow_beats_are_three_two():
-    performance, truth = play(accompanied(16, "2 1 1 2"), None, 120)
-    rhythm = find_rhythm(performance, Settings(tempo=120))
-    assert (str(rhythm.reading.metre), positions(rhythm)) == ("3/2", truth)
+@pytest.mark.parametrize(("metre", "values"), [("3/2", "2 1 1 2"), ("6/4", "2 1 2 1")])
+def test_broad_metres_are_found(metre, values):
+    performance, truth = play(accompanied(16, values), None, 120)
+    rhythm = find_rhythm(performance, Settings())
+    assert (str(rhythm.reading.metre), positions(rhythm)) == (metre, truth)
 
 
 @pytest.mark.parametrize("tempo", [84, 112])
@@ -140,7 +141,7 @@ def test_quintuplets_and_sextuplets_are_written(parts):
 
 def test_sixty_fourths_are_written():
     values = "1/2 1/4 1/8 1/8 1/2 1/4 1/16 1/16 1/16 1/16"
-    performance, truth = play(accompanied(12, values), None, 36, jitter=0.004)
+    performance, truth = play([*accompanied(12, values), (24, 2, 48)], None, 36, jitter=0.004)
     assert (
         positions(find_rhythm(performance, Settings(time_signature=Metre(2, 4), tempo=36))) == truth
     )

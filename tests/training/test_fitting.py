@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from playing import JIG, MARCH, WALTZ, piece, tune
 
-from rhythmtx.core.metre import Metre
+from rhythmtx.core.metre import Metre, bars_through
 from rhythmtx.core.written import WrittenBar
 from rhythmtx.inference.lstm import Network
 from rhythmtx.tracking.figures import Line, onset_scores
-from rhythmtx.tracking.outputs import TOLD, UNTOLD, Verdict
-from rhythmtx.tracking.positions import Counted
+from rhythmtx.tracking.outputs import TOLD, UNTOLD, Opening, Verdict
+from rhythmtx.tracking.positions import PULSES, SIGNATURES, Counted
 from rhythmtx.tracking.prior import load_prior
 from rhythmtx.tracking.weights import Weights
 from rhythmtx.training.batches import Schedule
@@ -22,10 +22,12 @@ from rhythmtx.training.figuration import with_figuration
 from rhythmtx.training.figure_fitting import fit_figures
 from rhythmtx.training.misreadings import misread, verdict
 from rhythmtx.training.passages import Texture, cut_passages
-from rhythmtx.training.player import play_piece
+from rhythmtx.training.plain_tunes import plain_tune
+from rhythmtx.training.player import play, play_piece
+from rhythmtx.training.regressions import fit_choices, fit_logistic
 from rhythmtx.training.sampling import Sampler
-from rhythmtx.training.variation import with_flourishes
-from rhythmtx.training.weight_fitting import descend
+from rhythmtx.training.variation import with_flourishes, with_other_bars
+from rhythmtx.training.weight_fitting import CLICKED, CORRECTING, DECODING, SECTIONS, descend
 
 PIECES = [piece(WALTZ, "3/4", split=60), piece(JIG, "6/8"), piece(MARCH, "4/4", start=3)]
 
@@ -164,7 +166,54 @@ def test_figures_learn_a_syncopation_that_the_shipped_ones_would_move():
 
 def test_weights_move_to_a_minimum_but_not_for_a_trifle():
     def cost(weights):
-        return 9 * np.log2(weights.cut / 36) ** 2 + np.log2(weights.seam) ** 2 + 1e-3 * weights.slot
+        return 9 * np.log2(weights.cut / 23) ** 2 + np.log2(weights.seam) ** 2 + 1e-3 * weights.slot
 
-    found = descend(Weights(cut=9, seam=4), {"cut": 2, "seam": 2, "slot": 2}, cost)
-    assert (found.cut, found.seam, found.slot) == (36, 1, Weights().slot)
+    found = descend(Weights(cut=9, seam=4), ("cut", "seam", "slot"), cost)
+    assert (found.cut, found.seam) == pytest.approx((23, 1), rel=0.05)
+    assert found.slot == Weights().slot
+
+
+def test_no_weight_is_left_out_of_the_fit():
+    stages = (SECTIONS, DECODING, CLICKED, CORRECTING, ("reading_odds", "bar_odds"))
+    assert sorted(name for stage in stages for name in stage) == sorted(Weights._fields)
+
+
+def test_the_regressions_recover_the_odds_that_made_their_data():
+    rng, odds = np.random.default_rng(0), np.array([1.5, -0.7])
+    signs = rng.normal(size=(1500, 3, 2))
+    chosen = (signs @ odds + rng.gumbel(size=(1500, 3))).argmax(axis=1)
+    choices = [(each, np.eye(3)[index], 1.0) for each, index in zip(signs, chosen, strict=True)]
+    assert fit_choices(choices, np.zeros(2), 0.1) == pytest.approx(odds, abs=0.15)
+    assert fit_choices(choices, np.ones(2), 1e6) == pytest.approx(1, abs=0.01)
+    cases = signs.reshape(-1, 2)
+    answers = cases @ odds + rng.logistic(size=len(cases)) > 0
+    assert fit_logistic(cases, 1.0 * answers, np.ones(len(cases))) == pytest.approx(odds, abs=0.15)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_other_bars_keep_every_downbeat_and_are_labelled_where_they_begin(seed):
+    rng = np.random.default_rng(seed)
+    (waltz,) = repertoire(PIECES[:1])["lieder", Texture.PIANO]
+    varied = with_other_bars(waltz, rng)
+
+    def downbeats(passage):
+        return passage.notes["pitch"][passage.places(passage.notes["onset"]) < 1e-6].tolist()
+
+    assert len({metre for _, metre in varied.metres}) == 2
+    assert downbeats(varied) == downbeats(waltz)
+    take = play(varied, 100, 0, rng)
+    labels = example([take], rng).labels
+    changes = [(at, metre) for at, metre in varied.metres if 0 < at <= take.quarters()[-1]]
+    found = np.flatnonzero(labels[:, len(UNTOLD) - 1] == Opening.METRE)
+    assert take.quarters()[found].tolist() == [at for at, _ in changes]
+    assert [SIGNATURES[each] for each in labels[found, 0] // len(PULSES)] == [m for _, m in changes]
+
+
+def test_plain_tunes_strike_every_downbeat_and_come_in_the_rarer_metres():
+    rng, metres = np.random.default_rng(0), set()
+    for _ in range(120):
+        made = plain_tune(rng)
+        onsets = set(made.notes["onset"])
+        assert all(start in onsets for start, _ in bars_through(made.metres, max(onsets))[1:])
+        metres |= {str(metre) for _, metre in made.metres}
+    assert metres >= {"2/4", "3/4", "4/4", "6/8", "9/8", "5/4", "7/8", "3/2", "6/4"}

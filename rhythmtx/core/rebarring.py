@@ -11,13 +11,10 @@ from fractions import Fraction
 import numpy as np
 
 from rhythmtx.core.barlines import BeatGrid
-from rhythmtx.core.constraints import Constraints, GivenBar
-from rhythmtx.core.metre import Metre, MetreChanges, bars_through
+from rhythmtx.core.constraints import RATIOS, Constraints, GivenBar
+from rhythmtx.core.metre import Metre, MetreChanges, bars_through, metre_of_length, without_repeats
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.timeline import TempoMap
-from rhythmtx.tracking.bars import metre_of_length
-from rhythmtx.tracking.joining import without_repeats
-from rhythmtx.tracking.rereading import RATIOS
 
 Warp = Callable[[Fraction], Fraction]
 _FINEST = 4  # bar lines fall on sixteenths

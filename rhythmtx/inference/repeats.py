@@ -1,4 +1,4 @@
-"""Finds passages that a take repeats, by pitch, so that each can correct the others."""
+"""Finds stretches of a timed sequence that return, so that each can correct the others."""
 
 from typing import NamedTuple
 
@@ -7,14 +7,9 @@ import numpy as np
 from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.inference.pooling import pool_repeats
 
-MOTIFS = ((-3, 3), (-6, 1), (-1, 5))
-"""Groups around a step that must have the same tune, for its value to be the same."""
-PHRASES = ((-7, 7), (-13, 1), (-1, 13))
-"""And for its place in the bar to be: a short figure returns anywhere."""
-
 _MOST = 4  # repeats that are heeded for each group
-_MISMATCH = 0.2  # mean difference of log intervals above which a repeat has another rhythm
-_VARIED = 0.03  # the chance that one step of a repeat is written otherwise
+_MISMATCH = 0.2  # mean difference of log intervals above which a repeat is timed otherwise
+_VARIED = 0.03  # the chance that one step of a repeat has another outcome
 
 
 class Repeats(NamedTuple):
@@ -43,19 +38,22 @@ class Repeats(NamedTuple):
 
 
 def find_repeats(
-    tops: Ints, times: Floats, windows: tuple[tuple[int, int], ...], own: Ints, count: int
+    heights: Ints, times: Floats, windows: tuple[tuple[int, int], ...], own: Ints, count: int
 ) -> Repeats:
-    """Among chords with these highest pitches, which open the groups `own` of `count` in all."""
+    """Among events of these heights, which open the groups `own` of `count` in all.
+
+    Each of `windows` spans the events around one that must rise and fall alike.
+    """
     log_gaps = np.log(np.diff(times, prepend=times[0] - 1) + 0.05)
     found = [np.zeros((0, 2), dtype=np.int64)]
     for low, high in windows:
-        centres = np.arange(-low, len(tops) - high + 1)
+        centres = np.arange(-low, len(heights) - high + 1)
         around = centres[:, None] + np.arange(low, high)
-        # Intervals, not pitches, so that a sequence or a transposed verse counts too.
-        tunes = np.diff(tops[around], axis=1)
-        keys = (tunes + 128) @ 257 ** np.arange(tunes.shape[1])
+        # Differences, so that a return at another height counts too.
+        shapes = np.diff(heights[around], axis=1)
+        keys = (shapes + 128) @ 257 ** np.arange(shapes.shape[1])
         order = np.argsort(keys, kind="stable")
-        order = order[np.count_nonzero(tunes[order], axis=1) >= (high - low) // 3]
+        order = order[np.count_nonzero(shapes[order], axis=1) >= (high - low) // 3]
         for step in range(1, _MOST):
             one, other = order[:-step], order[step:]
             same = (keys[one] == keys[other]) & (np.abs(one - other) > (high - low) // 2)

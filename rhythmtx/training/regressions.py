@@ -1,0 +1,41 @@
+"""The two regressions behind the default model's odds: of a choice, and of being right."""
+
+import numpy as np
+
+from rhythmtx.core.arrays import Floats
+from rhythmtx.inference.softmax import softmax
+
+Choice = tuple[Floats, Floats, float]
+"""The (options, signs) of its options, how right each is from 0 to 1, and how much it counts."""
+
+_STEPS = 16  # both settle in under ten
+
+
+def fit_choices(choices: list[Choice], start: Floats, ridge: float) -> Floats:
+    """Odds for a softmax over options, by Fisher scoring.
+
+    `ridge` is the cost of a squared step from `start`, in units of the first sign's spread.
+    """
+    usual = np.mean([worth for *_, worth in choices])
+    spread = np.mean([signs.var(axis=0) for signs, *_ in choices], axis=0)
+    odds, stiffness = start.copy(), np.diag(2 * ridge * spread / spread[0] + 1e-6)
+    for _ in range(_STEPS):
+        slope, curvature = stiffness @ (start - odds), stiffness.copy()
+        for signs, right, worth in choices:
+            chances = softmax(signs @ odds)
+            centred = signs - chances @ signs
+            slope += worth / usual * (chances * right) @ centred / (chances @ right + 1e-12)
+            curvature += worth / usual * (centred.T * chances) @ centred
+        odds += np.linalg.solve(curvature, slope)
+    return odds
+
+
+def fit_logistic(signs: Floats, answers: Floats, worth: Floats, ridge: float = 0.0) -> Floats:
+    """Odds for (cases, signs), by Newton's method. `answers` may lie between 0 and 1."""
+    odds, stiffness = np.zeros(signs.shape[1]), np.diag(ridge * signs.var(axis=0) + 1e-6)
+    for _ in range(_STEPS):
+        chances = 1 / (1 + np.exp(-signs @ odds))
+        curvature = (signs.T * worth * chances * (1 - chances)) @ signs + stiffness
+        slope = signs.T @ (worth * (answers - chances)) - stiffness @ odds
+        odds += np.linalg.solve(curvature, slope)
+    return odds

@@ -59,12 +59,6 @@ class Barring:
     def counted(self) -> Counted:
         return self.evidence.counted
 
-    @property
-    def eighth_sureness(self) -> Singles:
-        """The network's probability of the eighth in which each group was decoded."""
-        groups = np.arange(len(self.places))
-        return np.exp(self.evidence.told.eighth[groups, self.places // EIGHTH])
-
     def quarters(self, ticks: int) -> Fraction:
         """Written ones."""
         return Fraction(int(ticks), RESOLUTION) / self.counted.scale

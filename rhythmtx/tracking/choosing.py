@@ -105,8 +105,7 @@ def _options(
         signs = np.concatenate([[np.log(share + _LEAST_SHARE)], np.zeros(FITS), repeats, habits])
         # One that could not win with a faultless fit is not tried, and gets the first one's fit.
         hopeful = all(signs @ odds + lead > each.signs @ odds for each in found)
-        stop = min(own.rows.start + (_OPENING if hopeful else _GLANCE), own.rows.stop)
-        opening = section.over(own.rows.start, stop)
+        opening = section.opening(_OPENING if hopeful else _GLANCE)
         if hopeful:
             signs[1 : 1 + FITS] = tried(observed, opening)[1]
         else:

@@ -30,7 +30,7 @@ def bar_signs(observed: Observations, barring: Barring) -> tuple[Floats, Ints]:
     eighth, within = np.divmod(barring.places, EIGHTH)
     eighths = told.eighth.shape[1]
     decoded = barring.posterior.states[groups, SLOT_OF[within] * eighths + eighth]
-    believed = barring.eighth_sureness
+    believed = np.exp(told.eighth[groups, eighth])
     opposite = np.exp(told.eighth[groups, (eighth + eighths // 2) % eighths])
 
     def mean(values: Floats | Singles) -> Floats:

@@ -42,9 +42,14 @@ def decode_section(observed: Observations, section: Section) -> Barring:
     return observed.remember(("bars", section.key), lambda: bars.find_bars(observed, section))
 
 
+def find_sections(observed: Observations) -> tuple[list[Section], list[Option]]:
+    """Without corrections; and the first one's options, with the chosen one first."""
+    sections, options = settle(observed, believe(observed))
+    return with_changes(observed, [decode_section(observed, each) for each in sections]), options
+
+
 def _uncorrected(observed: Observations) -> tuple[Rhythm, list[Section]]:
-    sections, (best, *others) = settle(observed, believe(observed))
-    sections = with_changes(observed, [decode_section(observed, each) for each in sections])
+    sections, (best, *others) = find_sections(observed)
     barrings = [anchored(observed, decode_section(observed, each)) for each in sections]
     rhythm = join(observed, barrings)
     chosen, *rivals = _with_pickups(

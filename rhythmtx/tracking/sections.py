@@ -38,10 +38,10 @@ class Section(NamedTuple):
     def key(self) -> Hashable:
         return self.rows.start, self.rows.stop, self.metre, self.periods.tobytes()
 
-    def over(self, start: int, stop: int) -> Section:
-        """The same reading of other groups. Beyond its own, the tempo stays as at their edge."""
-        periods = self.periods.take(np.arange(start, stop) - self.rows.start, mode="clip")
-        return Section(slice(start, stop), self.metre, periods)
+    def opening(self, groups: int) -> Section:
+        """Its first `groups`, or as many as it has."""
+        periods = self.periods[:groups]
+        return Section(slice(self.rows.start, self.rows.start + len(periods)), self.metre, periods)
 
 
 class Course(NamedTuple):

@@ -21,9 +21,7 @@ class Weights(NamedTuple):
     switch: float = 360.0  # the cost of another reading
     switch_paused: float = 50.0  # the same after a long pause
     pause: float = 1.5  # seconds without an onset that are halfway to such a pause
-    switch_seam: float = (
-        25.0  # the same where the network is sure that another piece or metre begins
-    )
+    switch_seam: float = 25.0  # the same where another piece or metre surely begins
     seam: float = 22.0  # and more for each nat of its doubt
     same_tempo: float = 0.7  # factors of those costs where only the metre changes,
     rescaled: float = 2.5  # and where the same pulse may just be written in other values

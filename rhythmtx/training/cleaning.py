@@ -17,10 +17,10 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.players.false_notes import evidence
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.training.graded import read_answers
+from rhythmtx.training.regressions import fit_logistic
 
 _LOSS = 0.014  # share of true notes given up, leaving room under 2% for other pieces
 _RIDGE = 0.1
-_NEWTON_STEPS = 10
 
 Take = tuple[Floats, Bools]  # (notes, features), and (notes,) whether each is false
 
@@ -34,12 +34,7 @@ def read_take(path: Path) -> Take:
 def fit(takes: list[Take]) -> tuple[Floats, float]:
     """Weights, and the threshold that loses `_LOSS` of the true notes."""
     features, false = (np.concatenate(column) for column in zip(*takes, strict=True))
-    weights = np.zeros(features.shape[1])
-    for _ in range(_NEWTON_STEPS):
-        chances = 1 / (1 + np.exp(-features @ weights))
-        curvature = (features.T * chances * (1 - chances)) @ features
-        slope = features.T @ (false - chances) - _RIDGE * weights
-        weights += np.linalg.solve(curvature + _RIDGE * np.eye(len(weights)), slope)
+    weights = fit_logistic(features, 1.0 * false, np.ones(len(false)), _RIDGE)
     return weights, float(np.quantile((features @ weights)[~false], 1 - _LOSS))
 
 

@@ -13,14 +13,11 @@ from rhythmtx.core.rhythm import RESCALINGS, Rhythm
 from rhythmtx.core.settings import Settings
 from rhythmtx.inference.windows import nearest_index
 from rhythmtx.tracking import bars, clicked, free
-from rhythmtx.tracking.changes import with_changes
-from rhythmtx.tracking.choosing import settle
 from rhythmtx.tracking.joining import join
 from rhythmtx.tracking.metrical import smooth_periods
 from rhythmtx.tracking.notes import by_note, meant_notes
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.prior import Prior
-from rhythmtx.tracking.rereading import believe
 from rhythmtx.tracking.sections import Section
 from rhythmtx.tracking.weights import Weights
 from rhythmtx.training.graded import GradedTake, Written
@@ -69,10 +66,8 @@ class Hearing:
 
     def reread(self) -> Counter[str]:
         """The errors after choosing the sections anew. Most come out as before, and are kept."""
-        observed = self.observed
-        chosen = settle(observed, believe(observed))[0]
-        self.sections = with_changes(observed, [free.decode_section(observed, s) for s in chosen])
-        return observed.remember(("errors", *(one.key for one in self.sections)), self.errors)
+        self.sections = free.find_sections(self.observed)[0]
+        return self.observed.remember(("errors", *(one.key for one in self.sections)), self.errors)
 
     def corrected_errors(self) -> Counter[str]:
         """After a musician has given a few of the bars whose lines were missed."""

@@ -1,4 +1,4 @@
-"""Makes up plain dances and hymns, in every metre that can be found.
+"""Makes up plain dances and hymns, in common metres and rare ones.
 
 People play such music at home, but the corpora have little of it, and next to none in the rarer
 metres or with a change of metre.

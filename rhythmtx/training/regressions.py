@@ -1,4 +1,4 @@
-"""The two regressions behind the default model's odds: of a choice, and of being right."""
+"""The two regressions behind fitted odds: of a choice, and of being right."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from rhythmtx.inference.softmax import softmax
 Choice = tuple[Floats, Floats, float]
 """The (options, signs) of its options, how right each is from 0 to 1, and how much it counts."""
 
-_STEPS = 16  # both settle in under ten
+_STEPS = 16  # Newton's method doubles its right digits at each
 
 
 def fit_choices(choices: list[Choice], start: Floats, ridge: float) -> Floats:
@@ -30,9 +30,15 @@ def fit_choices(choices: list[Choice], start: Floats, ridge: float) -> Floats:
     return odds
 
 
-def fit_logistic(signs: Floats, answers: Floats, worth: Floats, ridge: float = 0.0) -> Floats:
-    """Odds for (cases, signs), by Newton's method. `answers` may lie between 0 and 1."""
-    odds, stiffness = np.zeros(signs.shape[1]), np.diag(ridge * signs.var(axis=0) + 1e-6)
+def fit_logistic(
+    signs: Floats, answers: Floats, worth: Floats, ridge: Floats | float = 0.0
+) -> Floats:
+    """Odds for (cases, signs), by Newton's method. `answers` may lie between 0 and 1.
+
+    `ridge` draws the odds to 0: one figure, or one for each sign.
+    """
+    odds = np.zeros(signs.shape[1])
+    stiffness = np.eye(len(odds)) * (ridge + 1e-6)
     for _ in range(_STEPS):
         chances = 1 / (1 + np.exp(-signs @ odds))
         curvature = (signs.T * worth * chances * (1 - chances)) @ signs + stiffness

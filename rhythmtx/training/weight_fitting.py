@@ -153,7 +153,7 @@ def bar_odds(hearings: Hearings, weights: Weights) -> tuple[float, ...]:
                 worth = np.full(len(signs), _SETS[name] * (1 if name in REAL else _EASY))
                 columns.append((signs, np.bincount(bar_of, wrong[barring.section.rows]), worth))
     signs, lines, worth = map(np.concatenate, zip(*columns, strict=True))
-    odds = fit_logistic(signs, 1 - np.minimum(lines, 2) / 2, worth, _BAR_RIDGE)
+    odds = fit_logistic(signs, 1 - np.minimum(lines, 2) / 2, worth, _BAR_RIDGE * signs.var(axis=0))
     ranks = np.column_stack([signs[:, 0], signs @ odds])  # the first sign is a constant
     shift, slope = fit_logistic(ranks, 1.0 * (lines == 0), worth)
     return tuple((slope * odds + shift * (np.arange(len(odds)) == 0)).tolist())

@@ -16,6 +16,7 @@ from rhythmtx.core.option import Group, check_within, options_of
 from rhythmtx.core.sampling import SAMPLING_OPTIONS, Sampling
 
 SHORTEST_VALUES = (4, 8, 16, 32)
+PAPERS = ("a4", "letter")
 TEMPO_RANGE = (10, 600)
 MAX_SEED = 2**32 - 1
 MAX_TRACK = 2**16 - 1
@@ -41,6 +42,7 @@ class Beats:
 _rhythm = Group("What you know of the rhythm")
 _players = Group("Who played what")
 _page = Group("The page")
+_songs = Group("Chords, lead sheets and tablature")
 _marks = Group("Marks, each written unless switched off")
 _midi = Group("MIDI output")
 _model = Group("The model")
@@ -71,6 +73,8 @@ class Settings:
     swing: bool | None = _rhythm(
         None, "Write swung eighths straight, under a swing mark.  [default: judged]"
     )
+    start: float | None = _rhythm(None, "Leave out what was played before this time.", "SECONDS")
+    end: float | None = _rhythm(None, "Leave out what was played from this time on.", "SECONDS")
 
     tracks: tuple[int, ...] = _players(
         (), "Only this track, from 1; repeatable.", "N", "--track", within=(1, MAX_TRACK)
@@ -82,11 +86,15 @@ class Settings:
     instrument: str | None = _players(
         None, 'Such as cello or "alto sax".  [default: from the file]', "NAME"
     )
-    clean: bool = _players(False, "Drop notes that were never meant, such as brushed keys.")
+    clean: bool = _players(False, "Drop what was never meant: brushed keys and false starts.")
+    encoding: str | None = _players(
+        None, "Of a MIDI file's lyrics and names, such as euc-kr.  [default: guessed]", "NAME"
+    )
 
     title: str | None = _page(
         None, "The score's title.  [default: the file's own, or its name]", "TEXT"
     )
+    composer: str | None = _page(None, "The name at the top right.", "TEXT")
     key: str | None = _page(
         None, 'Such as Eb or "f# minor".  [default: judged from the notes]', "KEY"
     )
@@ -94,6 +102,24 @@ class Settings:
         None, "The upper staff's lowest pitch, such as 60 or C4.", "PITCH", within=(0, 127)
     )
     concert_pitch: bool = _page(False, "Write transposing instruments as they sound.")
+    transpose: int = _page(0, "Move the music up, or with - down.", "SEMITONES", within=(-48, 48))
+    to_key: str | None = _page(None, "Move the music into this key, the shorter way.", "KEY")
+    repeats: bool | None = _page(
+        None, "Fold music that returns into repeat signs.  [default: in a lead sheet]"
+    )
+    parts: bool = _page(False, "Also write a file for each player.")
+    paper: str = _page("a4", "The size of a PDF's pages.  [default: a4]", "SIZE", choices=PAPERS)
+
+    chords: bool = _songs(False, "Write chord symbols.")
+    lead_sheet: bool = _songs(False, "Write the melody alone, with its lyrics and chord symbols.")
+    melody_track: int | None = _songs(
+        None, "The track that has the tune.  [default: judged]", "N", within=(1, MAX_TRACK)
+    )
+    tab: bool = _songs(False, "Add tablature under each guitar, bass or ukulele.")
+    capo: int = _songs(0, "The capo's fret.", "FRET", within=(0, 12))
+    tuning: str | None = _songs(
+        None, 'Such as dadgad or "D2 A2 D3 G3 B3 E4".  [default: judged]', "STRINGS"
+    )
 
     ornaments: bool = _marks(True, "Trills, turns, mordents and tremolos, as signs.")
     arpeggios: bool = _marks(True, "Rolled chords.")
@@ -133,6 +159,16 @@ class Settings:
             raise SettingError("beat times fix the tempo: give --beats or --tempo, not both")
         if self.pickup is not None:
             self._check_pickup(self.pickup)
+        if self.transpose and self.to_key is not None:
+            raise SettingError("give --transpose or --to-key, not both")
+        self._check_stretch()
+
+    def _check_stretch(self) -> None:
+        for name, seconds in (("start", self.start), ("end", self.end)):
+            if seconds is not None and not 0 <= seconds < math.inf:
+                raise SettingError(f"the {name} must be 0 or more seconds, not {seconds}")
+        if self.end is not None and self.end <= (self.start or 0):
+            raise SettingError(f"the end, {self.end:g} s, must come after the start")
 
     def _check_pickup(self, pickup: Fraction) -> None:
         if pickup < 0 or (pickup * _PICKUP_GRID).denominator != 1:

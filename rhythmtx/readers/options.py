@@ -35,6 +35,8 @@ class Options(TypedDict, total=False):
     shortest: Literal[4, 8, 16, 32] | None
     triplets: bool
     swing: bool | None
+    start: float | None
+    end: float | None
     adapt: bool
     key: str | None
     split: int | str | None
@@ -45,7 +47,20 @@ class Options(TypedDict, total=False):
     instrument: str | None
     merge: bool
     clean: bool
+    encoding: str | None
     concert_pitch: bool
+    composer: str | None
+    transpose: int
+    to_key: str | None
+    repeats: bool | None
+    parts: bool
+    paper: Literal["a4", "letter"]
+    chords: bool
+    lead_sheet: bool
+    melody_track: int | None
+    tab: bool
+    capo: int
+    tuning: str | None
     ornaments: bool
     arpeggios: bool
     dynamics: bool

@@ -1,0 +1,1 @@
+"""From a recording of one line to its notes."""

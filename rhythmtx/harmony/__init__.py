@@ -1,0 +1,1 @@
+"""Chords and melody, found once the rhythm is known."""

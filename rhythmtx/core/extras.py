@@ -10,6 +10,10 @@ _EXTRAS = {
     "verovio": "report",
     "werkzeug": "report",
     "matplotlib": "plot",
+    "soundfile": "audio",
+    "soxr": "audio",
+    "swift_f0": "audio",
+    "rtmidi": "record",
     "distributed": "dask",
     "torch": "train",
 }

@@ -14,22 +14,27 @@ class Kind(StrEnum):
     """What an edit fixes, and the type of its value."""
 
     READING = "reading"  # pairs of an option's name and its value
+    CUT = "cut"  # None: the notes from `start` up to `end` go, and the gap closes
+    FERMATA = "fermata"  # None
     BAR = "bar"  # a Metre, or None
     METRE = "metre"  # a Metre
     SCALE = "scale"  # a Fraction
     KEY = "key"  # a Key
+    CHORD = "chord"  # the symbol as it was typed, known to be readable
     DROP = "drop"  # None
     PLACE = "place"  # quarters from the downbeat
     LENGTH = "length"  # quarters
     STAFF = "staff"  # from 1 at the top of the part
     SPELLING = "spelling"  # (step, alter)
+    MELODY = "melody"  # whether the note belongs to the tune
+    STRING = "string"  # from 1, as tablature counts them from its top line
 
     @property
     def table(self) -> str:
         return "note" if self in NOTE_KINDS else self.value
 
 
-NOTE_KINDS = (Kind.PLACE, Kind.LENGTH, Kind.STAFF, Kind.SPELLING)
+NOTE_KINDS = (Kind.PLACE, Kind.LENGTH, Kind.STAFF, Kind.SPELLING, Kind.MELODY, Kind.STRING)
 RHYTHM_KINDS = (Kind.BAR, Kind.METRE, Kind.SCALE, Kind.PLACE)
 
 
@@ -40,7 +45,7 @@ class Edit:
     kind: Kind
     start: float = 0.0  # seconds
     value: Any = None
-    end: float | None = None  # seconds; of a bar
+    end: float | None = None  # seconds; of a bar or a cut
     pitch: int | None = None
     part: int | None = None  # from 1
     line: int = field(default=0, compare=False)  # of its table's header, if it has one

@@ -22,6 +22,7 @@ MAX_BYTES = 2**20  # some 15,000 entries
 FACTORS = tuple(Fraction(2) ** power for power in range(-2, 3))
 _STEPS_A_QUARTER = 24  # thirty-seconds and triplets
 _MOST_QUARTERS = 256
+_MOST_STRINGS = 16  # a MIDI guitar has a channel for each
 
 # Each table's keys: those that it needs, and those that it may have.
 _KEYS = {
@@ -29,14 +30,19 @@ _KEYS = {
     "metre": (("start", "time-signature"), ()),
     "scale": (("start", "factor"), ()),
     "key": (("start", "key"), ()),
+    "cut": (("start", "end"), ()),
+    "fermata": (("start",), ()),
+    "chord": (("start", "symbol"), ()),
     "note": (("start",), ("pitch", "part", *map(str, NOTE_KINDS))),
     "drop": (("start",), ("pitch", "part")),
     "reading": ((), ("click", "tempo", "time-signature", "pickup", "swing")),
 }
-_OTHER_TABLES = {"meter": "metre", "time-signature": "metre", "measure": "bar"}
+_OTHER_TABLES = {"meter": "metre", "time-signature": "metre", "measure": "bar", "harmony": "chord"}
 _OTHER_KEYS = {
     **dict.fromkeys(("at", "time", "seconds", "onset", "from"), "start"),
     **dict.fromkeys(("metre", "meter", "timesignature", "signature"), "time-signature"),
+    **dict.fromkeys(("to", "until", "stop"), "end"),
+    "chord": "symbol",
     "bpm": "tempo",
     "hand": "staff",
 }
@@ -115,12 +121,14 @@ def _edits(table: str, line: int, given: dict[str, Any]) -> list[Edit]:
         values[key] = parse_value(key, value)
     for key in needed:
         if key not in values:
-            raise SettingError(f"it needs a {key}")
+            raise SettingError(f"it needs {'an' if key == 'end' else 'a'} {key}")
     if table == "reading":
         options = {key.replace("-", "_"): value for key, value in values.items()}
         settings_from(options)
         return [Edit(Kind.READING, value=tuple(sorted(options.items())), line=line)]
     where = {key: values.pop(key) for key in ("start", "end", "pitch", "part") if key in values}
+    if table == "cut" and where["end"] <= where["start"]:
+        raise SettingError("its end must be later than its start")
     if table != "note":
         return [Edit(Kind(table), value=next(iter(values.values()), None), line=line, **where)]
     if not values:
@@ -192,6 +200,9 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "length": _length,
     "staff": lambda text: _STAVES.get(text.lower()) or _whole("the staff", _number(text), 1, 2),
     "spelling": _spelling,
+    "melody": _switch,
+    "string": lambda text: _whole("the string", _number(text), 1, _MOST_STRINGS),
+    "symbol": str,
     "click": _switch,
     "swing": _switch,
     "tempo": _number,

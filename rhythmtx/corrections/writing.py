@@ -19,7 +19,12 @@ from rhythmtx.files.text import decode_text
 
 _OPENING = f"version = {VERSION}\n"
 _PITCH_CLASSES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
-_VALUE_KEYS = {Kind.BAR: "time-signature", Kind.METRE: "time-signature", Kind.SCALE: "factor"}
+_VALUE_KEYS = {
+    Kind.BAR: "time-signature",
+    Kind.METRE: "time-signature",
+    Kind.SCALE: "factor",
+    Kind.CHORD: "symbol",
+}
 
 
 class _Change(NamedTuple):

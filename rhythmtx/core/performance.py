@@ -2,13 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.metre import MetreChanges
 from rhythmtx.core.recording import Recording
 from rhythmtx.core.timeline import TempoMap
+
+
+class Origin(Enum):
+    """How the notes came to be known."""
+
+    MIDI = "MIDI"
+    TABLE = "table"  # a list of onsets, or arrays
+    AUDIO_LINE = "audio of one line"
+    AUDIO = "audio"  # of any number of lines
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,38 @@ class Text(NamedTuple):
     part: int | None = None  # None where the file ties it to no part
 
 
+class Sung(NamedTuple):
+    """A syllable as it is printed: no hyphens, tags or outer spaces."""
+
+    seconds: float
+    text: str
+    ends_word: bool = True
+    held: bool = False  # the file says that it is sung on over the next note
+    verse: int = 0
+    part: int | None = None  # None where the file ties it to no part
+
+
+class InstrumentChange(NamedTuple):
+    """From this note on, a part has another instrument, or plays its own in another way."""
+
+    seconds: float  # the onset of the first such note
+    part: int
+    instrument: Instrument  # for a technique, the same as before but for its program
+    technique: str = ""  # such as "pizz.", "arco" or "con sord."; empty for another instrument
+
+
+class Expression(NamedTuple):
+    """How controllers shape the loudness of a part that sustains. Each level holds to the next."""
+
+    part: int
+    seconds: Floats  # (steps,) ascending
+    levels: Floats  # (steps,) from 0 to 127, like velocities
+
+    def at(self, seconds: ArrayLike) -> Floats:
+        steps = np.searchsorted(self.seconds, np.asarray(seconds), side="right") - 1
+        return np.asarray(self.levels[np.maximum(steps, 0)])
+
+
 class KeyChange(NamedTuple):
     seconds: float
     sharps: int
@@ -50,9 +95,8 @@ class Dropped(NamedTuple):
     pitch: int
     velocity: int
     cause: str
-    # Indices into the recording, if MIDI output still plays it: its own, and that of the note
-    # that it doubles (again its own if there is none).
-    recorded_as: int | None = None
+    id: int | None = None
+    # If MIDI output still plays it: the id of the note that it doubles, or else its own.
     original: int | None = None
 
 
@@ -80,29 +124,45 @@ class Performance:
     title: str = ""
     source: str = "performance"  # names the input in messages, and must steer no result
     warnings: tuple[str, ...] = ()  # what was repaired or left out on reading
-    later_keys: tuple[KeyChange, ...] = ()  # this and the next four are in order of time
+    origin: Origin = Origin.TABLE
+    copyright: str = ""
+    later_keys: tuple[KeyChange, ...] = ()  # this and the next six are in order of time
     pedals: tuple[Pedal, ...] = ()
     lyrics: tuple[Text, ...] = ()
+    sung: tuple[Sung, ...] = ()
     markers: tuple[Text, ...] = ()
+    instrument_changes: tuple[InstrumentChange, ...] = ()
     dropped: tuple[Dropped, ...] = ()
-    suspect: Bools | None = None  # notes that seem unmeant: written, but no evidence of the beat
-    hands: Ints | None = None  # 0 upper and 1 lower where the file has a track for each; else -1
+    expression: tuple[Expression, ...] = ()  # at most one for a part, and none that is constant
     recording: Recording | None = None  # None unless the source is MIDI
-    recorded_as: Ints | None = None  # indices into the recording's notes
+    # Each note's index in the take as it was read, and so in `recording`. Set if not given.
+    ids: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    suspect: Bools | None = None  # notes that seem unmeant: written, but no evidence of the beat
+    # The staff, where the file has a track for each: 0 upper, 1 lower, 2 an organ's pedal; else -1.
+    hands: Ints | None = None
+    strings: Ints | None = None  # where a MIDI guitar tells it: from 1 for the highest; else 0
+    confidence: Floats | None = None  # from 0 to 1: how surely a note was heard in audio
+
+    def __post_init__(self) -> None:
+        if len(self.ids) != len(self.onsets):
+            object.__setattr__(self, "ids", np.arange(len(self.onsets)))
 
     def __len__(self) -> int:
         return len(self.onsets)
 
+    @property
+    def tracks(self) -> Ints:
+        """Each note's track, from 0. Without MIDI, each part counts as a track."""
+        if self.recording is None:
+            return self.parts
+        of_channel = np.array([channel.track for channel in self.recording.channels])
+        return np.asarray(of_channel[self.recording.sent_on[self.ids]])
+
     def keep(self, notes: Bools | Ints) -> Performance:
-        """Only these notes, of which there is at least one."""
-        return replace(
-            self,
-            onsets=self.onsets[notes],
-            offsets=self.offsets[notes],
-            pitches=self.pitches[notes],
-            velocities=self.velocities[notes],
-            parts=self.parts[notes],
-            suspect=None if self.suspect is None else self.suspect[notes],
-            hands=None if self.hands is None else self.hands[notes],
-            recorded_as=None if self.recorded_as is None else self.recorded_as[notes],
-        )
+        """Only these notes, of which there is at least one. Every column follows."""
+        columns: dict[str, Any] = {
+            name: value[notes]
+            for name, value in vars(self).items()
+            if isinstance(value, np.ndarray)
+        }
+        return replace(self, **columns)

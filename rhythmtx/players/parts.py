@@ -24,10 +24,10 @@ def notes_by_part(performance: Performance) -> list[Ints]:
 
 def channel_of(performance: Performance, notes: Ints) -> Channel:
     """Where the first of these notes was sent. Without MIDI, each part counts as a track."""
-    if performance.recording is None or performance.recorded_as is None:
+    if performance.recording is None:
         return Channel(int(performance.parts[notes[0]]), 0, 0)
     recording = performance.recording
-    return recording.channels[int(recording.sent_on[performance.recorded_as[notes[0]]])]
+    return recording.channels[int(recording.sent_on[performance.ids[notes[0]]])]
 
 
 def share_accompanied(performance: Performance, notes: Ints) -> float:
@@ -130,10 +130,9 @@ def drop(
     performance: Performance, notes: Ints, causes: Sequence[str], originals: Ints | None = None
 ) -> Performance:
     """Without these notes. MIDI output plays those that have `originals`, or are their own."""
-    recorded_as = performance.recorded_as
-    links: Iterable[tuple[int | None, int | None]] = [(None, None)] * len(notes)
-    if originals is not None and recorded_as is not None:
-        links = zip(recorded_as[notes].tolist(), recorded_as[originals].tolist(), strict=True)
+    ids = performance.ids
+    doubled = [None] * len(notes) if originals is None else ids[originals].tolist()
+    links = zip(ids[notes].tolist(), doubled, strict=True)
     columns = performance.onsets, performance.pitches, performance.velocities
     rows = zip(*(column[notes].tolist() for column in columns), causes, strict=True)
     dropped = (Dropped._make((*row, *link)) for row, link in zip(rows, links, strict=True))

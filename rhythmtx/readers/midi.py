@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rhythmtx.core.arrays import Floats
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.metre import COMMON_TIME, Metre, MetreChanges
-from rhythmtx.core.performance import Click, Instrument, KeyChange, Pedal, Performance, Text
+from rhythmtx.core.performance import Click, Instrument, KeyChange, Origin, Pedal, Performance, Text
 from rhythmtx.core.recording import (
     CHANNEL_PREFIX,
     END_OF_TRACK,
@@ -128,7 +128,7 @@ def parse_midi(
         recording=Recording(
             onsets, offsets, pitches, velocities, releases, sent_on, tuple(chosen), kept, names
         ),
-        recorded_as=np.arange(len(onsets)),
+        origin=Origin.MIDI,
     )
 
 

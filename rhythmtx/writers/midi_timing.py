@@ -44,7 +44,7 @@ class QuantizedNotes:
             result.performance.recording,
         )
         count = len(performance)
-        recorded = np.arange(count) if performance.recorded_as is None else performance.recorded_as
+        recorded = performance.ids
         extras, leaders = _unwritten(result, recorded)
         self.recorded_as = np.append(recorded, extras)
         self.onsets, self.offsets = performance.onsets, performance.offsets
@@ -138,9 +138,9 @@ def _unwritten(result: Result, recorded: Ints) -> tuple[Ints, Ints]:
     """Indices into the recording, and the written note that each doubles: -1 for a metronome."""
     leaders = dict(zip(recorded.tolist(), range(len(recorded)), strict=True))
     originals = {
-        note.recorded_as: note.original
+        note.id: note.original
         for note in result.performance.dropped
-        if note.recorded_as is not None and note.original is not None
+        if note.id is not None and note.original is not None and result.performance.recording
     }
     found = {}
     for index, original in originals.items():

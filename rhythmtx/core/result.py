@@ -14,6 +14,12 @@ class Result:
 
     performance: Performance
     rhythm: Rhythm
-    score: Score
+    score: Score  # in played order
     settings: Settings  # what the user asked for
     unused_edits: tuple[str, ...] = ()  # a line for each; they are among the warnings too
+    folded: Score | None = None  # the score in written order, where that differs
+
+    @property
+    def page(self) -> Score:
+        """The score as it is printed."""
+        return self.folded or self.score

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum
 from fractions import Fraction
@@ -30,6 +31,7 @@ class Clef(Enum):
     BASS = ("F", 4, 0)
     LOW_BASS = ("F", 4, -1)
     PERCUSSION = ("percussion", 2, 0)
+    TAB = ("TAB", 5, 0)
 
 
 class Spelling(NamedTuple):
@@ -100,6 +102,21 @@ class Syllable(NamedTuple):
     text: str
     place: str  # in its word: "single", "begin", "middle" or "end"
     extends: bool = False  # a word's last syllable, sung on over the next notes
+    verse: int = 0  # its line under the staff, from 0
+
+
+class ChordSymbol(NamedTuple):
+    """A chord as it sounds, from `tick` on. The octaves of its root and bass mean nothing."""
+
+    tick: int
+    root: Spelling | None  # None for N.C.
+    quality: str = "maj"  # Harte's shorthand
+    bass: Spelling | None = None  # None where it is the root
+
+
+class Fretboard(NamedTuple):
+    tuning: tuple[Spelling, ...]  # the open strings without a capo, from the last to string 1
+    capo: int = 0
 
 
 class Mark(Enum):
@@ -113,6 +130,11 @@ class Mark(Enum):
     TEMPO = "tempo"  # nothing: only playback follows it
     REHEARSAL = "rehearsal"  # the user's text
     CLEF = "clef"  # the name of a `Clef` that takes over within a bar
+    WORDS = "words"  # any text, over the staff
+    INSTRUMENT = "instrument"  # such as "pizz."; its sound is a General MIDI program, from 0
+
+
+SPANS = (Mark.HAIRPIN, Mark.PEDAL, Mark.OCTAVE_LINE)  # the marks that a "stop" ends
 
 
 class Direction(NamedTuple):
@@ -124,7 +146,7 @@ class Direction(NamedTuple):
 
     @property
     def closes(self) -> bool:
-        return self.value == "stop" and self.mark is not Mark.REHEARSAL
+        return self.value == "stop" and self.mark in SPANS
 
 
 @dataclass(slots=True)
@@ -135,11 +157,13 @@ class Head:
     tied_on: bool = False
     accidental: bool = False  # whether one is printed
     ghost: bool = False  # a drum's very soft note, in brackets
+    string: int = 0  # on a TAB staff, from 1 at the top line
+    fret: int = 0  # counted from the capo
 
 
 @dataclass(slots=True)
 class Event:
-    """A note or chord, or with no heads a rest. A grace note's figure has no length."""
+    """A note or chord, or with no heads a rest or slash. A grace note has no length."""
 
     figure: Figure
     heads: list[Head]  # from the lowest
@@ -155,6 +179,9 @@ class Event:
     hi_hat: str = ""  # "open", or "closed" on the stroke that shuts it again
     ornament: Ornament | None = None
     syllable: Syllable | None = None
+    syllables: tuple[Syllable, ...] = ()  # one for each verse that has one here
+    slash: str = ""  # "beat" without a stem, or "rhythm" with one; it stands for no played note
+    strum: str = ""  # the stroke: "down", which begins on the lowest string, or "up"
 
 
 class Voice(NamedTuple):
@@ -166,7 +193,7 @@ class Voice(NamedTuple):
 
     @property
     def sounds(self) -> bool:
-        return any(event.heads for event in self.events)
+        return any(event.heads or event.slash for event in self.events)
 
 
 class Bar(NamedTuple):
@@ -177,6 +204,21 @@ class Bar(NamedTuple):
     metre: Metre
 
 
+class Repeat(NamedTuple):
+    """The signs of repetition at one written bar."""
+
+    opens: bool = False
+    times: int = 0  # if a repeat sign closes the bar: how often its passage is played
+    ending: tuple[int, ...] = ()  # the passes, from 1, of the ending that the bar is under
+
+
+class Passage(NamedTuple):
+    """From tick `played` until the next passage, the player reads on from tick `written`."""
+
+    played: int
+    written: int
+
+
 @dataclass(frozen=True)
 class Part:
     instrument: Instrument  # always named
@@ -184,6 +226,9 @@ class Part:
     voices: list[list[Voice]]  # [bar], by staff and then number
     directions: list[Direction] = field(default_factory=list)  # in order of time
     sung: bool = False  # its lyrics leave no room for dynamics under the staff
+    symbols: list[ChordSymbol] = field(default_factory=list)  # over its top staff, in order
+    fretboard: Fretboard | None = None  # of its staff with the TAB clef
+    bar_repeats: frozenset[int] = frozenset()  # indices of bars printed as "the bar before again"
 
 
 class Placement(NamedTuple):
@@ -206,7 +251,11 @@ class Placement(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """Tick 0 is the rhythm's position 0. Per-note fields are in the performance's order."""
+    """Tick 0 is the rhythm's position 0. Per-note fields are in the performance's order.
+
+    With its repeats folded, a score is in written order: its bars and ticks, those of `notes` too,
+    are the page's, `passages` gives the played order, and a head stands for a note of each pass.
+    """
 
     title: str
     resolution: int  # ticks a quarter
@@ -219,6 +268,22 @@ class Score:
     bar_numbers: Ints  # (notes,) as printed
     confidence: Floats  # (notes,)
     multi_rests: dict[int, int] = field(default_factory=dict)  # index of a bar: bars in the rest
+    composer: str = ""
+    copyright: str = ""
+    part_name: str = ""  # of the one player whose part this is
+    transposed: int = 0  # semitones by which the pitched notes lie above the played ones
+    bars_a_line: int = 0  # about so many; 0 leaves it to the engraver
+    repeats: dict[int, Repeat] = field(default_factory=dict)  # by index of a bar
+    passages: tuple[Passage, ...] = ()  # in played order; none where that is the written order
+    stand_ins: dict[int, int] = field(default_factory=dict)  # a later pass's note: its head's note
+
+    def written_tick(self, played: int) -> int:
+        """Where on the page the player is at a tick of the played order."""
+        if not self.passages:
+            return played
+        at = bisect_right(self.passages, played, key=lambda passage: passage.played)
+        passage = self.passages[max(at - 1, 0)]
+        return passage.written + played - passage.played
 
     def quarters(self, ticks: int) -> Fraction:
         return Fraction(ticks, self.resolution)

@@ -14,15 +14,15 @@ def format_bytes(result: Result, format: str) -> bytes:
     """Any format but html, which is the review page's to make."""
     match format:
         case "musicxml":
-            return musicxml_bytes(result.score)
+            return musicxml_bytes(result.page)
         case "mxl":
-            return mxl_bytes(result.score)
+            return mxl_bytes(result.page)
         case "midi":
             return midi_bytes(result)
         case "json":
             return json_bytes(result.performance, result.rhythm, result.score)
         case "svg":
-            return svg_bytes(result.score)
+            return svg_bytes(result.page)
         case "wav":
             return wav_bytes(result.performance, result.rhythm, result.score)
     raise SettingError(f"no format {format!r}; there are {', '.join(SUFFIXES)}")

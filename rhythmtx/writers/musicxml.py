@@ -79,7 +79,7 @@ def _score_part(writer: NoteWriter, channel: int) -> Iterator[str]:
     sounds = {
         drum_id(writer.part, pitch): (_drum_name(sound), "midi-unpitched", sound + 1)
         for pitch, sound in drums
-    } or {f"P{writer.part + 1}-I1": (name, "midi-program", instrument.program + 1)}
+    } or {writer.instrument: (name, "midi-program", instrument.program + 1)}
     alone = ' print-object="no"' if len(writer.score.parts) == 1 else ""
     yield f'<score-part id="P{writer.part + 1}">'
     yield f"<part-name{alone}>{name}</part-name>"

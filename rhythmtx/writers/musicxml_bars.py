@@ -2,10 +2,14 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import pairwise
+from operator import itemgetter
 
-from rhythmtx.core.score import Bar, Clef, Direction, Mark, Part, Voice
+from rhythmtx.core.score import Bar, ChordSymbol, Clef, Direction, Mark, Voice
 from rhythmtx.writers.musicxml_directions import clef_sign, direction, metronome
+from rhythmtx.writers.musicxml_harmony import harmony
 from rhythmtx.writers.musicxml_notes import NoteWriter
+from rhythmtx.writers.musicxml_tab import staff_details
 from rhythmtx.writers.musicxml_transposition import transpose, written_key
 
 
@@ -14,6 +18,7 @@ def measures(writer: NoteWriter) -> list[str]:
     score = writer.score
     part = score.parts[writer.part]
     beside = _by_bar(part.directions, score.bars)
+    symbols = _symbols_by_bar(part.symbols, score.bars)
     lines: list[str] = []
     clefs: dict[int, Clef] = {}  # by staff, the one in force
     for at, (bar, voices) in enumerate(zip(score.bars, part.voices, strict=True)):
@@ -29,9 +34,15 @@ def measures(writer: NoteWriter) -> list[str]:
             if voice is not voices[0]:
                 lines.append(f"<backup><duration>{bar.stop - bar.start}</duration></backup>")
             written = writer.voice(voice, voices)
-            if directions := beside.get((at, voice.staff)):
-                own = [each for each in directions if _carrier(each, voices) is voice]
-                _add_directions(written, voice, bar, own, part)
+            timed = [
+                (each.tick, direction(each, part, writer.instrument))
+                for each in beside.get((at, voice.staff), ())
+                if _carrier(each, voices) is voice
+            ]
+            if voice is voices[0]:
+                timed += [(each.tick, harmony(each, writer.interval)) for each in symbols[at]]
+            if timed:
+                _insert(written, voice, bar, sorted(timed, key=itemgetter(0)))
             lines += written
         for staff, opening in enumerate(part.clefs):
             within = (each for each in beside.get((at, staff), ()) if each.mark is Mark.CLEF)
@@ -54,21 +65,23 @@ def _by_bar(directions: list[Direction], bars: list[Bar]) -> dict[tuple[int, int
     return found
 
 
+def _symbols_by_bar(symbols: list[ChordSymbol], bars: list[Bar]) -> list[list[ChordSymbol]]:
+    edges = [bisect_left(symbols, bar.stop, key=itemgetter(0)) for bar in bars]
+    return [symbols[first:stop] for first, stop in pairwise([0, *edges])]
+
+
 def _carrier(each: Direction, voices: list[Voice]) -> Voice:
     """The staff's first voice; but Verovio ends an octave line where it reads the stop."""
     staff = [voice for voice in voices if voice.staff == each.staff]
     return staff[-1] if each.mark is Mark.OCTAVE_LINE and each.closes else staff[0]
 
 
-def _add_directions(
-    written: list[str], voice: Voice, bar: Bar, directions: list[Direction], part: Part
-) -> None:
-    """Put each before the event in which it falls. `written` has an item for each event."""
+def _insert(written: list[str], voice: Voice, bar: Bar, timed: list[tuple[int, str]]) -> None:
+    """Put each (tick, text) before the event in which it falls. `written` has an item for each event."""
     starts = [bar.downbeat + event.figure.start for event in voice.events] + [bar.stop]
-    for each in reversed(directions):
-        at = bisect_left(starts, each.tick)
-        text = direction(each, part)
-        if ahead := starts[at] - each.tick:
+    for tick, text in reversed(timed):
+        at = bisect_left(starts, tick)
+        if ahead := starts[at] - tick:
             # MuseScore 3 ignores an <offset>, but every program follows the cursor.
             step = f"<duration>{ahead}</duration>"
             text = f"<backup>{step}</backup>\n{text}\n<forward>{step}</forward>"
@@ -92,11 +105,17 @@ def _attributes(writer: NoteWriter, at: int, sharps: int, before: dict[int, Clef
         )
     if not at and len(part.clefs) > 1:
         yield f"<staves>{len(part.clefs)}</staves>"
+        if len(part.clefs) > 2:  # an organ's brace leaves out the pedals
+            yield '<part-symbol top-staff="1" bottom-staff="2">brace</part-symbol>'
+        elif part.fretboard:
+            yield "<part-symbol>bracket</part-symbol>"
     for staff, clefs in enumerate(part.clefs):
         if clefs[at] is not before.get(staff):
             yield clef_sign(clefs[at], staff)
     if not at and len(writer.drums) == 1:
         yield "<staff-details><staff-lines>1</staff-lines></staff-details>"
+    if not at and part.fretboard:
+        yield staff_details(part.fretboard, len(part.clefs) - 1)
     if not at and any(part.instrument.transposition):
         yield transpose(part.instrument.transposition)
     if bars := score.multi_rests.get(at):

@@ -50,7 +50,8 @@ def clef_sign(clef: Clef, staff: int) -> str:
     return f'<clef number="{staff + 1}"><sign>{sign}</sign><line>{line}</line>{shift}</clef>'
 
 
-def direction(each: Direction, part: Part) -> str:
+def direction(each: Direction, part: Part, instrument: str) -> str:
+    """`instrument` is the id of the part's <score-instrument>."""
     value, sound = each.value, ""
     above = False
     match each.mark:
@@ -79,6 +80,14 @@ def direction(each: Direction, part: Part) -> str:
         case Mark.TEMPO:
             printed = "<words>&#160;</words>"  # without words, MuseScore prints the number
             sound = f'<sound tempo="{each.sound:.2f}"/>'
+        case Mark.WORDS | Mark.INSTRUMENT:
+            above = True
+            printed = f"<words>{as_text(value)}</words>"
+            if each.sound is not None:
+                sound = (
+                    f'<sound><midi-instrument id="{instrument}">'
+                    f"<midi-program>{int(each.sound) + 1}</midi-program></midi-instrument></sound>"
+                )
         case Mark.REHEARSAL:
             above = True
             printed = f"<rehearsal>{as_text(value)}</rehearsal>"

@@ -4,8 +4,19 @@ from functools import lru_cache
 
 from rhythmtx.core.drum_kit import MIDDLE_LINE, drum_place
 from rhythmtx.core.rhythm import DOUBTFUL
-from rhythmtx.core.score import Event, Figure, Ornament, Score, Sign, Spelling, Syllable, Voice
+from rhythmtx.core.score import (
+    Clef,
+    Event,
+    Figure,
+    Ornament,
+    Score,
+    Sign,
+    Spelling,
+    Syllable,
+    Voice,
+)
 from rhythmtx.writers.musicxml_directions import as_text, loudness, value_name
+from rhythmtx.writers.musicxml_tab import fingering, strum
 from rhythmtx.writers.musicxml_transposition import Interval, written_note
 
 DOUBTFUL_COLOUR = "#D62728"
@@ -13,6 +24,7 @@ DOUBTFUL_COLOUR = "#D62728"
 _MOST_FLAGS = 8  # a 1024th
 _ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
 _VOICES_PER_STAFF = 4
+_CLEF_DEGREES = {"G": 32, "C": 28, "F": 24}  # of the note that a clef names
 _LOUDNESS = [loudness(velocity) for velocity in range(128)]
 _HI_HAT = {"open": "<open-string/>", "closed": "<stopped/>"}  # the o and + that all programs draw
 # Each pair is indexed by [tied_from][tied_on].
@@ -33,6 +45,7 @@ class NoteWriter:
     def __init__(self, score: Score, part: int, mark_doubtful: bool) -> None:
         self.score = score
         self.part = part
+        self.instrument = f"P{part + 1}-I1"  # its id, unless it is a kit
         self.bar = 0  # the number of the bar at hand
         self.interval: Interval = (0, 0)  # from sounding to written notes in it
         self.staves = len(score.parts[part].clefs)
@@ -49,9 +62,14 @@ class NoteWriter:
         stem = ""
         if self.drums or sum(each.staff == voice.staff and each.sounds for each in bar) > 1:
             stem = "<stem>down</stem>" if voice.number % 2 else "<stem>up</stem>"
+        clef = self.score.parts[self.part].clefs[voice.staff][0]
+        if clef is Clef.TAB:
+            stem = "<stem>none</stem>"
         return [
             self._chord(event, voice, number, stem, staff)
             if event.heads
+            else _slash(event, clef, number, staff)
+            if event.slash
             else _rest(event.figure, number, staff, event.hidden, event.fermata)
             for event in voice.events
         ]
@@ -68,7 +86,7 @@ class NoteWriter:
         if event.roll and len(event.heads) > 1:
             # MuseScore 3 drops a roll that names no direction.
             roll = f'<arpeggiate direction="{"up" if event.roll > 0 else "down"}"/>'
-        lyric = _lyric(event.syllable) if event.syllable else ""
+        lyric = "".join(map(_lyric, (event.syllable,) if event.syllable else event.syllables))
         notes = []
         chord = ""
         for head in event.heads:
@@ -83,8 +101,11 @@ class NoteWriter:
             review = ""
             if self.doubtful:
                 colour = f' color="{DOUBTFUL_COLOUR}"' if self.doubtful[head.note] else ""
-                review = f'{colour} id="n{head.note}-{self.bar}-{event.figure.start}"'
+                tab = "-tab" if head.string else ""
+                review = f'{colour} id="n{head.note}-{self.bar}-{event.figure.start}{tab}"'
             notations = _TIED[head.tied_from][head.tied_on] + marks + roll
+            if head.string:
+                notations += fingering(head)
             if notations:
                 notations = f"<notations>{notations}</notations>"
             notes.append(
@@ -106,6 +127,8 @@ class NoteWriter:
             marks += _ornament(event.ornament, event.heads[-1].spelling, self.interval, voice.staff)
         if event.hi_hat:
             marks += f"<technical>{_HI_HAT[event.hi_hat]}</technical>"
+        if event.strum:
+            marks += strum(event.strum)
         if event.accent or event.staccato:
             accent = '<accent placement="above"/>' if self.drums else "<accent/>"
             touch = accent * event.accent + "<staccato/>" * event.staccato
@@ -121,6 +144,21 @@ def _rest(figure: Figure, voice: str, staff: str, hidden: bool, fermata: bool) -
     rest = '<rest measure="yes"/>' if figure.flags is None else "<rest/>"
     notations = f"<notations>{marks}</notations>" if marks else ""
     return f"<note{shown}>{rest}{duration}{voice}{value}{ratio}{staff}{notations}</note>"
+
+
+def _slash(event: Event, clef: Clef, voice: str, staff: str) -> str:
+    _, duration, value, ratio, beams, marks = _rhythm(event.figure)
+    sign, line, octaves = clef.value
+    step, _, octave = Spelling.at(_CLEF_DEGREES.get(sign, 32) + 2 * (3 - line) + 7 * octaves, 0)
+    stem = "none" if event.slash == "beat" else "down"
+    marks += "<fermata/>" * event.fermata
+    return (
+        f'<note dynamics="0"><unpitched><display-step>{step}</display-step>'
+        f"<display-octave>{octave}</display-octave></unpitched>{duration}{voice}{value}{ratio}"
+        f"<stem>{stem}</stem><notehead>slash</notehead>{staff}{beams}"
+        f"{f'<notations>{marks}</notations>' if marks else ''}"
+        f"{''.join(map(_lyric, event.syllables))}</note>"
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -195,6 +233,6 @@ def _ornament(ornament: Ornament, main: Spelling, interval: Interval, staff: int
 
 def _lyric(syllable: Syllable) -> str:
     return (
-        f'<lyric number="1"><syllabic>{syllable.place}</syllabic>'
+        f'<lyric number="{syllable.verse + 1}"><syllabic>{syllable.place}</syllabic>'
         f"<text>{as_text(syllable.text)}</text>{'<extend/>' * syllable.extends}</lyric>"
     )

@@ -77,7 +77,7 @@ def _carrier(each: Direction, voices: list[Voice]) -> Voice:
 
 
 def _insert(written: list[str], voice: Voice, bar: Bar, timed: list[tuple[int, str]]) -> None:
-    """Put each (tick, text) before the event in which it falls. `written` has an item for each event."""
+    """Put each (tick, text) before the event in which it falls. `written` has one for each."""
     starts = [bar.downbeat + event.figure.start for event in voice.events] + [bar.stop]
     for tick, text in reversed(timed):
         at = bisect_left(starts, tick)

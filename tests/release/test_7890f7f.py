@@ -8,15 +8,12 @@ import json
 import shutil
 from pathlib import Path
 
-import click
 import numpy as np
 import pretty_midi
 import pytest
+from release_checks import check_flags, check_model_files_load_whole, missing_keys
 
 import rhythmtx
-from rhythmtx.cli import main
-from rhythmtx.markov.parameters import load_parameters
-from rhythmtx.tracking.prior import load_prior, prior_section
 
 RELEASE = Path(__file__).with_name("7890f7f")
 SURFACE = json.loads((RELEASE / "surface.json").read_text())
@@ -36,36 +33,9 @@ def in_a_copy(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(RELEASE, tmp_path / "stored"))
 
 
-def missing_keys(released, current, path=""):
-    """Keys of `released`, at any depth, that `current` lacks or gives another type."""
-    if isinstance(released, dict):
-        return [
-            found
-            for key, value in released.items()
-            for found in (
-                missing_keys(value, current[key], f"{path}/{key}")
-                if key in current
-                else [f"{path}/{key}"]
-            )
-        ]
-    if isinstance(released, list) and released:
-        return missing_keys(released[0], current[0], path)
-    return [] if type(released) is type(current) else [path]
-
-
 @pytest.mark.parametrize("name", SURFACE["flags"])
 def test_every_flag_takes_what_it_took(name):
-    command = main.get_command(click.Context(main), name)
-    options = {
-        spelling: option
-        for option in command.params
-        for spelling in (*option.opts, *option.secondary_opts)
-    }
-    for spelling, usage in SURFACE["flags"][name].items():
-        kind, *choices = usage.split()
-        option = options[spelling]
-        assert (option.is_flag, option.multiple) == (kind == "switch", kind == "repeatable")
-        assert set(choices) <= set(getattr(option.type, "choices", ())), spelling
+    check_flags(name, SURFACE["flags"][name])
 
 
 def test_every_model_is_listed(cli):
@@ -151,16 +121,7 @@ def test_a_model_file_transcribes(stored, model):
 
 
 def test_model_files_are_loaded_whole():
-    loaded = {
-        "auto": prior_section(load_prior(Path("auto.npz")).own_counts),
-        "markov": load_parameters(Path("markov.npz")).section(),
-    }
-    for name, section in loaded.items():
-        with np.load(f"{name}.npz") as stored:
-            keys = [key for key in stored if key.startswith(f"{name}/")]
-            assert len(keys) >= 2
-            for key in keys:
-                assert np.array_equal(stored[key], section[key.partition("/")[2]]), key
+    check_model_files_load_whole()
 
 
 def test_a_config_is_obeyed(cli):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rhythmtx.core.errors import InputError, SettingError
+from rhythmtx.core.harmony import parse_symbol
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.option import check_within
 from rhythmtx.corrections.edits import NOTE_KINDS, VERSION, Edit, Edits, Kind
@@ -184,6 +185,11 @@ def _spelling(text: str) -> tuple[str, int]:
     return name[1], name[2].count("#") - name[2].count("b")
 
 
+def _symbol(text: str) -> str:
+    parse_symbol(text)
+    return text
+
+
 def _switch(text: str) -> bool:
     return _SWITCHES[_known(text.lower(), _SWITCHES, "answer")]
 
@@ -202,7 +208,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "spelling": _spelling,
     "melody": _switch,
     "string": lambda text: _whole("the string", _number(text), 1, _MOST_STRINGS),
-    "symbol": str,
+    "symbol": _symbol,
     "click": _switch,
     "swing": _switch,
     "tempo": _number,

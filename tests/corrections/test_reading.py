@@ -73,6 +73,7 @@ def test_a_note_makes_an_edit_for_each_thing_that_it_fixes():
         ("[[cut]]\nstart = 3\nend = 2", "line 1, [[cut]]: its end must be later"),
         ("[[note]]\nstart = 1\nstring = 0", "line 1, [[note]]: the string must be"),
         ("[[note]]\nstart = 1\nmelody = 'maybe'", "no answer 'maybe'"),
+        ("[[chord]]\nstart = 1\nsymbol = Hm7", "line 1, [[chord]]: 'Hm7' is not a chord symbol"),
         ("[reading]\ntempo = 5", "the tempo must be"),
         (b"MThd\0\0\0\6\0\1", "not a text file"),
     ],

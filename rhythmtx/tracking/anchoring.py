@@ -11,7 +11,7 @@ from rhythmtx.inference.cycle import Cycle
 from rhythmtx.inference.windows import nearest_index
 from rhythmtx.tracking.bars import Barring, decode, pose
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, SLOT_OF, nearest_slot
+from rhythmtx.tracking.states import EIGHTH, RESOLUTION, SLOT_OF, nearest_slot
 from rhythmtx.tracking.values import DISTANCES
 
 _OFF_THE_EIGHTH = 0.5  # such a miss is more often one note's than the whole passage's

@@ -15,11 +15,11 @@ from rhythmtx.inference.cycle import FREE, Cycle, Posterior, best_path, posterio
 from rhythmtx.inference.softmax import softmax
 from rhythmtx.tracking.figures import Line, onset_scores
 from rhythmtx.tracking.grid import METRES, QUARTER, SIXTEENTH, beat_ticks, within_limits
+from rhythmtx.tracking.network import Conditioned
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.outputs import Told
-from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, SLOTS, VALUE_CLASSES, Counted
 from rhythmtx.tracking.quintuplets import evened
 from rhythmtx.tracking.sections import Section
+from rhythmtx.tracking.states import EIGHTH, RESOLUTION, SLOTS, VALUE_CLASSES, Counted
 from rhythmtx.tracking.steady import search_values
 from rhythmtx.tracking.values import DISTANCES, FIRST_LONG, KINDS, Values, weigh_values
 from rhythmtx.tracking.weights import Weights
@@ -35,7 +35,7 @@ class Evidence(NamedTuple):
     """What is known of a section's groups, in counted ticks, before any correction."""
 
     counted: Counted
-    told: Told
+    told: Conditioned
     places: Singles  # (groups, slots, eighths) log weights
     values: Values
     moves: Singles  # (groups, distances) log weights

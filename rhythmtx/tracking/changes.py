@@ -11,8 +11,8 @@ import numpy as np
 from rhythmtx.core.metre import Metre
 from rhythmtx.tracking.bars import Barring
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.positions import BARS, RESOLUTION
 from rhythmtx.tracking.sections import Section
+from rhythmtx.tracking.states import BARS, RESOLUTION
 
 _FEWEST_BARS = 4
 _SURE = 0.85  # the downbeats' mean probability; less finds changes in concert takes that have none

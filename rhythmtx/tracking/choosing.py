@@ -9,8 +9,8 @@ from rhythmtx.core.arrays import Floats
 from rhythmtx.inference.softmax import softmax
 from rhythmtx.inference.windows import shifted
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.positions import PERIODS, RESOLUTION, Counted
 from rhythmtx.tracking.sections import FORBIDDEN, OCTAVE, Belief, Course, Section
+from rhythmtx.tracking.states import PERIODS, RESOLUTION, Counted
 from rhythmtx.tracking.trials import FITS, habit_signs, repeat_signs, tried
 
 # Columns to values 2, 3/2, 3 and 4 times as long or as short, and what they do to the period.

@@ -20,11 +20,11 @@ from rhythmtx.inference.beam.search import Problem
 from rhythmtx.inference.beam.timing import Timing
 from rhythmtx.tracking.grid import EIGHTH, PLACE_BEAT, PLACE_TICK, PLACES, QUARTER, STYLES
 from rhythmtx.tracking.metrical import click_periods, describe_click
+from rhythmtx.tracking.network import Conditioned
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.outputs import Told
 from rhythmtx.tracking.posing import adapt, place_scores, problem_on, value_scores
-from rhythmtx.tracking.positions import RESOLUTION, SLOT_OF
 from rhythmtx.tracking.state_space import StateSpace, bar_state_space, state_space
+from rhythmtx.tracking.states import RESOLUTION, SLOT_OF
 
 _WIDTH = 20
 _TRIAL = 400  # onset groups on which the ways to bar a beat compete
@@ -185,7 +185,9 @@ def _follow(observed: Observations, grid: BeatGrid, fixed: dict[int, Fraction]) 
     return adapt(decode(problem, _WIDTH), observed, rows, _WIDTH)
 
 
-def _told(observed: Observations, grid: BeatGrid, space: StateSpace, quarters: Floats) -> Told:
+def _told(
+    observed: Observations, grid: BeatGrid, space: StateSpace, quarters: Floats
+) -> Conditioned:
     """The network's word on a take that fell at `quarters` by the click, in its commonest metre."""
     nearest = np.round(quarters * QUARTER).astype(np.int64)
     at, beyond = nearest % len(space), quarters * QUARTER - nearest

@@ -6,7 +6,7 @@ from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.inference.windows import moving_mean
 from rhythmtx.tracking.bars import Barring
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.positions import EIGHTH, SLOT_OF
+from rhythmtx.tracking.states import EIGHTH, SLOT_OF
 from rhythmtx.tracking.trials import repeat_signs
 
 

@@ -18,9 +18,9 @@ from rhythmtx.tracking.changes import with_changes
 from rhythmtx.tracking.choosing import Option, settle
 from rhythmtx.tracking.joining import join
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.positions import RESOLUTION
 from rhythmtx.tracking.rereading import believe, reread
 from rhythmtx.tracking.sections import Section
+from rhythmtx.tracking.states import RESOLUTION
 from rhythmtx.tracking.trials import tried
 
 _RIVALS = 3

@@ -5,6 +5,8 @@ import numpy as np
 from rhythmtx.core.arrays import Bools, Ints
 from rhythmtx.core.metre import Metre
 from rhythmtx.inference.beam.search import TICKS
+from rhythmtx.tracking.states import STYLES as STYLES
+from rhythmtx.tracking.states import SUNG_STYLES as SUNG_STYLES
 
 QUARTER = TICKS
 EIGHTH, SIXTEENTH = QUARTER // 2, QUARTER // 4
@@ -12,9 +14,6 @@ EIGHTH_SLOTS = np.array([0, 3, 4, 6, 8, 9])
 """Ticks within an eighth that may hold an onset: thirty-seconds and sixteenth triplets."""
 
 METRES = tuple(map(Metre.parse, ("2/4", "3/4", "4/4", "2/2", "3/8", "6/8", "9/8", "12/8")))
-STYLES = ("pop", "sheet", "song", "line", "piano")
-"""Pop melody, lead sheet, art song, one instrumental line, and a whole keyboard texture."""
-SUNG_STYLES = STYLES.index("line")  # they come first
 
 
 def bar_ticks(metre: Metre) -> int:

@@ -15,7 +15,7 @@ from rhythmtx.inference.windows import moving_mean
 from rhythmtx.tracking.bars import Barring
 from rhythmtx.tracking.confidence import bar_confidence
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.positions import EIGHTH, RESOLUTION
+from rhythmtx.tracking.states import EIGHTH, RESOLUTION
 
 _LATE = 0.05  # seconds; a beat that is further off did move
 _NEW_TEMPO = 1.15  # the factor by which a section's tempo must differ to be marked

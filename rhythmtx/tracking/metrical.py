@@ -9,8 +9,8 @@ from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
 from rhythmtx.core.metre import Metre
 from rhythmtx.inference.windows import moving_mean, moving_median, soft_bins
 from rhythmtx.tracking.features import Description
-from rhythmtx.tracking.positions import BARS
 from rhythmtx.tracking.recurrence import TICKS, Chords, recur, rounded
+from rhythmtx.tracking.states import BARS
 
 _KNOTS = np.log(
     np.array([1, 1.5, 2, 3, 4, 4.8, 6, 8, 9.5, 12, 16, 18, 24, 30, 36, 42, 48, 60, 72, 96, 144])

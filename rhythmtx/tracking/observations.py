@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats, Singles
+from rhythmtx.core.arrays import Floats
 from rhythmtx.core.chords import OnsetGroups, group_onsets
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.settings import Settings
 from rhythmtx.inference.repeats import Repeats, find_repeats
-from rhythmtx.tracking.features import Description, describe
 from rhythmtx.tracking.grid import SUNG_STYLES
-from rhythmtx.tracking.metrical import describe_reading
-from rhythmtx.tracking.outputs import Told, Untold
+from rhythmtx.tracking.network import Activations, Conditioned
 from rhythmtx.tracking.prior import Prior
 
 Kept = TypeVar("Kept")
@@ -45,26 +43,16 @@ class Observations:
         prior: Prior,
         breaks: Collection[int] = (),
     ) -> Observations:
-        """In a band, a drum repeats the pitch before it: it keeps time, but has no harmony."""
-        pitched = ~np.array([each.drums for each in performance.instruments])[performance.parts]
-        if pitched.any() and not pitched.all():
-            latest = np.maximum.accumulate(
-                np.where(pitched, np.arange(len(pitched)), pitched.argmax())
-            )
-            performance = replace(performance, pitches=performance.pitches[latest])
         return cls(performance, group_onsets(performance, breaks=breaks), settings, prior)
 
-    @property
-    def untold(self) -> Untold:
-        return self._first_pass[2]
+    @cached_property
+    def untold(self) -> Activations:
+        return self.prior.network.activations(self.performance, self.groups)
 
-    def told(self, rows: slice, metre: Metre, periods: Floats, click: Floats | None = None) -> Told:
-        """The network's outputs for `rows` under a counted `metre`; see `describe_reading`."""
-        described, state, _ = self._first_pass
-        features = describe_reading(described, rows, metre, periods, click)
-        return Told.of(
-            self.prior.told.run(np.hstack([state[rows], features]), carried=True)[1], metre
-        )
+    def told(
+        self, rows: slice, metre: Metre, periods: Floats, click: Floats | None = None
+    ) -> Conditioned:
+        return self.prior.network.conditioned(self.untold, rows, metre, periods, click)
 
     def sung_share(self, rows: slice) -> float:
         """How like a sung melody `rows` are. The network's pop style has pianos and drums too."""
@@ -95,17 +83,7 @@ class Observations:
     def phrases(self) -> Repeats:
         return self._repeats(_PHRASES)
 
-    @cached_property
-    def _first_pass(self) -> tuple[Description, Singles, Untold]:
-        described = describe(self.performance, self.groups)
-        state, logits = self.prior.untold.run(described.features)
-        return (
-            replace(described, features=described.features[:0].copy()),
-            state,
-            Untold.of(logits, described.pulse),
-        )
-
     def _repeats(self, windows: tuple[tuple[int, int], ...]) -> Repeats:
-        described = self._first_pass[0]
+        described = self.untold.described
         chords = described.chords
         return find_repeats(chords.top, chords.seconds, windows, described.opens, len(self.groups))

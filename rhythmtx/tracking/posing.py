@@ -9,10 +9,10 @@ from rhythmtx.core.chords import OnsetGroups
 from rhythmtx.inference.beam.decoding import Decoding, decode
 from rhythmtx.inference.beam.search import Problem
 from rhythmtx.tracking.grid import LONGEST, PLACE_SLOT, PLACES, QUARTER, VALUE_KIND
+from rhythmtx.tracking.network import Conditioned
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.outputs import Told
-from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, SLOT_OF, value_class
 from rhythmtx.tracking.state_space import StateSpace
+from rhythmtx.tracking.states import EIGHTH, RESOLUTION, SLOT_OF, value_class
 
 _ADAPTING_PASSES = 2
 _FINER = RESOLUTION // QUARTER  # the network's ticks in one of the search's
@@ -44,7 +44,7 @@ def adapt(decoding: Decoding, observed: Observations, rows: slice, width: int) -
     return decoding
 
 
-def place_scores(told: Told, space: StateSpace) -> Singles:
+def place_scores(told: Conditioned, space: StateSpace) -> Singles:
     """(groups, places) the network's log probabilities, for the places of one bar's `space`."""
     ticks = np.flatnonzero(space.place >= 0)
     eighths, within = np.divmod(_FINER * ticks, EIGHTH)

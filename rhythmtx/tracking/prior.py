@@ -13,7 +13,6 @@ from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.metre import Metre
 from rhythmtx.files.model_file import Section, read_model_file
-from rhythmtx.inference.lstm import Network
 from rhythmtx.tracking.grid import (
     BAR_TICKS,
     BEAT_SLOTS,
@@ -29,7 +28,8 @@ from rhythmtx.tracking.grid import (
     STYLES,
     VALUE_KINDS,
 )
-from rhythmtx.tracking.positions import (
+from rhythmtx.tracking.network import Network
+from rhythmtx.tracking.states import (
     EIGHTH,
     RESOLUTION,
     SLOT_OF,
@@ -71,8 +71,7 @@ class Counts:
 @dataclass(frozen=True, eq=False)
 class Prior:
     counts: Counts
-    untold: Network
-    told: Network  # reads on from the state of `untold`
+    network: Network
     figures: Singles  # (figures.CELLS,)
     weights: Weights
     own_counts: Counts | None = None  # from the user's scores
@@ -80,10 +79,9 @@ class Prior:
 
     @classmethod
     def of(cls, sections: Mapping[str, Section], path: Path) -> Prior:
-        untold, told = (Network.from_arrays(sections[name]) for name in ("untold", "told"))
         figures = sections["figures"]["weights"].astype(np.float32)
         weights = Weights.of(sections.get("weights", {}))
-        return cls(_read_counts(sections, path), untold, told, figures, weights)
+        return cls(_read_counts(sections, path), Network.of(sections), figures, weights)
 
     def own_preference(self, metre: Metre) -> Floats:
         """(value classes, slots × eighths) how much the user's scores favour each step of a bar."""

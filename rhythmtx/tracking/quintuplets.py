@@ -7,7 +7,7 @@ the five into their beat unevenly.
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
-from rhythmtx.tracking.positions import RESOLUTION
+from rhythmtx.tracking.states import RESOLUTION
 
 _EVEN = 1.35  # the longest interval over the shortest; for unequal values that is 1.5 or more
 

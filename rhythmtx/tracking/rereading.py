@@ -18,8 +18,8 @@ from rhythmtx.core.metre import MAX_NUMERATOR, Metre
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.inference.windows import moving_mean, moving_median, soft_bins
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.positions import PERIODS, SIGNATURES
 from rhythmtx.tracking.sections import FORBIDDEN, OCTAVE, Belief, Course, Section
+from rhythmtx.tracking.states import PERIODS, SIGNATURES
 from rhythmtx.tracking.trials import tried
 
 _BAR_SPREAD = 0.1  # in the log of one bar's length, once its values are counted

@@ -14,8 +14,8 @@ from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.metre import COMMON_TIME, Metre
 from rhythmtx.inference.drifting import drifting_path
 from rhythmtx.inference.windows import moving_mean, shifted
-from rhythmtx.tracking.outputs import Untold
-from rhythmtx.tracking.positions import PERIODS, SIGNATURES, Counted
+from rhythmtx.tracking.network import Activations
+from rhythmtx.tracking.states import PERIODS, SIGNATURES, Counted
 from rhythmtx.tracking.weights import Weights
 
 OCTAVE = 6  # columns of PERIODS
@@ -72,7 +72,7 @@ class Belief:
     weights: Weights
 
     @classmethod
-    def of(cls, untold: Untold, seconds: Floats, weights: Weights, breaks: Ints) -> Belief:
+    def of(cls, untold: Activations, seconds: Floats, weights: Weights, breaks: Ints) -> Belief:
         """A block begins at each of `breaks`."""
         paused = (np.diff(seconds, prepend=-np.inf) > 0.8) | (untold.border > _FAINT_BORDER)
         first = np.union1d(

@@ -11,11 +11,11 @@ from rhythmtx.core.metre import Metre
 from rhythmtx.inference.beam.decoding import decode, opening_of
 from rhythmtx.inference.beam.timing import Timing
 from rhythmtx.tracking.grid import LONGEST, QUARTER
+from rhythmtx.tracking.network import Conditioned
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.outputs import Told
 from rhythmtx.tracking.posing import adapt, place_scores, problem_on, value_scores
-from rhythmtx.tracking.positions import RESOLUTION
 from rhythmtx.tracking.state_space import bar_state_space
+from rhythmtx.tracking.states import RESOLUTION
 from rhythmtx.tracking.values import DISTANCES, Values, moved_distances
 
 _MANNERS = (
@@ -32,7 +32,12 @@ _UNSEEN = 2e-3  # the probability left to a value that the beam dropped, or that
 
 
 def search_values(
-    observed: Observations, rows: slice, metre: Metre, periods: Floats, told: Told, values: Values
+    observed: Observations,
+    rows: slice,
+    metre: Metre,
+    periods: Floats,
+    told: Conditioned,
+    values: Values,
 ) -> Singles:
     """(rows, distances) log probabilities, under a counted `metre`."""
     weights, space = observed.prior.weights, bar_state_space(metre)

@@ -9,10 +9,10 @@ from rhythmtx.core.metre import Metre
 from rhythmtx.tracking import bars
 from rhythmtx.tracking.bars import Barring
 from rhythmtx.tracking.metrical import smooth_periods
+from rhythmtx.tracking.network import Verdict, eighth_levels
 from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.outputs import Verdict, eighth_levels
-from rhythmtx.tracking.positions import EIGHTH, RESOLUTION, value_class
 from rhythmtx.tracking.sections import Section
+from rhythmtx.tracking.states import EIGHTH, RESOLUTION, value_class
 
 FITS = 7  # signs that a trial gives, each 0 for a faultless fit
 _RARE = tuple(map(Metre.parse, ("3/8", "3/2", "6/4")))

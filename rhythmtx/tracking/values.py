@@ -6,7 +6,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.inference.softmax import log_softmax
-from rhythmtx.tracking.positions import (
+from rhythmtx.tracking.states import (
     EIGHTH,
     RESOLUTION,
     SLOTS,

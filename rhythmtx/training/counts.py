@@ -17,8 +17,8 @@ from rhythmtx.tracking.grid import (
     VALUE_KIND,
     on_grid,
 )
-from rhythmtx.tracking.positions import Counted
 from rhythmtx.tracking.prior import COUNT_SHAPE, Counts
+from rhythmtx.tracking.states import Counted
 from rhythmtx.training.passages import Passage, cut_passages
 
 # A figure that one piece repeats a hundred times says less than one found in a hundred pieces.

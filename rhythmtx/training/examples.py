@@ -19,8 +19,8 @@ from rhythmtx.tracking.metrical import (
     describe_reading,
     smooth_periods,
 )
-from rhythmtx.tracking.outputs import LEVELS, RUBATO_STEPS, Opening, Verdict, eighth_levels
-from rhythmtx.tracking.positions import (
+from rhythmtx.tracking.network import LEVELS, RUBATO_STEPS, Opening, Verdict, eighth_levels
+from rhythmtx.tracking.states import (
     BARS,
     EIGHTH,
     FIRST_EIGHTH,
@@ -46,7 +46,7 @@ class Example(NamedTuple):
 
     features: Singles
     told: Singles  # the features under a reading, mostly the true one
-    labels: Ints  # a column for each of outputs.UNTOLD and outputs.TOLD
+    labels: Ints  # a column for each of network.FIRST_STAGE and network.CONDITIONED_STAGE
 
 
 class _Stretch(NamedTuple):
@@ -88,7 +88,7 @@ def _stretches(takes: Sequence[Take]) -> Iterator[_Stretch]:
 
 
 def _reading(stretch: _Stretch, described: Description, rng: Generator) -> list[Ints]:
-    """The answers for outputs.UNTOLD."""
+    """The answers for network.FIRST_STAGE."""
     take, metre, rows, seconds, quarters, opening = stretch
     counted, count = Counted.of(metre), len(quarters)
     pulses = smooth_periods(seconds, quarters, 12) / described.pulse[rows]
@@ -106,7 +106,7 @@ def _reading(stretch: _Stretch, described: Description, rng: Generator) -> list[
 def _under_a_reading(
     stretch: _Stretch, described: Description, rng: Generator
 ) -> tuple[Singles, list[Ints]]:
-    """The told features and the answers for outputs.TOLD, as far as that reading has any."""
+    """The conditioned stage's features and its answers, as far as that reading has any."""
     take, metre, rows, seconds, quarters, _ = stretch
     counted = true = Counted.of(metre)
     click = None

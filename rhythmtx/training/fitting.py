@@ -10,8 +10,8 @@ from torch import Tensor, nn
 
 from rhythmtx.files.atomic import write_atomically
 from rhythmtx.files.model_file import Section
-from rhythmtx.tracking.outputs import TOLD, UNTOLD
-from rhythmtx.tracking.positions import FIRST_EIGHTH
+from rhythmtx.tracking.network import CONDITIONED_STAGE, FIRST_STAGE
+from rhythmtx.tracking.states import FIRST_EIGHTH
 from rhythmtx.training.batches import Schedule, batches_by_round
 from rhythmtx.training.examples import Example, example
 from rhythmtx.training.lstm import ResidualLstm
@@ -20,16 +20,34 @@ from rhythmtx.training.sampling import Sampler
 
 _LEARNING_RATE, _DECAY, _DROPOUT = 3e-3, 0.07, 0.03
 _WARMING, _COOLING = 60, 0.7  # updates at the start, and the share of them at the end
-_LOSS_WEIGHTS = (1.0, 0.5, 0.1, 0.1, 6.0, 1.0, 0.3, 0.7, 0.8, 1.4)  # for UNTOLD and then TOLD
+_LOSS_WEIGHTS = (
+    1.0,
+    0.5,
+    0.1,
+    0.1,
+    6.0,
+    1.0,
+    0.3,
+    0.7,
+    0.8,
+    1.4,
+)  # for both stages' outputs
 
 
 class _Trainee(nn.Module):
     def __init__(self, example: Example, schedule: Schedule) -> None:
         super().__init__()
         width, (before, after) = schedule.width, schedule.layers
-        self.untold = ResidualLstm(example.features.shape[1], width, before, sum(UNTOLD), _DROPOUT)
+        self.untold = ResidualLstm(
+            example.features.shape[1], width, before, sum(FIRST_STAGE), _DROPOUT
+        )
         self.told = ResidualLstm(
-            width + example.told.shape[1], width, after, sum(TOLD), _DROPOUT, carried=True
+            width + example.told.shape[1],
+            width,
+            after,
+            sum(CONDITIONED_STAGE),
+            _DROPOUT,
+            carried=True,
         )
         # An eighth competes only with those of its own kind of bar.
         kinds = np.repeat(np.arange(len(FIRST_EIGHTH) - 1), np.diff(FIRST_EIGHTH))
@@ -39,9 +57,14 @@ class _Trainee(nn.Module):
         """The loss of each output."""
         state, first = self.untold(features)
         second = self.told(torch.cat([state, told], dim=2))[1]
-        heads = [*first.flatten(0, 1).split(UNTOLD, 1), *second.flatten(0, 1).split(TOLD, 1)]
+        heads = [
+            *first.flatten(0, 1).split(FIRST_STAGE, 1),
+            *second.flatten(0, 1).split(CONDITIONED_STAGE, 1),
+        ]
         answers = labels.flatten(0, 1).T
-        heads[len(UNTOLD)] = heads[len(UNTOLD)] + self.rivals[answers[len(UNTOLD)].clamp(min=0)]
+        heads[len(FIRST_STAGE)] = (
+            heads[len(FIRST_STAGE)] + self.rivals[answers[len(FIRST_STAGE)].clamp(min=0)]
+        )
         losses = [nn.functional.cross_entropy(*pair) for pair in zip(heads, answers, strict=True)]
         return torch.stack(losses).nan_to_num()
 

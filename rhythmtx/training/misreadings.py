@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from rhythmtx.core.arrays import Floats
 from rhythmtx.core.metre import Metre
-from rhythmtx.tracking.outputs import Verdict
-from rhythmtx.tracking.positions import BARS, Counted
+from rhythmtx.tracking.network import Verdict
+from rhythmtx.tracking.states import BARS, Counted
 
 # Odds, roughly as the untold network errs: for each of BARS, and for each factor of the values.
 _BAR_ODDS = (1, 1.6, 2, 0.3, 1, 0.25, 0.25, 0.15, 0.12)

@@ -16,8 +16,7 @@ from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.metre import Metre, MetreChanges
 from rhythmtx.core.written import MARKS, WrittenBar, WrittenPiece
 from rhythmtx.inference.compiled import kernel
-from rhythmtx.tracking.grid import STYLES
-from rhythmtx.tracking.positions import SIGNATURES, Counted
+from rhythmtx.tracking.states import SIGNATURES, STYLES, Counted
 from rhythmtx.training.directions import loudness, pedalling, tempos
 
 Notes = NDArray[Any]

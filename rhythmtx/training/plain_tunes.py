@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rhythmtx.core.metre import Metre
-from rhythmtx.tracking.grid import STYLES
+from rhythmtx.tracking.states import STYLES
 from rhythmtx.training.passages import NOTE, Passage, Texture
 
 Row = tuple[float, float, int, int]

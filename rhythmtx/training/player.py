@@ -21,7 +21,7 @@ from rhythmtx.core.performance import Pedal, Performance
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.core.written import WrittenPiece
-from rhythmtx.tracking.positions import RESOLUTION, nearest_slot
+from rhythmtx.tracking.states import RESOLUTION, nearest_slot
 from rhythmtx.training import timekeeping, touch
 from rhythmtx.training.extra_notes import PLAYED, as_heard, with_ornaments, with_slips
 from rhythmtx.training.passages import MARK, Passage, Texture

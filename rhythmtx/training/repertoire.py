@@ -8,7 +8,7 @@ import numpy as np
 
 from rhythmtx.core.written import WrittenPiece
 from rhythmtx.readers.paper_files import read_rhythms
-from rhythmtx.tracking.grid import STYLES
+from rhythmtx.tracking.states import STYLES
 from rhythmtx.training.corpora import CORPORA, is_held_out, read_corpus
 from rhythmtx.training.passages import Passage, Texture, cut_passages, regular_stretches
 

@@ -11,9 +11,9 @@ from rhythmtx.core.metre import Metre, bars_through
 from rhythmtx.core.written import WrittenBar
 from rhythmtx.inference.lstm import Network
 from rhythmtx.tracking.figures import Line, onset_scores
-from rhythmtx.tracking.outputs import TOLD, UNTOLD, Opening, Verdict
-from rhythmtx.tracking.positions import PULSES, SIGNATURES, Counted
+from rhythmtx.tracking.network import CONDITIONED_STAGE, FIRST_STAGE, Opening, Verdict
 from rhythmtx.tracking.prior import load_prior
+from rhythmtx.tracking.states import PULSES, SIGNATURES, Counted
 from rhythmtx.tracking.weights import Weights
 from rhythmtx.training.batches import Schedule
 from rhythmtx.training.directions import tempos
@@ -40,7 +40,9 @@ def repertoire(pieces):
 
 def told_logits(untold, told, example):
     state = untold.run(example.features)[0]
-    return np.split(told.run(np.hstack([state, example.told]), True)[1], np.cumsum(TOLD)[:-1], 1)
+    return np.split(
+        told.run(np.hstack([state, example.told]), True)[1], np.cumsum(CONDITIONED_STAGE)[:-1], 1
+    )
 
 
 def share_of_values_right(untold, told, examples):
@@ -59,8 +61,8 @@ def examples():
 
 def test_the_shipped_network_knows_the_examples_that_the_code_draws(examples):
     prior = load_prior()
-    assert prior.untold(examples[0].features).shape[1] == sum(UNTOLD)
-    assert share_of_values_right(prior.untold, prior.told, examples) > 0.8
+    assert prior.network.first_stage(examples[0].features).shape[1] == sum(FIRST_STAGE)
+    assert share_of_values_right(prior.network.first_stage, prior.network.conditioned_stage, examples) > 0.8
 
 
 def test_two_takes_make_one_recording_with_a_seam():
@@ -68,7 +70,7 @@ def test_two_takes_make_one_recording_with_a_seam():
     takes = [play_piece(written, rng) for written in PIECES[:2]]
     features, told, labels = example(takes, rng)
     assert len(features) == len(told) == sum(len(take.groups) for take in takes)
-    assert np.flatnonzero(labels[:, len(UNTOLD) - 1]).tolist() == [len(takes[0].groups)]
+    assert np.flatnonzero(labels[:, len(FIRST_STAGE) - 1]).tolist() == [len(takes[0].groups)]
 
 
 @pytest.mark.parametrize(
@@ -204,7 +206,7 @@ def test_other_bars_keep_every_downbeat_and_are_labelled_where_they_begin(seed):
     take = play(varied, 100, 0, rng)
     labels = example([take], rng).labels
     changes = [(at, metre) for at, metre in varied.metres if 0 < at <= take.quarters()[-1]]
-    found = np.flatnonzero(labels[:, len(UNTOLD) - 1] == Opening.METRE)
+    found = np.flatnonzero(labels[:, len(FIRST_STAGE) - 1] == Opening.METRE)
     assert take.quarters()[found].tolist() == [at for at, _ in changes]
     assert [SIGNATURES[each] for each in labels[found, 0] // len(PULSES)] == [m for _, m in changes]
 

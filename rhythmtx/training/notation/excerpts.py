@@ -15,7 +15,7 @@ from rhythmtx.core.metre import COMMON_TIME, Metre
 from rhythmtx.core.rhythm import Reading, Rhythm
 from rhythmtx.notation.played import Played
 from rhythmtx.notation.pulse import Pulse
-from rhythmtx.tracking.positions import RESOLUTION, nearest_slot
+from rhythmtx.tracking.states import RESOLUTION, nearest_slot
 from rhythmtx.training.notation.arrangements import (
     arrange_pop_song,
     as_written,

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.notation.played import FAR, Played
-from rhythmtx.tracking.positions import RESOLUTION
+from rhythmtx.tracking.states import RESOLUTION
 from rhythmtx.training.passages import MARK, Texture
 from rhythmtx.training.player import Take
 

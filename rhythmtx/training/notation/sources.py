@@ -11,7 +11,7 @@ from rhythmtx.core.arrays import Ints
 from rhythmtx.core.written import WrittenPiece
 from rhythmtx.notation.played import Played
 from rhythmtx.notation.pulse import Pulse
-from rhythmtx.tracking.positions import RESOLUTION, nearest_slot
+from rhythmtx.tracking.states import RESOLUTION, nearest_slot
 from rhythmtx.training.corpora import is_held_out, read_corpus
 from rhythmtx.training.passages import Passage
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -9,16 +11,22 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.core.chords import OnsetGroups
 from rhythmtx.core.metre import Metre
+from rhythmtx.core.performance import Performance
+from rhythmtx.files.model_file import Section
+from rhythmtx.inference.lstm import Network as Lstm
 from rhythmtx.inference.softmax import log_softmax, softmax
-from rhythmtx.tracking.grid import STYLES
-from rhythmtx.tracking.positions import (
+from rhythmtx.tracking.features import Description, describe
+from rhythmtx.tracking.metrical import describe_reading
+from rhythmtx.tracking.states import (
     BARS,
     FIRST_EIGHTH,
     PERIODS,
     PULSES,
     SIGNATURES,
     SLOTS,
+    STYLES,
     VALUE_CLASSES,
 )
 
@@ -47,12 +55,12 @@ class Opening(IntEnum):
     METRE = 2  # at the same beat
 
 
-UNTOLD = (
+FIRST_STAGE = (
     len(SIGNATURES) * len(PULSES),
     *(LEVELS + 1, len(STYLES), len(RUBATO_STEPS) + 1, len(Opening)),
 )
 """The reading, the level or none, the style, the rubato, and the opening."""
-TOLD = (int(FIRST_EIGHTH[-1]), LEVELS, len(SLOTS), len(Verdict), VALUE_CLASSES)
+CONDITIONED_STAGE = (int(FIRST_EIGHTH[-1]), LEVELS, len(SLOTS), len(Verdict), VALUE_CLASSES)
 """The eighth of the told bar, its level, the slot, the verdict, and the value that led here."""
 
 
@@ -64,7 +72,7 @@ def eighth_levels(metre: Metre) -> Ints:
     return levels
 
 
-class Untold(NamedTuple):
+class Activations(NamedTuple):
     """Probabilities."""
 
     readings: Singles  # (groups, signatures, periods)
@@ -73,17 +81,22 @@ class Untold(NamedTuple):
     strict: Singles  # (groups,) that the player keeps strict time
     seam: Singles  # (groups,) that another piece begins
     border: Singles  # (groups,) or another metre
+    described: Description  # without its features, which are large
+    state: Singles  # (groups, width) from which the conditioned stage reads on
 
     @classmethod
-    def of(cls, logits: Singles, pulse: Floats) -> Untold:
-        heads = np.split(logits, np.cumsum(UNTOLD)[:-1], axis=1)
+    def of(cls, described: Description, state: Singles, logits: Singles) -> Activations:
+        heads = np.split(logits, np.cumsum(FIRST_STAGE)[:-1], axis=1)
         readings, level, style, rubato, opening = map(softmax, heads)
         readings = readings.reshape(len(logits), len(SIGNATURES), len(PULSES))
         for first in range(0, len(logits), _CHUNK):
             rows = slice(first, first + _CHUNK)
-            readings[rows] = readings[rows] @ _to_periods(pulse[rows])
+            readings[rows] = readings[rows] @ _to_periods(described.pulse[rows])
         seam, change = map(_peaks, opening.T[1:])
-        return cls(readings, level[:, 0], style, rubato[:, 0], seam, seam + change)
+        described = replace(described, features=described.features[:0].copy())
+        return cls(
+            readings, level[:, 0], style, rubato[:, 0], seam, seam + change, described, state
+        )
 
     def styles(self, rows: slice) -> Floats:
         """(styles,) the blend that `rows` call for."""
@@ -104,7 +117,7 @@ def _peaks(chances: Singles) -> Singles:
     return np.where(near.argmax(axis=1) == _SEAM_REACH, near.sum(axis=1).clip(0, 1), 0)
 
 
-class Told(NamedTuple):
+class Conditioned(NamedTuple):
     """Log probabilities."""
 
     eighth: Singles  # (groups, eighths in the bar)
@@ -114,12 +127,49 @@ class Told(NamedTuple):
     value: Singles  # (groups, value classes)
 
     @classmethod
-    def of(cls, logits: Singles, metre: Metre) -> Told:
+    def of(cls, logits: Singles, metre: Metre) -> Conditioned:
         """In a bar with no outputs of its own, the eighths of one level share its probability."""
-        eighth, level, slot, verdict, value = np.split(logits, np.cumsum(TOLD)[:-1], axis=1)
+        eighth, level, slot, verdict, value = np.split(
+            logits, np.cumsum(CONDITIONED_STAGE)[:-1], axis=1
+        )
         if metre in BARS:
             eighth = eighth[:, slice(*FIRST_EIGHTH[BARS.index(metre) :][:2])]
         else:
             levels = eighth_levels(metre)
             eighth = level[:, levels] - np.log(np.bincount(levels)[levels], dtype=np.float32)
         return cls(*map(log_softmax, (eighth, level, slot, verdict, value)))
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    first_stage: Lstm
+    conditioned_stage: Lstm
+
+    @classmethod
+    def of(cls, sections: Mapping[str, Section]) -> Network:
+        return cls(*(Lstm.from_arrays(sections[name]) for name in ("untold", "told")))
+
+    def activations(self, performance: Performance, groups: OnsetGroups) -> Activations:
+        """In a band, a drum repeats the pitch before it: it keeps time, but has no harmony."""
+        pitched = ~np.array([each.drums for each in performance.instruments])[performance.parts]
+        if pitched.any() and not pitched.all():
+            notes = np.where(pitched, np.arange(len(pitched)), pitched.argmax())
+            pitches = performance.pitches[np.maximum.accumulate(notes)]
+            performance = replace(performance, pitches=pitches)
+            edges = (edge.reduceat(pitches, groups.first) for edge in (np.maximum, np.minimum))
+            groups = replace(groups, top=next(edges), bottom=next(edges))
+        described = describe(performance, groups)
+        return Activations.of(described, *self.first_stage.run(described.features))
+
+    def conditioned(
+        self,
+        first: Activations,
+        rows: slice,
+        metre: Metre,
+        periods: Floats,
+        click: Floats | None = None,
+    ) -> Conditioned:
+        """For the groups `rows` under a counted `metre`; see `describe_reading`."""
+        features = describe_reading(first.described, rows, metre, periods, click)
+        inputs = np.hstack([first.state[rows], features])
+        return Conditioned.of(self.conditioned_stage.run(inputs, carried=True)[1], metre)

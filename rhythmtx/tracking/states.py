@@ -31,6 +31,10 @@ BARS = tuple(metre for metre in SIGNATURES if metre.denominator > 2 and metre !=
 FIRST_EIGHTH = np.cumsum([0, *(int(2 * metre.bar) for metre in BARS)])
 """The network's outputs for the eighths of BARS[m] are FIRST_EIGHTH[m]:FIRST_EIGHTH[m + 1]."""
 
+STYLES = ("pop", "sheet", "song", "line", "piano")
+"""Pop melody, lead sheet, art song, one instrumental line, and a whole keyboard texture."""
+SUNG_STYLES = STYLES.index("line")  # they come first
+
 PERIODS: Floats = 0.125 * 2 ** (np.arange(30) / 6)  # seconds a quarter: 480 down to 17 a minute
 PULSES: Floats = 0.5 * 2 ** (np.arange(30) / 6)
 """Pulses to a quarter, in which the network gives the tempo; see `recurrence.pulse`."""

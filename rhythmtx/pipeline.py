@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from rhythmtx.arranging import arrange
 from rhythmtx.core.barlines import signature_notice
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.errors import InputError
@@ -36,8 +37,9 @@ def checked(settings: Settings) -> Settings:
         )
     if settings.instrument is not None:
         parse_instrument(settings.instrument)
-    if settings.key is not None:
-        parse_key(settings.key)
+    for key in (settings.key, settings.to_key):
+        if key is not None:
+            parse_key(key)
     if settings.model != AUTO:
         from rhythmtx.markov.transcribe import check_settings
 
@@ -100,7 +102,7 @@ class Transcriber:
         notice = None if barred else signature_notice(performance, settings, rhythm)
         warnings = (*performance.warnings, *filter(None, [notice]), *lines)
         performance = replace(performance, warnings=warnings)
-        return Result(performance, rhythm, score, settings, unused_edits=lines)
+        return arrange(Result(performance, rhythm, score, settings, lines), constraints)
 
     def _drop(self, kept: bytes) -> Performance:
         return without_dropped(self.performance, np.frombuffer(kept, dtype=bool))

@@ -54,6 +54,9 @@ class Constraints:
     staves: Mapping[int, int] = field(default_factory=dict)  # from 0 at the top of the part
     spellings: Mapping[int, Spelling] = field(default_factory=dict)
     keys: Mapping[int, Key] = field(default_factory=dict)  # from the note's bar on
+    chords: Mapping[int, str] = field(default_factory=dict)  # symbols as typed, from the note on
+    melody: Mapping[int, bool] = field(default_factory=dict)
+    strings: Mapping[int, int] = field(default_factory=dict)  # from 1 at the top of the tablature
 
     @property
     def bar_lines(self) -> dict[int, Fraction]:

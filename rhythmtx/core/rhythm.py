@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Reading:
     pickup: Fraction  # quarters from the first note to the next downbeat; 0 on a downbeat
     swing: bool = False
     probability: float = 1.0  # among the readings that the model weighed
+    chosen: bool = False  # by the user, so that `probability` says nothing
 
     @property
     def flags(self) -> str:
@@ -34,6 +36,15 @@ class Reading:
         beat = "--click" if self.click else f"--no-click --tempo {self.tempo:.0f}"
         swing = " --swing" if self.swing else ""
         return f"{beat} --time-signature {self.metre} --pickup {self.pickup}{swing}"
+
+
+class Pause(NamedTuple):
+    """Time outside the beat. It is part of the tempo map, which all but stands still there."""
+
+    start: float  # seconds at which the written value before it had run out
+    end: float  # seconds at which the next chord came
+    quarters: Fraction  # the position of that next chord
+    fermata: bool  # the chord before is held on purpose; otherwise the player hesitated
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +65,7 @@ class Rhythm:
     exact: bool = False  # the file was already quantized, so its lengths may be exact too
     bar_confidence: Floats | None = None  # (notes,) that its bar's lines are right; None if given
     sections: tuple[Fraction, ...] = ()  # downbeats, in quarters, at which a new tempo sets in
+    pauses: tuple[Pause, ...] = ()  # in order of time
 
     @property
     def quarters(self) -> Floats:

@@ -53,6 +53,7 @@ def reading_fields(reading: Reading) -> dict[str, object]:
         "swing": bool(reading.swing),
         "probability": round(float(reading.probability), 4),
         "flags": reading.flags,
+        "chosen": reading.chosen,
     }
 
 

@@ -56,6 +56,9 @@ def constraints_of(matching: Matching, performance: Performance) -> Constraints:
             if (spelling := spell(int(performance.pitches[note]), *name))
         },
         keys=values(Kind.KEY),
+        chords=values(Kind.CHORD),
+        melody=values(Kind.MELODY),
+        strings=values(Kind.STRING),
     )
 
 

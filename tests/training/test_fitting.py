@@ -62,7 +62,10 @@ def examples():
 def test_the_shipped_network_knows_the_examples_that_the_code_draws(examples):
     prior = load_prior()
     assert prior.network.first_stage(examples[0].features).shape[1] == sum(FIRST_STAGE)
-    assert share_of_values_right(prior.network.first_stage, prior.network.conditioned_stage, examples) > 0.8
+    assert (
+        share_of_values_right(prior.network.first_stage, prior.network.conditioned_stage, examples)
+        > 0.8
+    )
 
 
 def test_two_takes_make_one_recording_with_a_seam():

@@ -21,9 +21,9 @@ from rhythmtx.corrections.applying import constraints_of, disobeyed, without_dro
 from rhythmtx.corrections.edits import NO_EDITS, RHYTHM_KINDS, Edits
 from rhythmtx.corrections.matching import Matching, match_edits
 from rhythmtx.markov.registry import AUTO, canonical_name
-from rhythmtx.notation import notate
 from rhythmtx.notation.key import parse_key
 from rhythmtx.players import find_players
+from rhythmtx.song import write_score
 
 _KEPT_STAGES = 16  # results of each stage, so that undo and redo find theirs
 
@@ -92,7 +92,7 @@ class Transcriber:
         settings, performance = matching.settings, self._without(matching.kept.tobytes())
         constraints = constraints_of(matching, performance)
         rhythm = self._rhythm(performance, settings, constraints)
-        score = notate(performance, rhythm, settings, constraints)
+        score, notices = write_score(performance, rhythm, settings, constraints)
         unused = [*matching.unused, *disobeyed(matching, rhythm, score)]
         lines = tuple(
             f"{edits.source}: {edit}: not applied: {cause}"
@@ -100,7 +100,7 @@ class Transcriber:
         )
         barred = constraints.bars or constraints.metres
         notice = None if barred else signature_notice(performance, settings, rhythm)
-        warnings = (*performance.warnings, *filter(None, [notice]), *lines)
+        warnings = (*performance.warnings, *filter(None, [notice]), *notices, *lines)
         performance = replace(performance, warnings=warnings)
         return arrange(Result(performance, rhythm, score, settings, lines), constraints)
 

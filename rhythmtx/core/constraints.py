@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
+from rhythmtx.core.harmony import ChordSymbol
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.score import Key, Spelling
 
@@ -54,7 +55,7 @@ class Constraints:
     staves: Mapping[int, int] = field(default_factory=dict)  # from 0 at the top of the part
     spellings: Mapping[int, Spelling] = field(default_factory=dict)
     keys: Mapping[int, Key] = field(default_factory=dict)  # from the note's bar on
-    chords: Mapping[int, str] = field(default_factory=dict)  # symbols as typed, from the note on
+    chords: Mapping[float, ChordSymbol] = field(default_factory=dict)  # by seconds, not by note
     melody: Mapping[int, bool] = field(default_factory=dict)
     strings: Mapping[int, int] = field(default_factory=dict)  # from 1 at the top of the tablature
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Bools
 from rhythmtx.core.constraints import Constraints, GivenBar, GivenMetre, GivenScale
+from rhythmtx.core.harmony import parse_symbol
 from rhythmtx.core.performance import Dropped, Performance
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.score import Score
@@ -56,7 +57,7 @@ def constraints_of(matching: Matching, performance: Performance) -> Constraints:
             if (spelling := spell(int(performance.pitches[note]), *name))
         },
         keys=values(Kind.KEY),
-        chords=values(Kind.CHORD),
+        chords={e.start: parse_symbol(e.value) for e, *_ in matches if e.kind is Kind.CHORD},
         melody=values(Kind.MELODY),
         strings=values(Kind.STRING),
     )

@@ -24,5 +24,9 @@ class DiskFullError(InputError):
     """No later file would fare better, so this one ends a corpus run."""
 
 
+class UnknownSyntaxError(InputError):
+    """A score that is within the limits, but that our own reader cannot follow."""
+
+
 class SettingError(RhythmtxError):
     """A flag, config entry or argument that is wrong whatever the input."""

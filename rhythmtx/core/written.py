@@ -13,7 +13,7 @@ MARKS = (
     "graced",  # a grace note leads to it
     *("slur-start", "slur-stop"),
 )
-DIRECTIONS = ("dynamic", "hairpin", "pedal-down", "pedal-up", "words", "octave-line")
+DIRECTIONS = ("dynamic", "hairpin", "pedal-down", "pedal-up", "words", "octave-line", "chord")
 
 
 class WrittenNote(NamedTuple):
@@ -41,7 +41,7 @@ class Direction(NamedTuple):
     """A marking that belongs to a moment rather than to a note.
 
     A hairpin's text is "crescendo", "diminuendo" or "stop". An octave line's is "8va", "8vb",
-    "15ma", "15mb" or "stop". The pedal has none.
+    "15ma", "15mb" or "stop". A chord's is its symbol, such as "F#m7/A". The pedal has none.
     """
 
     onset: Fraction  # quarters
@@ -60,6 +60,7 @@ class WrittenPiece:
     left_out: dict[str, int] = field(default_factory=dict)  # cause: how many notes
     directions: tuple[Direction, ...] = ()  # in order of onset
     keyboard: tuple[int, ...] = ()  # the staves that a keyboard plays
+    warnings: tuple[str, ...] = ()  # what its owner should check
 
     def melody(self) -> list[WrittenNote]:
         """The highest note at each onset of the top staff."""

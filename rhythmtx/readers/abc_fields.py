@@ -18,7 +18,9 @@ def parse_metre(value: str) -> Metre | None:
     value = re.sub(r"[()\s]", "", value)
     if value.lower() in ("", "none"):
         return None
-    match = re.fullmatch(r"(\d+(?:\+\d+)*)/(\d+)", {"C": "4/4", "C|": "2/2"}.get(value, value))
+    match = re.fullmatch(  # perhaps with a word beside it, as in "FREI4/4"
+        r"\D*(\d+(?:\+\d+)*)/(\d+)\D*", {"C": "4/4", "C|": "2/2"}.get(value, value)
+    )
     if not match:
         raise ValueError(f"M:{value} is not a time signature")
     return Metre(sum(map(int, match[1].split("+"))), int(match[2]))
@@ -45,12 +47,12 @@ def parse_key(value: str) -> tuple[int, dict[str, int]] | None:
     """The signature's sharps and each letter's alteration. None if the field only sets a clef."""
     if value.startswith(("HP", "Hp")):  # Highland pipes
         sharps = 2
-    elif key := _KEY.match(value):
+    elif key := _KEY.match(re.sub("^H", "B", value)):  # the German name
         sharps = _SHARPS_IN_ORDER.index(key[1]) - 1 + {"#": 7, "b": -7, "": 0}[key[2]]
         sharps += _MODES[(key[3] or "maj").lower()]
     elif not value or value.lower().startswith("none"):
         sharps = 0
-    elif re.match(r"\w+=|treble|bass|alto|tenor|perc", value):
+    elif re.match(r"\w+=|treble|bass|baritone|alto|tenor|mezzo|soprano|perc", value):
         return None
     else:
         raise ValueError(f"K:{value} is not a key")
@@ -66,8 +68,8 @@ def parse_shifts(value: str) -> dict[str, int]:
     """Semitones from written to sounding pitch, by each setting that a K: or V: field names."""
     value = re.sub(r'".*?"', "", value)
     shifts = {
-        name: int(number) * (12 if name == "octave" else 1)
-        for name, number in re.findall(r"\b(octave|transpose)=([+-]?\d{1,2})", value)
+        name[0]: int(number) * (12 if name == "octave" else 1)
+        for name, number in re.findall(r"\b(octave|transpose|t)=([+-]?\d{1,2})", value)
     }
     if clef := re.search(r"\b(?:treble|bass|alto|tenor)\d?(?:([+-])8)?", value):
         shifts["clef"] = int(f"{clef[1]}12") if clef[1] else 0

@@ -1,22 +1,24 @@
-"""Reads tunes in ABC 2.1. A sign that is not understood refuses the file, naming its line."""
+"""Reads tunes in ABC 2.1. A tune that cannot be read costs only itself."""
 
 import re
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import zip_longest
 
-from rhythmtx.core.errors import InputError, SettingError
+from rhythmtx.core.errors import InputError, SettingError, UnknownSyntaxError
 from rhythmtx.core.metre import COMMON_TIME, Metre
 from rhythmtx.core.written import WrittenPiece
+from rhythmtx.files.limits import MAX_NOTES, check_note_count
 from rhythmtx.files.text import one_line
 from rhythmtx.readers import abc_fields
+from rhythmtx.readers.abc_book import DECORATION, FIELD, TuneText, has_words, split_tunes
 from rhythmtx.readers.score_measures import (
     NO_MARKS,
     Head,
     Measure,
     assemble,
+    join_staves,
     spell,
     ticks,
 )
@@ -24,15 +26,16 @@ from rhythmtx.readers.score_measures import (
 _MAX_BARS = 100_000
 _LENGTH = r"\d*/*\d*"
 _NOTE = re.compile(rf"(\^\^?|__?|=)?([A-Ga-g])([,']*)({_LENGTH})(-?)")
-_DECORATION = r"![^!\s|]+!|\+[^+\s|]+\+"
-_FIELD = re.compile(r"([A-Za-z+]):(?![|:])(.*)")
+_CHORD_SYMBOL = re.compile(
+    r"[A-G][#b♯♭]?(?:maj|min|dim|aug|sus|add|alt|[mM+#b♯♭°ø()\d-])*(?:/[A-Ga-g][#b♯♭]?)?|N\.?C\.?"
+)
 _TOKEN = re.compile(
     "|".join(
         f"(?P<{kind}>{pattern})"
         for kind, pattern in {
             "field": r"\[[A-Za-z]:[^\]]*\]",
-            "ending": r"\[\d[\d,-]*",
-            "bar": r"(?:\.?:*\[?\|[|\]]*:*|::+)(?:\d[\d,-]*)?",
+            "ending": r'\[(?:\d[\d,-]*|"[^"]*"(?![^\s|\[]*[A-Ga-g][^\s|\[]*\]))',
+            "bar": r"(?:\.?:*+\[?\|(?:[|\]]|\[\|)*:*|:+\]?)(?:\d[\d,-]*)?",
             "chord": rf"\[[^\[\]|]+\]{_LENGTH}",
             "note": rf"(?:\^\^?|__?|=)?[A-Ga-g][,']*{_LENGTH}",
             "rest": rf"[zx]{_LENGTH}",
@@ -43,8 +46,10 @@ _TOKEN = re.compile(
             "tie": r"\.?-",
             "slur_stop": r"\)",
             "overlay": "&",
-            "decoration": rf"{_DECORATION}|\.?\(|[.~H-Wh-w]",
-            "layout": r'"[^"]*"|y\d*|[\s`$\\!*]',
+            "decoration": rf"{DECORATION}|\.?\(|[.~H-Wh-w]",
+            "text": '"[^"]*"',
+            # The standard reserves #*;?@ and has them ignored. Mail leaves = at a line's end.
+            "layout": r"y\d*|[\s`$\\!#*;?@]|=(?:20)?$",
             "unknown": ".",
         }.items()
     )
@@ -73,12 +78,14 @@ class _Voice:
     key: dict[str, int] = field(default_factory=dict)  # letter: alteration
     shifts: dict[str, int] = field(default_factory=dict)  # semitones
     accidentals_hold: str = "pitch"  # through the bar: in every octave, in one "octave", or "not"
+    symbols: dict[str, str] = field(default_factory=dict)  # letter: the decoration that U: gives it
     measures: list[Measure] = field(default_factory=lambda: [Measure()])
     now: int = 0  # ticks into the measure
     layer: int = 0  # how often & has gone back to the bar line
     accidentals: dict[tuple[str, int], int] = field(default_factory=dict)
     marks: frozenset[str] = NO_MARKS  # waiting for the next note
     graces: int = 0
+    unknown: list[str] = field(default_factory=list)  # what was not understood, and passed over
     last_length: int = 0  # of the last note, chord or rest
     last_heads: int = 0  # how many heads it put at the end of the measure
     last_spelled: dict[tuple[str, int], int] = field(default_factory=dict)
@@ -103,8 +110,11 @@ class _Voice:
             measure.directions += [(self.now, "words", one_line(text)) for text in words]
         elif letter == "K" and (key := abc_fields.parse_key(value)):
             measure.sharps, self.key = key
-        elif letter == "m":
-            raise ValueError("macros (m:) are not read")
+        elif letter == "U":
+            symbol, _, meaning = value.partition("=")
+            self.symbols[symbol.strip()] = meaning.strip()
+        elif letter == "m" and not re.match(r"[~H-Wh-w]+[A-Ga-gn][,'/\d]* *=", value):
+            raise ValueError("macros (m:) are not read, but for those that spell out an ornament")
         elif letter == "I" and value.startswith("propagate-accidentals"):
             self.accidentals_hold = value.split()[-1]
         if letter in "KV":
@@ -117,9 +127,9 @@ class _Voice:
             self._sound("", _multiple(text[1:]))
         elif kind == "chord":
             inside, _, length = text[1:].partition("]")
-            inside = re.sub(rf'{_DECORATION}|"[^"]*"|[\s.~()H-Wh-w]', "", inside)
+            inside = re.sub(rf'{DECORATION}|"[^"]*"|[\s.~()H-Wh-w]|[zx]{_LENGTH}', "", inside)
             if not inside or _NOTE.sub("", inside):
-                raise ValueError(f"{text!r} is not a chord")
+                self.unknown.append(f"{text!r} is not a chord")
             self._sound(inside, _multiple(length))
         elif kind in ("bar", "ending"):
             self.bar_line(text)
@@ -142,22 +152,32 @@ class _Voice:
         elif kind == "overlay":
             self.now, self.layer = 0, self.layer + 1
         elif kind == "decoration":
-            name = text.strip("!+")
-            if name in _MARKS:
-                self.marks |= {_MARKS[name]}
-            elif re.fullmatch(r"p{1,4}|f{1,4}|m[pf]|sfz", name):
-                self.measures[-1].directions.append((self.now, "dynamic", name))
-            elif text[0] == "+" and len(name) > 1 and not _NOTE.sub("", name):
-                raise ValueError(f"{text} is a chord in the old style; write [{name}]")
-        elif kind == "unknown":
-            raise ValueError(f"the sign {text!r} is not understood")
+            self._decorate(self.symbols.get(text, text))
+        elif kind == "text":
+            symbol = text[1:-1].partition(";")[0].strip()
+            if _CHORD_SYMBOL.fullmatch(symbol):
+                self.measures[-1].directions.append((self.now, "chord", symbol))
+        elif kind == "unknown" and not self.unknown:
+            self.unknown.append(f"the sign {text!r} is not understood")
+
+    def _decorate(self, text: str) -> None:
+        name = text.strip("!+")
+        if name in _MARKS:
+            self.marks |= {_MARKS[name]}
+        elif re.fullmatch(r"p{1,4}|f{1,4}|m[pf]|sfz", name):
+            self.measures[-1].directions.append((self.now, "dynamic", name))
+        elif text.startswith("+") and len(_NOTE.findall(name)) > 1 and not _NOTE.sub("", name):
+            self._sound(name, Fraction(1))  # a chord, as ABC 1.2 wrote it
 
     def bar_line(self, text: str) -> None:
+        if "fermata" in self.marks:  # over the bar line, it holds the note before
+            self.marks -= {"fermata"}
+            self._amend(lambda head: head._replace(marks=head.marks | {"fermata"}))
         if self.measures[-1].length:
             self.measures.append(Measure(metre=self.metre))
         measure = self.measures[-1]
         measure.opens_section |= bool(re.search(r"\|\||:|\|\]|\[\|(?!\])", text))
-        if number := re.search(r"\d+", text):
+        if number := re.search(r"\d{1,3}", text):
             measure.ending = int(number[0])
         self.now = self.layer = self.last_heads = self.last_length = 0
         self.accidentals = {}
@@ -223,12 +243,12 @@ class _Voice:
 class _Tune:
     """The header's fields go to `defaults`, from which each voice starts."""
 
-    def __init__(self, defaults: _Voice) -> None:
-        self.defaults = deepcopy(defaults)
+    def __init__(self) -> None:
+        self.defaults = _Voice()
         self.declared: dict[str, str] = {}  # each voice's name: what the header says of it
         self.voices: dict[str, _Voice] = {}
         self.name = ""  # of the current voice
-        self.in_body = self.past_blank_line = False
+        self.in_body = False
 
     def voice(self) -> _Voice:
         self.name = self.name or next(iter(self.declared), "1")
@@ -252,62 +272,80 @@ class _Tune:
             self.in_body, self.defaults.unit = True, self.defaults.unit_length()
 
     def read(self, line: str) -> None:
-        if not line.strip():
-            self.past_blank_line = self.in_body
-            return
-        line = re.sub(r"(?<!\\)%.*", "", re.sub("^%%", "I:", line.strip()))
-        if found := _FIELD.match(line):
+        if found := FIELD.match(line):
             self.set_field(found[1], found[2])
-        elif "|" in line or (self.in_body and not self.past_blank_line):  # else it is free text
-            if not self.in_body:
-                raise ValueError("music comes before the K: field that ends the header")
-            for token in _TOKEN.finditer(line):
-                if token.lastgroup == "field":
-                    self.set_field(token[0][1], token[0][3:-1])
-                elif token.lastgroup != "layout":
-                    self.voice().read(token.lastgroup, token[0])
-
-    def has_notes(self) -> bool:
-        return any(measure.heads for voice in self.voices.values() for measure in voice.measures)
+            return
+        if not self.in_body:
+            raise ValueError("music comes before the K: field that ends the header")
+        if has_words(line):
+            raise ValueError("it has words among its notes; put them in double quotes")
+        for token in _TOKEN.finditer(line):
+            if token.lastgroup == "field":
+                self.set_field(token[0][1], token[0][3:-1])
+            elif token.lastgroup != "layout":
+                self.voice().read(token.lastgroup, token[0])
 
     def finish(self, name: str) -> WrittenPiece:
         voices = [self.voices[name] for name in self.declared if name in self.voices]
         staves = [[measure for measure in voice.measures if measure.length] for voice in voices]
-        columns, metre = [], COMMON_TIME
-        for number, row in enumerate(zip_longest(*staves), 1):
-            present = [(staff, measure) for staff, measure in enumerate(row) if measure]
-            column = present[0][1]
-            lengths = {measure.length for _, measure in present if measure.heads} or {column.length}
-            metre = column.metre or metre
-            if len(lengths) > 1 and max(lengths) > ticks(metre.bar):
-                raise InputError(name, f"its voices disagree on the length of bar {number}")
-            column.length = max(lengths)
-            column.directions = [one for _, measure in present for one in measure.directions]
-            column.heads = [
-                head._replace(staff=staff, voice=(staff, head.voice[1]))
-                for staff, measure in present
-                for head in measure.heads
-            ]
-            columns.append(column)
+        columns = join_staves(name, staves)
         return assemble(name, columns, graces=sum(voice.graces for voice in voices))
 
 
-def parse_abc(text: str, source: str) -> list[WrittenPiece]:
-    """A piece for each tune, whatever its X: number."""
-    tunes = [_Tune(_Voice())]  # the file's own header, or a tune with no X:
-    for number, line in enumerate(text.split("\n"), 1):
-        if line.lstrip().startswith("X:"):
-            tunes.append(_Tune(_Voice() if tunes[0].in_body else tunes[0].defaults))
+def parse_abc(
+    text: str,
+    source: str,
+    skipped: list[InputError] | None = None,
+    fall_back: Callable[[str, UnknownSyntaxError], list[WrittenPiece]] | None = None,
+) -> list[WrittenPiece]:
+    """A piece for each tune, whatever its X: number.
+
+    A tune with unknown signs goes to `fall_back`. One that cannot be read joins `skipped`, unless
+    no tune can be.
+    """
+    tunes = split_tunes(text)
+    pieces, faults = [], []
+    for number, tune in enumerate(tunes, 1):
+        name = f"{source}#{number}" if len(tunes) > 1 else source
         try:
-            tunes[-1].read(line)
+            try:
+                pieces.append(_read_tune(tune, name))
+            except UnknownSyntaxError as error:
+                if not fall_back:
+                    raise
+                pieces += fall_back("\n".join(line for _, line in tune.lines), error)
+        except InputError as error:
+            if len(tunes) == 1:
+                raise
+            faults.append(InputError(name, f"the tune {tune.label()} is left out: {error.cause}"))
+    if not pieces:
+        raise InputError(
+            source, f"no tune can be read; {faults[0].cause}" if faults else "has no notes"
+        )
+    if skipped is not None:
+        skipped += faults
+    return pieces
+
+
+def _read_tune(text: TuneText, name: str) -> WrittenPiece:
+    """Reads on past an unknown sign, so that the limits are checked first."""
+    music = "".join(line for _, line in text.lines if not FIELD.match(line))
+    if len(music) > MAX_NOTES:
+        check_note_count(sum(1 for _ in _NOTE.finditer(music)), name)
+    tune, unknown = _Tune(), ""
+    for number, line in text.lines:
+        try:
+            tune.read(line)
         except (ValueError, ArithmeticError, SettingError) as error:
-            raise InputError(source, f"cannot read line {number} as ABC: {error}") from error
-    tunes = [tune for tune in tunes if tune.has_notes()]
-    if not tunes:
-        raise InputError(source, "has no notes")
-    if len(tunes) == 1:
-        return [tunes[0].finish(source)]
-    return [tune.finish(f"{source}#{number}") for number, tune in enumerate(tunes, 1)]
+            raise InputError(name, f"cannot read line {number} as ABC: {error}") from error
+        if not unknown and (signs := [s for voice in tune.voices.values() for s in voice.unknown]):
+            unknown = f"cannot read line {number} as ABC: {signs[0]}"
+    piece = tune.finish(name)
+    if not unknown:
+        return piece
+    # music21 would play such voices one after another, and read such fields as notes.
+    beyond_music21 = len(tune.voices) > 1 or re.search(r"&|\[[A-Za-z]:", music)
+    raise (InputError if beyond_music21 else UnknownSyntaxError)(name, unknown)
 
 
 def _multiple(length: str) -> Fraction:

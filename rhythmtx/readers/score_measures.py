@@ -5,11 +5,13 @@ cut a bar into two measures.
 """
 
 import math
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
+from itertools import accumulate, pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -24,6 +26,7 @@ QUARTER = 64 * math.lcm(*range(1, 129))
 UNPITCHED = 60
 NO_MARKS: frozenset[str] = frozenset()
 
+_MOST_MISSING_LINES = 8  # in a row, in one voice
 _STEPS = {
     "F": (5, -1),
     "C": (0, 0),
@@ -81,6 +84,57 @@ def after_graces(inherited: frozenset[str], marks: frozenset[str]) -> frozenset[
     if "slur-start" in inherited and "slur-stop" in marks:
         return (inherited - slur) | (marks - {"slur-stop"})
     return inherited | marks
+
+
+def join_staves(name: str, staves: Sequence[Sequence[Measure]]) -> list[Measure]:
+    """Set side by side staves that each have bar lines of their own. No measure may be empty.
+
+    Where one has a bar line that another lacks, they stay together in time. A bar that is merely
+    short ends in silence.
+    """
+    columns: list[Measure] = []
+    places, metre = [0] * len(staves), COMMON_TIME
+    while ahead := {
+        staff: measures[place : place + _MOST_MISSING_LINES]
+        for staff, (measures, place) in enumerate(zip(staves, places, strict=True))
+        if place < len(measures)
+    }:
+        firsts = [measures[0] for measures in ahead.values()]
+        metre = firsts[0].metre or metre
+        ends = {staff: list(accumulate(one.length for one in ahead[staff])) for staff in ahead}
+        shared = set.intersection(*map(set, ends.values()))
+        if shared and (meeting := min(shared)) <= max(own[:2][-1] for own in ends.values()):
+            ends = {staff: own[: own.index(meeting) + 1] for staff, own in ends.items()}
+        else:
+            # A whole-bar rest may claim any length.
+            lengths = {one.length for one in firsts if one.heads} or {firsts[0].length}
+            if len(lengths) > 1 and max(lengths) > ticks(metre.bar):
+                cause = f"its voices disagree on the length of bar {len(columns) + 1}"
+                raise InputError(name, cause)
+            ends = {staff: [max(lengths)] for staff in ahead}
+        lines = sorted({0, *(end for own in ends.values() for end in own)})
+        joined = [Measure(stop - start) for start, stop in pairwise(lines)]
+        for staff, own in ends.items():
+            places[staff] += len(own)
+            for start, measure in zip([0, *own[:-1]], ahead[staff], strict=False):
+                _pour(measure, staff, start, lines[:-1], joined)
+        columns += joined
+    return columns
+
+
+def _pour(measure: Measure, staff: int, start: int, lines: list[int], into: list[Measure]) -> None:
+    """Share one staff's measure, which begins at `start`, among those that begin at `lines`."""
+    first = into[lines.index(start)]
+    first.metre, first.tempo = first.metre or measure.metre, first.tempo or measure.tempo
+    first.sharps = measure.sharps if first.sharps is None else first.sharps
+    first.opens_section |= measure.opens_section
+    first.uncounted |= measure.uncounted
+    first.ending = first.ending or measure.ending
+    first.directions += measure.directions
+    for head in measure.heads:
+        index = bisect_right(lines, start + head.onset) - 1
+        onset, voice = start + head.onset - lines[index], (staff, head.voice[1])
+        into[index].heads.append(head._replace(onset=onset, staff=staff, voice=voice))
 
 
 def assemble(

@@ -187,6 +187,10 @@ def test_a_kern_file_may_hold_several_movements():
         ("C>D E<F | G>>A z>B |", [0, 1.5, 2, 2.5, 4, 5.75, 7.5]),
         ("(3CDE (3:2:2 F2G |", [0, F(2, 3), F(4, 3), 2, F(10, 3)]),
         ('"Am"[CE]2- [CE] {ga}!trill!D % a remark', [0, 0, 3]),
+        ("C # D * E ; F ? | G4 @ :] A4 : B4 |[| c4 |=20", [0, 1, 2, 3, 4, 8, 12, 16]),
+        ('+CE+ +ff+D [E2z2] |["Coda" F4 |', [0, 0, 1, 2, 4]),
+        ("!D.C. al fine!C D ! E F ! |", [0, 1, 2, 3]),
+        ("m: ~G2 = G{A}G\n~G2 A2 |", [0, 2]),
         ("C2 D2 & E4 | F4 |", [0, 0, 2, 4]),
         ("C4 |\nw: la\n\nD4 |\n\nA fine old tune.", [0, 4]),
     ],
@@ -232,15 +236,63 @@ def test_abc_tunes_that_share_a_number_are_all_read():
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        ("C ? D", "line 6.*'\\?'"),
-        ("m: ~G3 = G{A}G", "macros"),
-        ("M:waltz", "not a time signature"),
+        ("4 C | D", "line 6.*'4'"),
+        ("m: W = CDE\nW F|", "macros"),
+        ("M:waltz\nC", "not a time signature"),
         ("C0", "no length"),
+        ("C D E F | then slowly", "words among its notes"),
         ("C99999999999", "too long"),
         ("Z99999999", "bars"),
-        ("V:1\nC4 | D4 |\nV:2\nC4 D4 |", "voices disagree"),
+        ("V:1\nC4 | D4 |\nV:2\nC5 | D4 |", "voices disagree"),
     ],
 )
 def test_abc_that_cannot_be_read_is_refused_by_cause(body, cause):
     with pytest.raises(InputError, match=cause):
         abc(body)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "X:1\nK:C\nCDEF|GABc|\n\nOr play it with |GABG| at the end.",
+        "X:1\nK:C\nCDEF|GABc|\n\nA faded cafe | a bad egg\n|GABG|",
+        "X:1\nK:C\nCDEF|GABc|]\n\n|GABG|",
+        "X:1\nK:C\nCDEF|GABc|\n\nK: is the key, and M: the metre",
+        "X:1\nK:C\nCDEF|\n%%begintext\nAdd a fade\n\n|GABG|\n%%endtext\nGABc|",
+        "X:1\nK:C\nCDEF|\nPlay the next bar slowly\n  % a remark is no blank line\nGA\nBc|",
+        "Tunes | collected 1998\nM: is for metre\n\nX:1\nH:A reel\nfrom | Clare\nK:C\nCDEF|GABc|",
+    ],
+)
+def test_prose_in_an_abc_file_is_no_music(text):
+    [piece] = parse_abc(text, "a")
+    assert [n.pitch for n in piece.notes] == [60, 62, 64, 65, 67, 69, 71, 72]
+
+
+def test_a_bad_tune_costs_only_itself():
+    skipped = []
+    tunes = "X:1\nK:C\nC|\n\nX:7\nT:Lame\nK:C\nD0|\n\nX:8\nK:C\nE|"
+    assert [p.name for p in parse_abc(tunes, "a", skipped)] == ["a#1", "a#3"]
+    assert list(map(str, skipped)) == [
+        "a#2: the tune X:7 Lame is left out: cannot read line 8 as ABC: a note of no length"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("upper", "lower"),
+    [
+        ("cdef|ga:|:bc'|c4|", "C4|G2 G2|C4|"),
+        ("cdef|gabc'|c4|", "C4 G2 G2|C4|"),
+        ("cdef g|abc'|c4|", "C4|G2 G2|C4|"),
+    ],
+)
+def test_abc_voices_stay_together_where_their_bar_lines_differ(upper, lower):
+    piece = abc(f"V:1\n{upper}\nV:2\n{lower}")
+    assert [n.onset for n in piece.notes if n.staff == 0] == list(range(9))
+    assert [n.onset for n in piece.notes if n.staff == 1] == [0, 4, 6, 8]
+    assert [bar.start for bar in piece.bars] == [0, 4, 8]
+
+
+def test_abc_fermatas_and_chord_symbols():
+    piece = abc('U:W=!fermata!\n"F#m7/A"C "4"WD "^Fine"E "Bb"F !fermata!| G4 |')
+    assert [n.onset for n in piece.notes if "fermata" in n.marks] == [1, 3]
+    assert piece.directions == ((0, "chord", "F#m7/A"), (3, "chord", "Bb"))

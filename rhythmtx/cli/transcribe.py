@@ -1,5 +1,6 @@
 """`rhythmtx transcribe`: its flags."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +70,8 @@ def command(
         raise SettingError(f"{inputs[0]} holds edits: name the take, and they are found beside it")
     inputs = takes
     destination = choose_destination(inputs, output, formats, report)
+    if "lab" in destination.formats and not settings.lead_sheet:
+        settings = replace(settings, chords=True)
     also_read = tuple(value for value in options.values() if isinstance(value, Path))
     request = Request(inputs, also_read, destination, settings, force)
     if len(inputs) == 1 and not inputs[0].is_dir():

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.harmony import ChordChange
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Instrument
 
@@ -103,15 +104,6 @@ class Syllable(NamedTuple):
     place: str  # in its word: "single", "begin", "middle" or "end"
     extends: bool = False  # a word's last syllable, sung on over the next notes
     verse: int = 0  # its line under the staff, from 0
-
-
-class ChordSymbol(NamedTuple):
-    """A chord as it sounds, from `tick` on. The octaves of its root and bass mean nothing."""
-
-    tick: int
-    root: Spelling | None  # None for N.C.
-    quality: str = "maj"  # Harte's shorthand
-    bass: Spelling | None = None  # None where it is the root
 
 
 class Fretboard(NamedTuple):
@@ -226,7 +218,7 @@ class Part:
     voices: list[list[Voice]]  # [bar], by staff and then number
     directions: list[Direction] = field(default_factory=list)  # in order of time
     sung: bool = False  # its lyrics leave no room for dynamics under the staff
-    symbols: list[ChordSymbol] = field(default_factory=list)  # over its top staff, in order
+    symbols: list[ChordChange] = field(default_factory=list)  # over its top staff, in order
     fretboard: Fretboard | None = None  # of its staff with the TAB clef
     bar_repeats: frozenset[int] = frozenset()  # indices of bars printed as "the bar before again"
 
@@ -268,6 +260,7 @@ class Score:
     bar_numbers: Ints  # (notes,) as printed
     confidence: Floats  # (notes,)
     multi_rests: dict[int, int] = field(default_factory=dict)  # index of a bar: bars in the rest
+    accompaniment: frozenset[int] = frozenset()  # notes that a lead sheet leaves without heads
     composer: str = ""
     copyright: str = ""
     part_name: str = ""  # of the one player whose part this is

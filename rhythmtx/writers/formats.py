@@ -5,6 +5,7 @@ from rhythmtx.core.result import Result
 from rhythmtx.writers.audio import wav_bytes
 from rhythmtx.writers.engraving import svg_bytes
 from rhythmtx.writers.json_document import json_bytes
+from rhythmtx.writers.lab import lab_bytes
 from rhythmtx.writers.midi import midi_bytes
 from rhythmtx.writers.musicxml import musicxml_bytes, mxl_bytes
 from rhythmtx.writers.suffixes import SUFFIXES
@@ -20,7 +21,11 @@ def format_bytes(result: Result, format: str) -> bytes:
         case "midi":
             return midi_bytes(result)
         case "json":
-            return json_bytes(result.performance, result.rhythm, result.score)
+            return json_bytes(result)
+        case "lab":
+            if not (result.settings.chords or result.settings.lead_sheet):
+                raise SettingError("lab files hold chords: transcribe with chords=True")
+            return lab_bytes(result.rhythm, result.score)
         case "svg":
             return svg_bytes(result.page)
         case "wav":

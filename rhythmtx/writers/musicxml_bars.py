@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from operator import itemgetter
 
-from rhythmtx.core.score import Bar, ChordSymbol, Clef, Direction, Mark, Voice
+from rhythmtx.core.harmony import ChordChange
+from rhythmtx.core.score import Bar, Clef, Direction, Mark, Voice
 from rhythmtx.writers.musicxml_directions import clef_sign, direction, metronome
 from rhythmtx.writers.musicxml_harmony import harmony
 from rhythmtx.writers.musicxml_notes import NoteWriter
@@ -65,7 +66,7 @@ def _by_bar(directions: list[Direction], bars: list[Bar]) -> dict[tuple[int, int
     return found
 
 
-def _symbols_by_bar(symbols: list[ChordSymbol], bars: list[Bar]) -> list[list[ChordSymbol]]:
+def _symbols_by_bar(symbols: list[ChordChange], bars: list[Bar]) -> list[list[ChordChange]]:
     edges = [bisect_left(symbols, bar.stop, key=itemgetter(0)) for bar in bars]
     return [symbols[first:stop] for first, stop in pairwise([0, *edges])]
 

@@ -7,10 +7,13 @@ SUFFIXES = {
     "mxl": ".mxl",
     "midi": ".mid",
     "json": ".json",
+    "lab": ".lab",
     "svg": ".svg",
     "wav": ".wav",
     "html": ".html",
 }
+
+PART_FORMATS = ("musicxml", "mxl", "pdf", "midi", "svg")  # the others hold the whole take
 
 _FORMATS = {suffix: name for name, suffix in SUFFIXES.items()} | {
     ".xml": "musicxml",

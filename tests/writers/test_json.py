@@ -7,6 +7,7 @@ import numpy as np
 from midi_files import Note, read, tune
 from pages import Key, take
 
+from rhythmtx.core.result import Result
 from rhythmtx.core.score import Sign
 from rhythmtx.core.settings import Settings
 from rhythmtx.notation import notate
@@ -27,7 +28,7 @@ def like(stored, written):
 
 
 def test_all_that_version_one_held_is_still_there():
-    written = json_bytes(*TWO_NOTES, notate(*TWO_NOTES, Settings(key="G")))
+    written = json_bytes(Result(*TWO_NOTES, notate(*TWO_NOTES, Settings(key="G")), Settings()))
     stored = json.loads(Path(__file__).with_name("transcription-v1.json").read_text())
     assert like(stored, json.loads(written)) == stored
 
@@ -48,5 +49,5 @@ def test_an_unmeant_note_is_marked_or_listed_with_its_cause():
 def test_an_ornaments_notes_name_their_sign_and_main_note():
     score = notate(*TWO_NOTES, Settings())
     score.notes[1] = score.notes[1]._replace(length=0, sign=Sign.TRILL, main=0)
-    notes = json.loads(json_bytes(*TWO_NOTES, score))["notes"]
+    notes = json.loads(json_bytes(Result(*TWO_NOTES, score, Settings())))["notes"]
     assert [note.get("ornament") for note in notes] == [None, {"sign": "trill", "main": 0}]

@@ -9,6 +9,8 @@ from rhythmtx.core.errors import RhythmtxError
 _EXTRAS = {
     "verovio": "report",
     "werkzeug": "report",
+    "typst": "report",
+    "fontTools": "report",
     "matplotlib": "plot",
     "soundfile": "audio",
     "soxr": "audio",

@@ -27,7 +27,7 @@ class Runner:
     def by_trial(self, item: Item, trials: Iterable[Trial]) -> dict[Trial, Outcome]:
         """For one file, whose failure ends the run."""
         files = read_files(item)
-        hashes = tuple(sha256(file.content) for file in files)
+        hashes = tuple(file.sha256 for file in files)
         settings = {"program": program_identity(), **self._settings()}
         outcomes, due = {}, []
         for trial in dict.fromkeys(trials):
@@ -61,7 +61,7 @@ class Runner:
 
     def _settings(self) -> dict[str, Any]:
         params = self.plan.params
-        return asdict(self.plan) | {"params": sha256(params.content) if params else None}
+        return asdict(self.plan) | {"params": params.sha256 if params else None}
 
 
 def _task(trials: list[Trial]) -> str:

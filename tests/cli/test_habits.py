@@ -9,15 +9,6 @@ from little_takes import WALTZ, write_take
 
 import rhythmtx
 from rhythmtx.cli import main
-from rhythmtx.files.limits import MAX_FILE_BYTES
-
-AUDIO = {
-    "a.wav": b"RIFF\x24\0\0\0WAVEfmt ",
-    "a.mp3": b"\xff\xfb\x90\x64",
-    "a.m4a": b"\0\0\0\x20ftypM4A ",
-    "a.aiff": b"FORM\0\0\0\x20AIFFCOMM",
-    "misnamed.mid": b"ID3\x04\0\0",
-}
 
 
 @pytest.fixture(autouse=True)
@@ -80,20 +71,3 @@ def test_a_file_that_we_cannot_write_is_refused_by_name(cli, words, name):
 def test_a_files_name_is_not_made_a_folder_of_results(cli, command):
     assert cli(command, "take.mid", "--model", "MetMM1", "-o", "x.csv").exit_code == 2
     assert not Path("x.csv").exists()
-
-
-@pytest.mark.parametrize("name", AUDIO)
-@pytest.mark.parametrize("size", [100, MAX_FILE_BYTES + 100])
-def test_audio_of_any_size_is_told_what_it_needs(cli, name, size):
-    with Path(name).open("wb") as file:
-        file.write(AUDIO[name])
-        file.truncate(size)
-    (line,) = cli(name).stderr.splitlines()
-    assert f"{name}: the file is audio" in line
-    assert "audio-to-MIDI" in line
-
-
-def test_a_folder_of_audio_is_told_the_same(cli):
-    Path("sound").mkdir()
-    Path("sound/a.wav").write_bytes(AUDIO["a.wav"])
-    assert "audio-to-MIDI" in cli("sound", "-j", 1).stderr

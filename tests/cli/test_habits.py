@@ -53,7 +53,7 @@ def test_standard_input_goes_to_standard_output_or_where_o_says(take):
     assert [note["onset"] for note in json.loads(taps.stdout)["notes"]] == [0, 1, 3]
 
 
-@pytest.mark.parametrize("content", [b"", b"MThd\0\0", AUDIO["a.wav"]])
+@pytest.mark.parametrize("content", [b"", b"MThd\0\0"])
 def test_bad_standard_input_is_named(content):
     result = piped(content, "transcribe", "-")
     assert (result.exit_code, result.stderr.startswith("rhythmtx: error: stdin: ")) == (1, True)

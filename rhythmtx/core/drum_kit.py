@@ -41,6 +41,8 @@ _KIT = {
     DrumPlace("B", 5, "x"): (52, 55),
 }
 _PLACES = {pitch: place for place, pitches in _KIT.items() for pitch in pitches}
+DRUM_OF: Ints = np.array([_KIT[_PLACES[key]][0] if key in _PLACES else key for key in range(128)])
+"""(128,) for each key, the first that strikes the same drum or cymbal."""
 _TIMEKEEPERS = (22, 26, 35, 36, 37, 38, 40, 42, 44, 46, 51)  # bass drum, snare, hi-hat, ride
 
 

@@ -19,9 +19,9 @@ from rhythmtx.batch.records import (
     Product,
     input_name,
     program_identity,
-    sha256,
 )
 from rhythmtx.core.errors import DiskFullError, InputError
+from rhythmtx.files.audio import is_audio, is_audio_file
 from rhythmtx.files.limits import MAX_FILE_BYTES, check_size, read_limited
 from rhythmtx.workers.attachment import Attachment
 from rhythmtx.workers.failure import Failure
@@ -77,7 +77,7 @@ class CorpusRun:
         return (entry, stem), files
 
     def _entry(self, item: Item, files: Files) -> Entry:
-        hashes = tuple(sha256(file.content) for file in files)
+        hashes = tuple(file.sha256 for file in files)
         return Entry(item.name, item.paths[0], hashes, self._settings, "done")
 
     def _reserve(self, item: Item) -> str:
@@ -122,16 +122,31 @@ class CorpusRun:
 
 
 def read_files(item: Item) -> Files:
-    return tuple(Attachment(path, _read(path)) for path in item.paths)
+    """Only the first file, the take, may be audio."""
+    take, *beside = item.paths
+    return (_read_take(take), *(Attachment(path, read_limited(path)) for path in beside))
 
 
-def _read(path: Path) -> bytes:
-    if path != STANDARD_INPUT:
-        return read_limited(path)
+def _read_take(path: Path) -> Attachment:
+    if path == STANDARD_INPUT:
+        return Attachment(path, _read_standard_input())
+    if is_audio_file(path):
+        with suppress(OSError):  # read_limited gives the cause
+            if path.stat().st_size > MAX_FILE_BYTES:
+                return Attachment.left_in_place(path)
+            return Attachment(path, path.read_bytes())
+    return Attachment(path, read_limited(path))
+
+
+def _read_standard_input() -> bytes:
+    name = input_name(STANDARD_INPUT)
     if sys.stdin is None or sys.stdin.isatty():
-        raise InputError(input_name(path), "nothing is piped in")
+        raise InputError(name, "nothing is piped in")
     content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
-    check_size(content, input_name(path))
+    if not is_audio(content):
+        check_size(content, name)
+    elif len(content) > MAX_FILE_BYTES:
+        raise InputError(name, f"audio of over {MAX_FILE_BYTES // 2**20} MB must be a named file")
     return content
 
 

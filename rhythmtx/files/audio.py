@@ -1,6 +1,7 @@
-"""Recognises recorded sound, which people bring in the hope of a score."""
+"""Recognises recorded sound by its opening bytes."""
 
 import re
+from pathlib import Path, PurePath
 
 from rhythmtx.core.errors import InputError
 
@@ -21,7 +22,24 @@ _MIDI_HEADER = b"MThd\0\0\0\6"  # a tagger may have put its block before it
 _OPENING_BYTES = 2**16
 
 
+def is_audio(content: bytes, name: str = "") -> bool:
+    """By the opening of `content`; or by the suffix, so that a damaged file is called that."""
+    named = PurePath(name).suffix.lower() in AUDIO_SUFFIXES
+    return bool(named or _OPENINGS.match(content)) and _MIDI_HEADER not in content[:_OPENING_BYTES]
+
+
+def is_audio_file(path: Path) -> bool:
+    """False for a pipe, whose opening can be read only once, and for what cannot be read."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return is_audio(file.read(_OPENING_BYTES), path.name)
+    except OSError:
+        return False
+
+
 def refuse_audio(content: bytes, name: str) -> None:
     """`content` need only be the file's opening, so that its size plays no part."""
-    if _OPENINGS.match(content) and _MIDI_HEADER not in content[:_OPENING_BYTES]:
+    if is_audio(content):
         raise InputError(name, f"the file is audio, not MIDI: {ADVICE}")

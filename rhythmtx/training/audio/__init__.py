@@ -1,0 +1,1 @@
+"""Fitting how notes are heard in audio."""

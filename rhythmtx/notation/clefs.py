@@ -6,7 +6,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Ints
 from rhythmtx.core.score import Clef
-from rhythmtx.notation.switching import cheapest_run
+from rhythmtx.inference.switching import cheapest_run
 
 _MIDDLE_LINE = {
     Clef.TREBLE: 71,

@@ -7,9 +7,10 @@ cuts each slice in two, and keeps a line in one hand where the evidence is weak.
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.inference.columns import one_hot, ramps, side_by_side
 from rhythmtx.inference.compiled import kernel
 from rhythmtx.inference.lstm import Network
-from rhythmtx.notation.learned import one_hot, ramps, shipped_network, side_by_side
+from rhythmtx.notation.learned import shipped_network
 from rhythmtx.notation.likeness import labels, mean_among_likes
 from rhythmtx.notation.played import FAR, Played
 from rhythmtx.notation.pulse import WEAKNESSES, Pulse

@@ -12,8 +12,8 @@ from rhythmtx.core.errors import SettingError
 from rhythmtx.core.key_profiles import LOG_PROFILES
 from rhythmtx.core.score import Key
 from rhythmtx.inference.softmax import softmax
+from rhythmtx.inference.switching import cheapest_path
 from rhythmtx.notation.learned import shipped_sections
-from rhythmtx.notation.switching import cheapest_path
 
 FIFTHS = "FCGDAEB"
 

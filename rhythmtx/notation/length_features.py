@@ -3,8 +3,8 @@
 import numpy as np
 
 from rhythmtx.core.arrays import Singles
+from rhythmtx.inference.columns import one_hot, ramps, side_by_side
 from rhythmtx.notation.ends import Staff
-from rhythmtx.notation.learned import one_hot, ramps, side_by_side
 from rhythmtx.notation.likeness import labels, mean_among_likes
 from rhythmtx.notation.played import FAR
 from rhythmtx.notation.pulse import WEAKNESSES

@@ -12,12 +12,13 @@ import numpy as np
 
 from rhythmtx.core.arrays import Ints, Singles
 from rhythmtx.core.score import Spelling
+from rhythmtx.inference.columns import one_hot, ramps, side_by_side
 from rhythmtx.inference.softmax import log_softmax
+from rhythmtx.inference.switching import cheapest_path
 from rhythmtx.notation.key import FIFTHS
-from rhythmtx.notation.learned import one_hot, ramps, shipped_network, side_by_side
+from rhythmtx.notation.learned import shipped_network
 from rhythmtx.notation.played import Played
 from rhythmtx.notation.pulse import WEAKNESSES, Pulse
-from rhythmtx.notation.switching import cheapest_path
 
 LOWEST_PITCH = 12  # C0: MusicXML has no octave below, so lower notes are written one higher
 NAMES = 3  # of a pitch class, twelve fifths apart

@@ -7,7 +7,7 @@ import numpy as np
 from rhythmtx.core.arrays import Floats
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.score import Bar
-from rhythmtx.notation.switching import cheapest_run
+from rhythmtx.inference.switching import cheapest_run
 
 _NOTICEABLE = 0.04
 _SETTLED = 2  # bars at one tempo

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from rhythmtx.core.metre import Metre
+from rhythmtx.inference.switching import cheapest_path, cheapest_run
 from rhythmtx.notation.grid import BarGrid
 from rhythmtx.notation.hands import best_cuts
 from rhythmtx.notation.lengths import best_ends
 from rhythmtx.notation.played import FAR, Played
 from rhythmtx.notation.pulse import Pulse
-from rhythmtx.notation.switching import cheapest_path, cheapest_run
 from rhythmtx.notation.voices import VOICES, Stems, search_voices, voice_cost
 
 seeds = pytest.mark.parametrize("seed", range(10))

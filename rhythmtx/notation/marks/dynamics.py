@@ -6,9 +6,9 @@ import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.score import Direction, Mark
+from rhythmtx.inference.switching import cheapest_run
 from rhythmtx.notation.marks.lines import Line
 from rhythmtx.notation.marks.ramps import Beats, Ramp, find_ramps
-from rhythmtx.notation.switching import cheapest_run
 
 _LEVELS = ("pp", "p", "mp", "mf", "f", "ff")
 _NOMINAL = (33, 49, 64, 80, 96, 112)  # the velocities at which notation programs play them

@@ -1,6 +1,5 @@
 """The common orchestral, band and fretted instruments, and how each is written."""
 
-import difflib
 import re
 from typing import NamedTuple
 
@@ -128,6 +127,8 @@ def find_kind(name: str) -> InstrumentKind | None:
 def parse_instrument(name: str) -> InstrumentKind:
     if kind := find_kind(name):
         return kind
+    import difflib
+
     known = [kind.name.lower().replace("♭", "b") for kind in KINDS]
     close = difflib.get_close_matches(name.lower(), known)
     advice = f"did you mean {' or '.join(close)}?" if close else f"there are {', '.join(known)}"
@@ -145,3 +146,15 @@ def is_keyboard(instrument: Instrument) -> bool:
     """Harps count too: they share the grand staff."""
     kind = kind_of(instrument)
     return kind is not None and kind.grand_staff
+
+
+def name_of(instrument: Instrument) -> str:
+    """Its own, or else that of its kind where that says more than the name of its program."""
+    kind = kind_of(instrument)
+    if instrument.name:
+        return instrument.name
+    if kind and (instrument.drums or not instrument.program or " in " in kind.name):
+        return kind.name
+    from pretty_midi.constants import INSTRUMENT_MAP  # slow to import, and a piano needs none of it
+
+    return str(INSTRUMENT_MAP[instrument.program])

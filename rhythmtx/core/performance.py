@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -135,6 +136,7 @@ class Performance:
     dropped: tuple[Dropped, ...] = ()
     expression: tuple[Expression, ...] = ()  # at most one for a part, and none that is constant
     recording: Recording | None = None  # None unless the source is MIDI
+    sound: Path | bytes | None = None  # the audio file in which the notes were heard
     # Each note's index in the take as it was read, and so in `recording`. Set if not given.
     ids: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     suspect: Bools | None = None  # notes that seem unmeant: written, but no evidence of the beat

@@ -10,7 +10,17 @@ from rhythmtx.core.arrays import Bools, Ints
 from rhythmtx.core.drum_kit import DRUM_CHANNEL
 from rhythmtx.core.instruments import parse_instrument
 from rhythmtx.core.performance import Instrument, Performance
-from rhythmtx.core.recording import BEND, CONTROL, PRESSURE, PROGRAM, Channel, Recording
+from rhythmtx.core.recording import (
+    BEND,
+    CONTROL,
+    DATA_ENTRY,
+    PRESSURE,
+    PROGRAM,
+    REGISTERED_PARAMETER,
+    UNREGISTERED_PARAMETER,
+    Channel,
+    Recording,
+)
 from rhythmtx.players.parts import (
     TOGETHER,
     channel_of,
@@ -23,9 +33,8 @@ from rhythmtx.players.parts import (
 )
 
 _LOWER_MANAGER, _UPPER_MANAGER = 0, 15
-_DATA_ENTRY, _TIMBRE = 6, 74
-_ZONE_PARAMETER = {101: 0, 100: 6}  # controllers and values that select registered parameter 6
-_UNREGISTERED_PARAMETER = (98, 99)
+_TIMBRE = 74
+_ZONE_PARAMETER = dict(zip(REGISTERED_PARAMETER, (0, 6), strict=True))
 
 _OPEN_STRINGS = ((64, 59, 55, 50, 45, 38, 35), (43, 38, 33, 26, 23))  # with the usual drop to D
 _FRETTED_PROGRAMS = range(24, 40)
@@ -59,7 +68,7 @@ def _zones(recording: Recording) -> Iterator[tuple[Channel, range]]:
     last_entry = first_notes.max()
     selected: dict[Channel, dict[int, int]] = defaultdict(dict)
     members: dict[Channel, int] = {}
-    for seconds, track, port, data in recording.messages:
+    for seconds, track, port, data, _ in recording.messages:
         if seconds > last_entry:
             break
         if data[0] not in (CONTROL | _LOWER_MANAGER, CONTROL | _UPPER_MANAGER):
@@ -67,9 +76,9 @@ def _zones(recording: Recording) -> Iterator[tuple[Channel, range]]:
         manager = Channel(track, port, data[0] & 0x0F)
         if data[1] in _ZONE_PARAMETER:
             selected[manager][data[1]] = data[2]
-        elif data[1] in _UNREGISTERED_PARAMETER:
+        elif data[1] in UNREGISTERED_PARAMETER:
             selected[manager].clear()
-        elif data[1] == _DATA_ENTRY and selected[manager] == _ZONE_PARAMETER:
+        elif data[1] == DATA_ENTRY and selected[manager] == _ZONE_PARAMETER:
             members[manager] = min(data[2], 15)
             other = manager._replace(number=15 - manager.number)
             if data[2] and other in members:  # the newer zone takes the channels that both claim
@@ -88,7 +97,7 @@ class _Parts:
         self.channels = [channel_of(performance, notes) for notes in self.notes]
         self.programs: dict[Channel, int] = {}
         self.expression: dict[tuple[Channel, bool], list[float]] = defaultdict(list)
-        for seconds, track, port, data in recording.messages:
+        for seconds, track, port, data, _ in recording.messages:
             kind = data[0] & 0xF0
             if kind == PROGRAM:
                 self.programs.setdefault(Channel(track, port, data[0] & 0x0F), data[1])

@@ -1,5 +1,6 @@
 """What the steps of this stage share: looking at parts, joining them and dropping notes."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.instruments import is_keyboard
-from rhythmtx.core.performance import Dropped, Instrument, Pedal, Performance
+from rhythmtx.core.performance import Dropped, Instrument, Pedal, Performance, Sung
 from rhythmtx.core.recording import Channel
 
 TOGETHER = 0.03  # seconds within which two onsets are one chord
@@ -73,7 +74,10 @@ def numbered(word: str, numbers: Iterable[int]) -> str:
 
 
 def join(performance: Performance, groups: Sequence[tuple[list[int], Instrument]]) -> Performance:
-    """Each group of parts as one, at the place of its first. Parts with no notes go."""
+    """Each group of parts as one, at the place of its first. Parts with no notes go.
+
+    Its changes of instrument and its expression are those of its busiest part.
+    """
     owner = np.arange(len(performance.instruments))
     instruments = list(performance.instruments)
     for parts, instrument in groups:
@@ -85,15 +89,39 @@ def join(performance: Performance, groups: Sequence[tuple[list[int], Instrument]
     pedals = (
         each._replace(part=moved[each.part]) for each in performance.pedals if each.part in moved
     )
+    counts = np.bincount(performance.parts, minlength=len(owner))
+    busiest = {
+        moved[old]: old for old in np.argsort(counts, kind="stable").tolist() if old in moved
+    }
+    changes = (
+        each._replace(part=moved[each.part])
+        for each in performance.instrument_changes
+        if each.part in moved and busiest[moved[each.part]] == each.part
+    )
+    curves = {
+        moved[each.part]: each._replace(part=moved[each.part])
+        for each in sorted(performance.expression, key=lambda each: counts[each.part])
+        if each.part in moved
+    }
     return replace(
         performance,
         parts=parts_of_notes,
         instruments=tuple(instruments[part] for part in kept),
         pedals=_one_foot(pedals),
-        lyrics=tuple(
-            each._replace(part=None if each.part is None else moved.get(each.part))
-            for each in performance.lyrics
-        ),
+        sung=_one_singer(performance.sung, moved),
+        instrument_changes=tuple(changes),
+        expression=tuple(curves.values()),
+    )
+
+
+def _one_singer(sung: Sequence[Sung], moved: dict[int, int]) -> tuple[Sung, ...]:
+    """Of parts that become one, the one with most words keeps them."""
+    counts = Counter(each.part for each in sung if each.part in moved)
+    singers = {moved[old]: old for old, _ in counts.most_common()[::-1] if old is not None}
+    return tuple(
+        each if each.part is None else each._replace(part=moved.get(each.part))
+        for each in sung
+        if each.part not in moved or singers[moved[each.part]] == each.part
     )
 
 

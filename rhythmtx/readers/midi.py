@@ -1,159 +1,235 @@
 """Reads a MIDI file as a performance, and keeps the file's other messages beside it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from fractions import Fraction
+from collections.abc import Sequence
 
+import mido
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rhythmtx.core.arrays import Floats
+from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.errors import InputError
-from rhythmtx.core.metre import COMMON_TIME, Metre, MetreChanges
-from rhythmtx.core.performance import Click, Instrument, KeyChange, Origin, Pedal, Performance, Text
+from rhythmtx.core.performance import (
+    Expression,
+    Instrument,
+    InstrumentChange,
+    KeyChange,
+    Origin,
+    Pedal,
+    Performance,
+    Text,
+)
 from rhythmtx.core.recording import (
-    CHANNEL_PREFIX,
-    END_OF_TRACK,
-    INSTRUMENT_NAME,
-    KEY_PRESSURE,
     KEY_SIGNATURE,
-    LYRIC,
     META,
+    OF_A_TRACK,
     SYSEX,
-    TEMPO,
-    TIME_SIGNATURE,
-    TRACK_NAME,
     Channel,
     Message,
     Recording,
+    shifted,
 )
-from rhythmtx.core.timeline import TempoMap
-from rhythmtx.files.limits import check_length, check_pauses, check_size
+from rhythmtx.files.limits import check_length, check_note_count, check_pauses, check_size
 from rhythmtx.readers.midi_channels import ChannelSetup, split_by_port
+from rhythmtx.readers.midi_clock import Clock
+from rhythmtx.readers.midi_file import read_tracks
+from rhythmtx.readers.midi_lyrics import read_lyrics
 from rhythmtx.readers.midi_notes import UNRELEASED, MidiNote, track_notes
-from rhythmtx.readers.midi_repair import RepairedMidi, Track, repair_midi
-from rhythmtx.readers.midi_text import karaoke_title, markers, syllables, track_names
+from rhythmtx.readers.midi_repair import MidiTracks, Packet
+from rhythmtx.readers.midi_text import (
+    copyright_notice,
+    decode_texts,
+    markers,
+    of_kind,
+    song_title,
+    track_names,
+)
 
-_DEFAULT_QUARTER = 500_000  # microseconds
-_OF_A_TRACK = (TRACK_NAME, INSTRUMENT_NAME, LYRIC, CHANNEL_PREFIX)
-_TIMING = (TEMPO, TIME_SIGNATURE, END_OF_TRACK)
+_NOTES_AND_TIMING = {"note_on", "note_off", "set_tempo", "time_signature", "end_of_track"}
 
 
 def parse_midi(
-    content: bytes, name: str, tracks: Sequence[int] = (), channels: Sequence[int] = ()
+    content: bytes,
+    name: str,
+    tracks: Sequence[int] = (),
+    channels: Sequence[int] = (),
+    encoding: str | None = None,
 ) -> Performance:
-    """The notes of the chosen `tracks` and `channels`, both counted from 1; by default, all.
+    check_size(content, name)
+    return performance_of(read_tracks(content, name), name, tracks, channels, encoding)
+
+
+def performance_of(
+    midi: MidiTracks,
+    name: str,
+    tracks: Sequence[int],
+    channels: Sequence[int],
+    encoding: str | None,
+) -> Performance:
+    """The notes of the chosen `tracks` and `channels`, both counted from 1; with none, all.
 
     Each channel of each track is an instrument, or two if it turns to drums or back.
     """
-    check_size(content, name)
-    midi = repair_midi(content, name)
-    all_tracks = [_end_to_end(midi)] if midi.sequential else midi.tracks
-    click = _click(all_tracks, midi.ticks_per_quarter) if midi.ticks_per_quarter else None
-
-    def to_seconds(ticks: ArrayLike) -> Floats:
-        if click:
-            return click.tempo_map.to_seconds(np.divide(ticks, click.resolution))
-        return np.asarray(np.divide(ticks, midi.ticks_per_second or 1))
-
-    warnings = list(midi.repairs)
-    notes: dict[Channel, list[MidiNote]] = defaultdict(list)
-    messages: list[Message] = []
-    faults = {}
-    devices: dict[bytes, int] = {}
-    for track, whole in enumerate(all_tracks):
-        for port, events in split_by_port(whole, devices).items():
-            paired, faults[track, port] = track_notes(events)
-            for note in paired:
-                notes[Channel(track, port, note.channel)].append(note)
-            rest = [e for e in events if e[1][0] >= KEY_PRESSURE and e[1][:2] not in _TIMING]
-            times = to_seconds([tick for tick, _ in rest]).tolist()
-            messages += (Message(at, track, port, e[1]) for at, e in zip(times, rest, strict=True))
-    messages.sort(key=lambda message: message.seconds)
+    clock = Clock(midi)
+    notes, messages, faults = _sorted_out(clock)
+    check_note_count(sum(map(len, notes.values())), name)
     chosen = _choose(sorted(notes), tracks, channels, name)
+    warnings = [*midi.repairs, *clock.repairs]
     warnings += (fault for track, port, _ in chosen for fault in faults[track, port])
+    warnings += decode_texts(messages, encoding)
+    setup = ChannelSetup(messages, list(notes))
 
-    table = np.array([(*note, at) for at, each in enumerate(chosen) for note in notes[each]])
+    table = np.concatenate(
+        [_rows(notes[each], at, each, setup, clock, warnings) for at, each in enumerate(chosen)]
+    )
     columns = table[np.lexsort((table[:, 2], table[:, 0]))].T.copy()
-    starts, ends, pitches, velocities, releases, _, sent_on = columns
-    onsets, offsets = to_seconds(starts), np.where(ends == UNRELEASED, np.nan, to_seconds(ends))
+    starts, ends, pitches, keys, velocities, releases, drums, sent_on = columns
+    onsets = clock.seconds(starts)
+    offsets = np.where(ends == UNRELEASED, np.nan, clock.seconds(ends))
     last_tick = max(starts.max(), ends.max())
-    end = float(to_seconds(last_tick))
-    check_length(name, end, last_tick / click.resolution if click else 0)
+    end = float(clock.seconds(last_tick))
+    check_length(name, end, last_tick / clock.click.resolution if clock.click else 0)
     check_pauses(name, onsets, offsets)
 
-    setup = ChannelSetup(messages, list(notes))
+    opening = float(clock.seconds(min(min(each)[0] for each in notes.values())))
     metas = [message for message in messages if message.data[0] == META]
-    names = track_names(metas, warnings)
+    names = track_names(metas)
     channels_on = Counter(channel.track for channel in notes)
-    drums = np.zeros(len(onsets), dtype=bool)
-    by_channel = np.split(np.argsort(sent_on, kind="stable"), np.cumsum(np.bincount(sent_on))[:-1])
-    for channel, its in zip(chosen, by_channel, strict=True):
-        drums[its] = setup.drums(channel, onsets[its], pitches[its])
     _, firsts, parts = np.unique(2 * sent_on + drums, return_index=True, return_inverse=True)
     sources = [chosen[at] for at in sent_on[firsts]]
-    instruments = tuple(
-        Instrument(
-            names.get(channel.track, "") if channels_on[channel.track] == 1 else "",
-            setup.program(channel, onsets[first]),
-            bool(drums[first]),
-        )
-        for channel, first in zip(sources, firsts, strict=True)
-    )
-    pedals = (
-        Pedal(part, *press)
-        for part, channel in enumerate(sources)
-        if not instruments[part].drums
-        for press in setup.presses(channel, end)
-    )
+    lone_names = {track: each for track, each in names.items() if channels_on[track] == 1}
+    said = _Parts(setup, sources, lone_names, drums[firsts] > 0, parts, onsets, end)
+    signatures = _keys(metas, float(onsets[0]))
+    opening_is_a_part = len(clock.tracks) > 1 and 0 in channels_on
+    # Words on a track with one channel are that part's, and are left out with it.
+    singers: dict[int, int | None] = {
+        track: None for track in range(len(clock.tracks)) if not channels_on[track]
+    }
+    for part, channel in reversed(list(enumerate(sources))):
+        singers[channel.track] = part if channels_on[channel.track] == 1 else None
     kept = tuple(_without(messages, set(notes) - set(chosen), chosen))
-    keys = _keys(metas, float(onsets[0]))
-    opening_is_a_part = len(all_tracks) > 1 and 0 in channels_on
     return Performance(
         onsets=onsets,
         offsets=offsets,
         pitches=pitches,
         velocities=velocities,
         parts=parts,
-        instruments=instruments,
-        click=click,
-        key=(keys[0].sharps, keys[0].minor) if keys else None,
-        title=karaoke_title(metas) or ("" if opening_is_a_part else names.get(0, "")),
+        instruments=tuple(said.instruments),
+        click=clock.click,
+        key=(signatures[0].sharps, signatures[0].minor) if signatures else None,
+        title=song_title(metas) or ("" if opening_is_a_part else names.get(0, "")),
         source=name,
         warnings=tuple(dict.fromkeys(warnings)),
-        later_keys=tuple(keys[1:]),
-        pedals=tuple(sorted(pedals, key=lambda pedal: pedal.down)),
-        lyrics=_lyrics(metas, sources, channels_on),
-        markers=tuple(Text(*marker) for marker in markers(metas)),
-        recording=Recording(
-            onsets, offsets, pitches, velocities, releases, sent_on, tuple(chosen), kept, names
-        ),
         origin=Origin.MIDI,
+        copyright=copyright_notice(metas),
+        later_keys=tuple(signatures[1:]),
+        pedals=tuple(sorted(said.pedals, key=lambda pedal: pedal.down)),
+        sung=(sung := read_lyrics(metas, opening, singers)),
+        lyrics=tuple(Text(each.seconds, each.text + ("-", " ")[each.ends_word]) for each in sung),
+        markers=markers(metas),
+        instrument_changes=tuple(sorted(said.changes, key=lambda change: change.seconds)),
+        expression=tuple(said.expression),
+        recording=Recording(
+            onsets,
+            offsets,
+            keys,
+            velocities,
+            releases,
+            sent_on,
+            tuple(chosen),
+            kept,
+            names,
+            opening,
+        ),
     )
 
 
-def _events(tracks: Iterable[Track], kind: bytes) -> list[tuple[int, bytes]]:
-    """(tick, data) of one kind of meta event, in time order and then in the file's order."""
-    found = [(tick, data[2:]) for track in tracks for tick, data in track if data[:2] == kind]
-    return sorted(found, key=lambda event: event[0])
+def _sorted_out(
+    clock: Clock,
+) -> tuple[dict[Channel, list[MidiNote]], list[Message], dict[tuple[int, int], list[str]]]:
+    """Each channel's notes, all other messages, and the faults in each track's notes by port."""
+    notes: dict[Channel, list[MidiNote]] = defaultdict(list)
+    messages: list[Message] = []
+    faults = {}
+    devices: dict[str, int] = {}
+    for track, whole in enumerate(clock.tracks):
+        for port, events in split_by_port(whole, devices).items():
+            paired, faults[track, port] = track_notes(events)
+            notes.update((Channel(track, port, number), each) for number, each in paired.items())
+            rest = [event for event in events if event[1].type not in _NOTES_AND_TIMING]
+            times = clock.seconds([tick for tick, _ in rest]).tolist()
+            messages += (
+                Message(at, track, port, _data(message))
+                for at, (_, message) in zip(times, rest, strict=True)
+            )
+    messages.sort(key=lambda message: message.seconds)
+    return notes, messages, faults
 
 
-def _metre(data: bytes) -> Metre:
-    return Metre(data[0], 2 ** data[1])
+def _data(message: mido.Message | Packet) -> bytes:
+    """A third of the memory that the message itself takes."""
+    if isinstance(message, Packet):
+        return message.data
+    data = bytes(message.bytes())
+    if data[0] != META:
+        return data
+    length_ends = next(at for at in range(2, len(data)) if data[at] < 0x80)
+    return data[:2] + data[length_ends + 1 :]
 
 
-def _end_to_end(midi: RepairedMidi) -> Track:
-    """Format 2's pieces one after another, each from a bar line."""
-    joined: Track = []
-    start, metre = 0, COMMON_TIME
-    for track in midi.tracks:
-        joined += ((start + tick, message) for tick, message in track)
-        since = 0
-        if signatures := _events([track], TIME_SIGNATURE):
-            since, metre = signatures[-1][0], _metre(signatures[-1][1])
-        end = track[-1][0]
-        start += end + int((since - end) % (metre.bar * (midi.ticks_per_quarter or 1)))
-    return joined
+def _rows(
+    notes: list[MidiNote],
+    index: int,
+    channel: Channel,
+    setup: ChannelSetup,
+    clock: Clock,
+    warnings: list[str],
+) -> Ints:
+    """(notes, 8): start, end, pitch, key, velocity, release velocity, is a drum, `index`."""
+    starts, ends, keys, velocities, releases = np.array(notes).T
+    onsets = clock.seconds(starts)
+    drums = setup.drums(channel, onsets, keys)
+    shifts = np.where(drums, 0, setup.shifts(channel, onsets))
+    if shifts.any():
+        by = ", ".join(f"{shift:+}" for shift in np.unique(shifts[shifts != 0]).tolist())
+        warnings.append(
+            f"the file transposes channel {channel.number + 1} by {by}: wrote what sounds"
+        )
+    pitches = shifted(keys, shifts)
+    sent_on = np.full(len(keys), index)
+    return np.column_stack([starts, ends, pitches, keys, velocities, releases, drums, sent_on])
+
+
+class _Parts:
+    """What the messages say of each part."""
+
+    def __init__(
+        self,
+        setup: ChannelSetup,
+        sources: list[Channel],
+        names: dict[int, str],
+        drums: Bools,
+        parts: Ints,
+        onsets: Floats,
+        end: float,
+    ) -> None:
+        self.instruments: list[Instrument] = []
+        self.changes: list[InstrumentChange] = []
+        self.pedals: list[Pedal] = []
+        self.expression: list[Expression] = []
+        by_part = np.split(onsets[np.argsort(parts, kind="stable")], np.cumsum(np.bincount(parts)))
+        for part, (channel, struck) in enumerate(zip(sources, by_part, strict=False)):
+            programs = setup.programs(channel, struck).tolist()
+            name = names.get(channel.track, "")
+            self.instruments.append(Instrument(name, programs[0], bool(drums[part])))
+            if drums[part]:
+                continue
+            self.changes += (
+                InstrumentChange(float(struck[at]), part, Instrument(program=programs[at]))
+                for at in (np.flatnonzero(np.diff(programs)) + 1).tolist()
+            )
+            self.pedals += (Pedal(part, *press) for press in setup.presses(channel, end))
+            if curve := setup.expression(channel, struck, end):
+                self.expression.append(Expression(part, *curve))
 
 
 def _choose(
@@ -183,55 +259,17 @@ def _without(
         if not (
             (message.track, message.port, message.data[0] & 0x0F) in unchosen
             if message.data[0] < SYSEX
-            else message.track in silent and message.data[:2] in _OF_A_TRACK
+            else message.track in silent and message.data[:2] in OF_A_TRACK
         )
     ]
 
 
-def _click(tracks: list[Track], resolution: int) -> Click:
-    # Of several events on one tick the last holds, as it does in a player.
-    tempos = {0: _DEFAULT_QUARTER}
-    tempos.update((tick, int.from_bytes(data[:3])) for tick, data in _events(tracks, TEMPO))
-    quarters = np.array([*tempos, max(tempos) + resolution]) / resolution
-    spans = np.diff(quarters) * np.array(list(tempos.values())) / 1e6
-    tempo_map = TempoMap(quarters, np.concatenate([[0.0], np.cumsum(spans)]))
-    return Click(tempo_map, _metres(tracks, resolution), resolution)
-
-
-def _metres(tracks: list[Track], resolution: int) -> MetreChanges:
-    stated = {Fraction(0): COMMON_TIME}
-    for tick, data in _events(tracks, TIME_SIGNATURE):
-        # Sequencers stamp these a tick or two off the bar line; no bar is finer than a 32nd.
-        stated[Fraction(round(8 * tick / resolution), 8)] = _metre(data)
-    changes: list[tuple[Fraction, Metre]] = []
-    for position, metre in stated.items():
-        if not changes or metre != changes[-1][1] or (position - changes[-1][0]) % metre.bar:
-            changes.append((position, metre))
-    return tuple(changes)
-
-
 def _keys(metas: list[Message], first_note: float) -> list[KeyChange]:
     """The key signature in force at the first note, or else the first one; then each change."""
-    stated = {
-        max(each.seconds, first_note): each.data
-        for each in metas
-        if each.data.startswith(KEY_SIGNATURE)
-    }
+    stated = {max(each.seconds, first_note): each.data for each in of_kind(metas, KEY_SIGNATURE)}
     keys: list[KeyChange] = []
     for seconds, data in stated.items():
         key = KeyChange(seconds, int.from_bytes(data[2:3], signed=True), bool(data[3]))
         if not keys or key[1:] != keys[-1][1:]:
             keys.append(key)
     return keys
-
-
-def _lyrics(
-    metas: list[Message], sources: list[Channel], channels_on: Counter[int]
-) -> tuple[Text, ...]:
-    """Words on a track with one channel are that part's, and are left out with it."""
-    part_on = {channel.track: part for part, channel in reversed(list(enumerate(sources)))}
-    return tuple(
-        Text(each.seconds, text, part_on[each.track] if channels_on[each.track] == 1 else None)
-        for each, text in syllables(metas)
-        if each.track in part_on or not channels_on[each.track]
-    )

@@ -1,15 +1,17 @@
-"""What a MIDI file says of each channel: its port, its sound and its pedal."""
+"""What a MIDI file says of each channel: its port, sounds, tuning, pedal and expression."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.recording import (
     BANK,
+    BREATH,
     CONTROL,
-    DEVICE_NAME,
-    NOTE_ON,
-    PORT,
+    EXPRESSION,
+    MODULATION,
     PROGRAM,
     RESET_CONTROLLERS,
     SUSTAIN,
@@ -19,32 +21,46 @@ from rhythmtx.core.recording import (
 )
 from rhythmtx.readers.midi_drums import drum_notes
 from rhythmtx.readers.midi_repair import Track
+from rhythmtx.readers.midi_tuning import TUNING_CONTROLS, key_shifts
 
 _PEDAL_DOWN = 64
 _LONGEST_SETTING = 64  # bytes of SysEx; longer ones are dumps of sounds
 _MPE_MANAGERS = (0, 15)
+_LATE_PROGRAM = 2.0  # seconds into a channel's notes within which its first program is for them all
+_FULL = 127
+_AT_REST = 4  # a wheel's value at which a sampled instrument is all but silent
+_VIBRATO = 0.3  # a wheel that rests under this share of the notes does not give their loudness
+
+# The list in which each controller is kept. A reset bears on all of these but the sounds.
+_SOUND, _TUNING = "sound", "tuning"
+_RESETTABLE = (_TUNING, SUSTAIN, MODULATION, BREATH, EXPRESSION)
+_TOPICS: dict[int, Sequence[str | int]] = {
+    BANK: [_SOUND],
+    **{control: [_TUNING] for control in TUNING_CONTROLS},
+    **{control: [control] for control in (SUSTAIN, MODULATION, BREATH, EXPRESSION)},
+    RESET_CONTROLLERS: _RESETTABLE,
+}
 
 
-def split_by_port(track: Track, devices: dict[bytes, int]) -> dict[int, Track]:
+def split_by_port(track: Track, devices: dict[str, int]) -> dict[int, Track]:
     """A track's events for each port. `devices` numbers the ports that a file only names."""
-    numbered = any(message.startswith(PORT) for _, message in track)
+    kinds = {message.type for _, message in track}
+    if not kinds & {"midi_port", "device_name"}:
+        return {0: track}
     by_port: dict[int, Track] = {0: []}
-    port, sounded = 0, False
+    port, settled = 0, False
     for event in track:
         message = event[1]
-        if message[0] & 0xF0 == NOTE_ON:
-            sounded = True
-        elif message.startswith(PORT if numbered else DEVICE_NAME) and message[2:]:
-            port = message[2] if numbered else devices.setdefault(message, len(devices))
-            if not sounded and len(by_port) == 1 and not _has_port(by_port):
-                by_port = {port: by_port[0]}  # what came before it was meant for this port too
+        if message.type == "note_on":
+            settled = True
+        elif message.type == ("midi_port" if "midi_port" in kinds else "device_name"):
+            named = message.type == "device_name"
+            port = devices.setdefault(message.name, len(devices)) if named else message.port
+            if not settled:  # what came before it was meant for this port too
+                by_port, settled = {port: by_port[0]}, True
             by_port.setdefault(port, [])
         by_port[port].append(event)
     return by_port
-
-
-def _has_port(by_port: dict[int, Track]) -> bool:
-    return any(each[1][:2] in (PORT, DEVICE_NAME) for track in by_port.values() for each in track)
 
 
 class ChannelSetup:
@@ -56,38 +72,53 @@ class ChannelSetup:
 
     def __init__(self, messages: Sequence[Message], playing: Sequence[Channel]) -> None:
         self._playing = set(playing)
-        self._sounds: dict[tuple[int, int], list[Message]] = defaultdict(list)  # by port, channel
-        self._pedals: dict[tuple[int, int], list[Message]] = defaultdict(list)
+        # By topic, port and channel.
+        self._sent: dict[tuple[str | int, int, int], list[Message]] = defaultdict(list)
         for message in messages:
-            data = message.data
+            data, port = message.data, message.port
             kind, number = data[0] & 0xF0, data[0] & 0x0F
-            if kind == PROGRAM or (kind == CONTROL and data[1] == BANK):
-                self._sounds[message.port, number].append(message)
-            elif kind == CONTROL and data[1] in (SUSTAIN, RESET_CONTROLLERS):
-                self._pedals[message.port, number].append(message)
+            if kind == CONTROL:
+                for topic in _TOPICS.get(data[1], ()):
+                    self._sent[topic, port, number].append(message)
+            elif kind == PROGRAM:
+                self._sent[_SOUND, port, number].append(message)
             elif data[0] == SYSEX and len(data) < _LONGEST_SETTING:
                 for number in range(16):
-                    self._sounds[message.port, number].append(message)
+                    self._sent[_SOUND, port, number].append(message)
+                    self._sent[_TUNING, port, number].append(message)
 
-    def program(self, channel: Channel, first_note: float) -> int:
-        """The one in force at the first note, or else the first one sent."""
+    def programs(self, channel: Channel, onsets: Floats) -> Ints:
+        """(notes,) the one in force at each of a channel's notes."""
         sent = [each for each in self._sound(channel) if each.data[0] & 0xF0 == PROGRAM]
-        earlier = [message for message in sent if message.seconds <= first_note]
-        return (earlier[-1] if earlier else sent[0]).data[1] if sent else 0
+        times = [message.seconds for message in sent]
+        programs = [message.data[1] for message in sent]
+        in_mid_piece = sent and onsets[0] + _LATE_PROGRAM < times[0] <= onsets[-1]
+        opening = programs[0] if sent and not in_mid_piece else 0
+        return np.asarray(np.array([opening, *programs])[np.searchsorted(times, onsets, "right")])
 
-    def drums(self, channel: Channel, onsets: Floats, pitches: Ints) -> Bools:
+    def drums(self, channel: Channel, onsets: Floats, keys: Ints) -> Bools:
         """(notes,) which of a channel's notes are drums."""
-        return drum_notes(self._sound(channel), channel.number, onsets, pitches)
+        return drum_notes(self._sound(channel), channel.number, onsets, keys)
+
+    def shifts(self, channel: Channel, onsets: Floats) -> Ints:
+        """(notes,) semitones by which each of a channel's notes sounds above its key."""
+        sent = self._sent[_TUNING, channel.port, channel.number]
+        if any(
+            each.track == channel.track and each.data[0] != SYSEX for each in self._sound(channel)
+        ):
+            # It has a sound of its own, so another player on its channel tunes only itself.
+            sent = [each for each in sent if each.data[0] == SYSEX or self._is_for(each, channel)]
+        return key_shifts(sent, channel.number, onsets)
 
     def _sound(self, channel: Channel) -> list[Message]:
-        shared = self._sounds[channel.port, channel.number]
+        shared = self._sent[_SOUND, channel.port, channel.number]
         own = [each for each in shared if each.track == channel.track or each.data[0] == SYSEX]
         return own if any(each.data[0] & 0xF0 == PROGRAM for each in own) else shared
 
     def presses(self, channel: Channel, end: float) -> Iterator[tuple[float, float]]:
         """(down, up) of the sustain pedal, in seconds. One left down comes up at `end`."""
         down = None
-        for message in self._pedal_messages(channel):
+        for message in self._controller(channel, SUSTAIN):
             pressed = message.data[1] == SUSTAIN and message.data[2] >= _PEDAL_DOWN
             if pressed and down is None:
                 down = message.seconds
@@ -98,18 +129,53 @@ class ChannelSetup:
         if down is not None and down < end:
             yield down, end
 
-    def _pedal_messages(self, channel: Channel) -> list[Message]:
-        """Its own, or those of a track or an MPE manager channel that has no notes to hold."""
+    def expression(
+        self, channel: Channel, onsets: Floats, end: float
+    ) -> tuple[Floats, Floats] | None:
+        """(seconds, levels): the mean of the controllers that shape these notes, if any does."""
+        curves = [
+            curve
+            for control in (MODULATION, BREATH, EXPRESSION)
+            if (curve := self._curve(channel, control, onsets, end))
+        ]
+        if not curves:
+            return None
+        seconds = np.unique(np.concatenate([times for times, _ in curves]))
+        levels = [values[np.searchsorted(times, seconds, "right") - 1] for times, values in curves]
+        return seconds, np.mean(levels, axis=0)
+
+    def _curve(
+        self, channel: Channel, control: int, onsets: Floats, end: float
+    ) -> tuple[Floats, Floats] | None:
+        """One controller's (seconds, levels) from the first note on, if it changes the loudness."""
+        steps = [
+            (message.seconds, message.data[2] if message.data[1] == control else _FULL)
+            for message in self._controller(channel, control)
+            if message.seconds < end and control in (message.data[1], EXPRESSION)
+        ]
+        if not steps:
+            return None
+        # Until it is first sent, expression is full. The others then say nothing of loudness.
+        opening = (-np.inf, _FULL if control == EXPRESSION else steps[0][1])
+        times, levels = np.array([opening, *steps], dtype=np.float64).T
+        in_force = np.searchsorted(times, onsets, side="right") - 1
+        if control == MODULATION and np.mean(levels[in_force] <= _AT_REST) > _VIBRATO:
+            return None
+        times, levels = np.maximum(times[in_force[0] :], onsets[0]), levels[in_force[0] :]
+        return (times, levels) if np.ptp(levels) else None
+
+    def _controller(self, channel: Channel, control: int) -> list[Message]:
+        """Its own, or those of a track or an MPE manager channel that has no notes to shape."""
         for number in (channel.number, *_MPE_MANAGERS):
-            found = [
-                message
-                for message in self._pedals[channel.port, number]
-                if (sender := Channel(message.track, message.port, number)) == channel
-                or (
-                    sender not in self._playing
-                    and (number == channel.number or sender.track == channel.track)
-                )
-            ]
-            if any(message.data[1] == SUSTAIN for message in found):
+            sent = self._sent[control, channel.port, number]
+            found = [message for message in sent if self._is_for(message, channel)]
+            if any(message.data[1] == control for message in found):
                 return found
         return []
+
+    def _is_for(self, message: Message, channel: Channel) -> bool:
+        sender = message.track, message.port, message.data[0] & 0x0F
+        return sender == channel or (
+            sender not in self._playing
+            and (sender[2] == channel.number or message.track == channel.track)
+        )

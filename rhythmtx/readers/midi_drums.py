@@ -1,6 +1,5 @@
 """Which notes a General MIDI, GM2, Roland GS or Yamaha XG device would play as drums."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,21 +7,10 @@ import numpy as np
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.drum_kit import DRUM_CHANNEL, KIT_PROGRAMS, looks_like_a_kit
 from rhythmtx.core.recording import CONTROL, PROGRAM, Message
+from rhythmtx.readers.midi_sysex import part_settings, reset_of
 
 _GM2_DRUM_BANK, _GM2_MELODY_BANK = 120, 121
 _XG_DRUM_BANKS = (126, 127)  # under GS these hold the melodic sounds of older devices
-
-_RESETS = {
-    "GM": re.compile(rb"\xf0\x7e.\x09[\x01-\x03]", re.S),
-    "GS": re.compile(rb"\xf0\x41.\x42\x12[\x00\x40]\x00\x7f[\x00\x01]", re.S),
-    "XG": re.compile(rb"\xf0\x43[\x10-\x1f]\x4c\x00\x00[\x7e\x7f]", re.S),
-}
-# Each matches (part, first parameter, values). GS ends with a checksum.
-_GS_PART = re.compile(rb"\xf0\x41.\x42\x12\x40([\x10-\x1f])(.)(.+).\xf7", re.S)
-_XG_PART = re.compile(rb"\xf0\x43[\x10-\x1f]\x4c\x08([\x00-\x0f])(.)(.+)\xf7", re.S)
-_GS_PARAMETERS = {0x02: "channel", 0x15: "drums"}
-_XG_PARAMETERS = {0x01: "bank", 0x03: "program", 0x04: "channel", 0x07: "drums"}
-_GS_PARTS = (9, *range(9), *range(10, 16))  # GS addresses put part 10 first
 
 
 def drum_notes(messages: Sequence[Message], number: int, onsets: Floats, pitches: Ints) -> Bools:
@@ -39,7 +27,7 @@ def _changes(
     standard, bank = "", None
     rhythm_parts, moved = {DRUM_CHANNEL}, dict[int, int]()
     for message in messages:
-        if reset := next((name for name, form in _RESETS.items() if form.match(message.data)), ""):
+        if reset := reset_of(message.data):
             standard, bank, rhythm_parts, moved = reset, None, {DRUM_CHANNEL}, {}
         for part, parameter, value in _settings(message.data):
             drums = None
@@ -49,7 +37,8 @@ def _changes(
                 drums = value > 0
             elif part == number and parameter == "bank":
                 bank = value
-            elif part == number and bank is not None:  # a bank waits for its program change
+            elif part == number and parameter == "program" and bank is not None:
+                # A bank waits for its program change.
                 drums = _bank_is_drums(standard, bank, value, pitches)
             if drums is not None:
                 (rhythm_parts.add if drums else rhythm_parts.discard)(part)
@@ -60,14 +49,8 @@ def _settings(data: bytes) -> Iterator[tuple[int, str, int]]:
     """(part, parameter, value) for what a message sets. A part starts on its own channel."""
     if data[0] & 0xF0 in (CONTROL, PROGRAM):
         yield data[0] & 0x0F, "bank" if data[0] < PROGRAM else "program", data[-1]
-    for form, parameters, parts in (
-        (_GS_PART, _GS_PARAMETERS, _GS_PARTS),
-        (_XG_PART, _XG_PARAMETERS, range(16)),
-    ):
-        if found := form.fullmatch(data):
-            for address, value in enumerate(found[3], found[2][0]):
-                if address in parameters:
-                    yield parts[found[1][0] & 0x0F], parameters[address], value
+    else:
+        yield from part_settings(data)
 
 
 def _bank_is_drums(standard: str, bank: int, program: int, pitches: Ints) -> bool | None:

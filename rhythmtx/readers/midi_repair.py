@@ -1,53 +1,65 @@
-"""Standard MIDI Files as they are really saved: every repair to their bytes.
+"""Mends the bytes of a Standard MIDI File for mido, whose reader stops at the first fault.
 
-mido's file reader stops at the first fault. This one frames the events, mends or drops those that
-are wrong, and hands on the sound ones as bytes.
+This finds where each event begins and ends, and gives mido the sound ones to decode.
 """
 
 import re
 import struct
-from dataclasses import dataclass
+from collections import Counter
+from typing import NamedTuple
+
+import mido
+from mido.midifiles.meta import build_meta_message
 
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.metre import DENOMINATORS, MAX_NUMERATOR
-from rhythmtx.core.recording import (
-    END_OF_TRACK,
-    ESCAPE,
-    KEY_SIGNATURE,
-    META,
-    NOTE_ON,
-    PRESSURE,
-    PROGRAM,
-    SYSEX,
-    TEMPO,
-    TIME_SIGNATURE,
-)
-from rhythmtx.files.limits import check_note_count
+from rhythmtx.core.recording import ESCAPE, META, NOTE_ON, PRESSURE, PROGRAM, SYSEX
+from rhythmtx.files.limits import MAX_NOTES, check_note_count
 
-Track = list[tuple[int, bytes]]
-"""(tick from the track's start, a `Message`'s data), ending with `END_OF_TRACK`."""
+Track = list[tuple[int, mido.Message]]
+"""(tick from the track's start, message), ending with an `end_of_track`."""
 
 _LONGEST_WRAPPER = 4096  # RIFF, MacBinary and mail headers are all far shorter
-_FRAME_RATES = {24: 24.0, 25: 25.0, 29: 30 / 1.001, 30: 30.0}
 _PADDING = b"\x00\x1a\xff \r\n"
 _LAST_BYTES = b"\xff\x2f\x00"
 _CHUNK_NAME = re.compile(rb"[A-Za-z][A-Za-z0-9 ]{3}")
 _SYSTEM_DATA_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 _SHORTEST_QUARTER = 10_000  # microseconds: 6,000 quarters a minute
-_MOST_OTHER_EVENTS = 2_000_000  # about 400 MB in memory; an hour of MPE has a million
+_END_OF_TRACK, _TEMPO, _TIME_SIGNATURE, _KEY_SIGNATURE = 0x2F, 0x51, 0x58, 0x59
+_META_NAMES = {_TEMPO: "tempo", _TIME_SIGNATURE: "time signature", _KEY_SIGNATURE: "key signature"}
+# Of each sort, so that a flood of one costs no other. An hour of MPE has a million messages.
+_MOST = {"releases": 2 * MAX_NOTES, "tempos and signatures": MAX_NOTES, "messages": 2_000_000}
 
 
-@dataclass(frozen=True)
-class RepairedMidi:
+class MidiTracks(NamedTuple):
     tracks: list[Track]
-    sequential: bool  # format 2: each track is a piece of its own
-    ticks_per_quarter: int | None  # None in SMPTE time
-    ticks_per_second: float | None  # None unless in SMPTE time
-    repairs: list[str]
+    format: int
+    division: int  # the header's field: ticks a quarter, or frames a second and ticks a frame
+    repairs: list[str]  # a sentence for each kind of fault
 
 
-def repair_midi(content: bytes, name: str) -> RepairedMidi:
-    """All that can be recovered from a MIDI file, with a sentence for each kind of fault."""
+class Packet(NamedTuple):
+    """SysEx that mido cannot hold: a part of a message, an escape, or one with 8-bit data."""
+
+    data: bytes  # from the status byte on
+    type: str = "packet"
+
+
+def fault_of(meta: mido.MetaMessage) -> str | None:
+    """Why a meta event that mido accepts cannot stand inside a track."""
+    if meta.type == "set_tempo" and meta.tempo < _SHORTEST_QUARTER:
+        return "ignored an impossible tempo"
+    if meta.type == "time_signature" and not (
+        1 <= meta.numerator <= MAX_NUMERATOR and meta.denominator in DENOMINATORS
+    ):
+        return "ignored an impossible time signature"
+    if meta.type == "end_of_track":
+        return "a track goes on after its end-of-track event; read all of it"
+    return None
+
+
+def repair_midi(content: bytes, name: str) -> MidiTracks:
+    """All that can be recovered from a MIDI file."""
     if not content:
         raise InputError(name, "the file is empty")
     start = content.find(b"MThd", 0, _LONGEST_WRAPPER)
@@ -56,40 +68,30 @@ def repair_midi(content: bytes, name: str) -> RepairedMidi:
     if len(content) < start + 14:
         raise InputError(name, "the file is cut short: it ends inside the MIDI header")
     header_size, form, promised, division = struct.unpack_from(">LHHH", content, start + 4)
-    per_quarter, per_second = _time_base(division, name)
+    if division == 0:
+        raise InputError(name, "the header's time division is zero ticks per quarter note")
 
-    reader = _Reader(content, name)
+    mender = _Mender(content, name)
     if start and not content.startswith(b"RIFF"):
-        reader.report(f"skipped {start} bytes before the MIDI header")
-    if per_quarter and per_quarter >= 0x8000:
-        reader.report(f"the time division is too large for its field; read it as {division} ticks")
+        mender.report(f"skipped {start} bytes before the MIDI header")
     if form > 2:
-        reader.report(f"read unknown MIDI format {form} as format 1")
+        mender.report(f"read unknown MIDI format {form} as format 1")
     if not content.startswith(b"MTrk", start + 8 + header_size):
         header_size = 6
-    tracks = reader.read_tracks(start + 8 + header_size)
+    tracks = mender.read_tracks(start + 8 + header_size)
     if not tracks:
         raise InputError(name, "no notes: the file has a MIDI header but no tracks")
     if len(tracks) != promised:
-        reader.report(f"the header promises {promised} tracks, but the file holds {len(tracks)}")
-    return RepairedMidi(tracks, form == 2, per_quarter, per_second, list(reader.repairs))
+        mender.report(f"the header promises {promised} tracks, but the file holds {len(tracks)}")
+    return MidiTracks(tracks, form, division, list(mender.repairs))
 
 
-def _time_base(division: int, name: str) -> tuple[int | None, float | None]:
-    if division == 0:
-        raise InputError(name, "the header's time division is zero ticks per quarter note")
-    frames, ticks = 256 - (division >> 8), division & 0xFF
-    if frames in _FRAME_RATES and ticks:
-        return None, _FRAME_RATES[frames] * ticks
-    return division, None
-
-
-class _Reader:
+class _Mender:
     def __init__(self, content: bytes, name: str) -> None:
         self.content = content
         self.name = name
         self.repairs: dict[str, None] = {}  # an ordered set
-        self.notes = self.others = 0
+        self.counts: Counter[str] = Counter()
 
     def report(self, repair: str) -> None:
         self.repairs[repair] = None
@@ -160,16 +162,16 @@ class _Reader:
                     running = status
                     at = self._channel_event(body, at, status, tick, track)
                 elif status == META:
-                    kind = bytes((META, body[at]))
+                    kind = body[at]
                     data, at = _sized_data(body, at + 1)
-                    ended = kind == END_OF_TRACK
+                    ended = kind == _END_OF_TRACK
                     if ended and not (trusted and _has_more_events(body[at:])):
                         break
-                    if self._is_sound_meta(kind, data):
-                        self._keep(track, tick, kind + data)
+                    self._meta_event(kind, data, tick, track)
                 elif status in (SYSEX, ESCAPE):
                     data, at = _sized_data(body, at)
-                    self._keep(track, tick, bytes([status]) + data)
+                    if self._has_room("messages"):
+                        track.append((tick, _sysex(status, data)))
                 else:
                     self.report("skipped bytes that are not events of a MIDI file")
                     at += _SYSTEM_DATA_BYTES.get(status, 0) if status else 1
@@ -178,7 +180,7 @@ class _Reader:
         except IndexError:
             self.report("a track breaks off inside an event; kept what came before")
             at = len(body)
-        track.append((tick, END_OF_TRACK))
+        track.append((tick, mido.MetaMessage("end_of_track")))
         return min(at, len(body))
 
     def _channel_event(
@@ -188,42 +190,48 @@ class _Reader:
         end = at + (1 if kind in (PROGRAM, PRESSURE) else 2)
         first, last = body[at], body[end - 1]
         if kind > NOTE_ON:
-            if first < 128 and last < 128:
-                self._keep(track, tick, bytes((status, *body[at:end])))
+            if first < 128 and last < 128 and self._has_room("messages"):
+                track.append((tick, mido.Message.from_bytes((status, *body[at:end]))))
         elif first > 127:
             self.report("left out a note whose pitch is above 127")
         else:
             if last > 127:
                 self.report("lowered a velocity above 127")
-            if kind == NOTE_ON and last:
-                self.notes += 1
-                check_note_count(self.notes, self.name)
-            track.append((tick, bytes((status, first, min(last, 127)))))
+            if pressed := kind == NOTE_ON and last:
+                self.counts["notes"] += 1
+                check_note_count(self.counts["notes"], self.name)
+            if pressed or self._has_room("releases"):
+                track.append((tick, mido.Message.from_bytes((status, first, min(last, 127)))))
         return end
 
-    def _keep(self, track: Track, tick: int, message: bytes) -> None:
-        self.others += 1
-        if self.others <= _MOST_OTHER_EVENTS or message[:2] in (TEMPO, TIME_SIGNATURE):
-            track.append((tick, message))
+    def _meta_event(self, kind: int, data: bytes, tick: int, track: Track) -> None:
+        if kind > 127 or not self._has_room(
+            "tempos and signatures" if kind in _META_NAMES else "messages"
+        ):
+            return
+        if kind == _TIME_SIGNATURE and len(data) in (2, 3):  # the rest only sets a metronome
+            data = data[:2] + bytes((24, 8))
+        try:
+            meta = build_meta_message(kind, data)
+        except (ValueError, LookupError, mido.KeySignatureError):
+            self.report(f"ignored an impossible {_META_NAMES.get(kind, 'meta event')}")
+            return
+        if fault := fault_of(meta):
+            self.report(fault)
         else:
-            self.report(f"kept only the first {_MOST_OTHER_EVENTS:,} events that are not notes")
+            track.append((tick, meta))
 
-    def _is_sound_meta(self, kind: bytes, data: bytes) -> bool:
-        if kind == TEMPO and (len(data) < 3 or int.from_bytes(data[:3]) < _SHORTEST_QUARTER):
-            self.report("ignored an impossible tempo")
-        elif kind == TIME_SIGNATURE and not (
-            len(data) >= 2 and 1 <= data[0] <= MAX_NUMERATOR and 2 ** data[1] in DENOMINATORS
-        ):
-            self.report("ignored an impossible time signature")
-        elif kind == KEY_SIGNATURE and not (
-            len(data) >= 2 and abs(int.from_bytes(data[:1], signed=True)) <= 7 and data[1] < 2
-        ):
-            self.report("ignored an impossible key signature")
-        elif kind == END_OF_TRACK:
-            self.report("a track goes on after its end-of-track event; read all of it")
-        else:
-            return kind[1] < 128
-        return False
+    def _has_room(self, sort: str) -> bool:
+        self.counts[sort] += 1
+        if self.counts[sort] == _MOST[sort] + 1:
+            self.report(f"kept all the notes, but only the first {_MOST[sort]:,} {sort}")
+        return self.counts[sort] <= _MOST[sort]
+
+
+def _sysex(status: int, data: bytes) -> mido.Message | Packet:
+    if status == SYSEX and data.endswith(b"\xf7") and data[:-1].isascii():
+        return mido.Message("sysex", data=data[:-1])
+    return Packet(bytes([status]) + data)
 
 
 def _has_more_events(rest: memoryview) -> bool:

@@ -5,17 +5,24 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import accumulate, pairwise
 
+import mido
 import numpy as np
 
 from rhythmtx.core.metre import MAX_NUMERATOR, Metre
-from rhythmtx.core.recording import KEY_SIGNATURE, TEMPO, TIME_SIGNATURE
 from rhythmtx.core.rhythm import Rhythm
-from rhythmtx.core.score import Bar, Score
+from rhythmtx.core.score import Bar, Key, Score
 from rhythmtx.core.timeline import TempoMap
 
 _QUARTER_RANGE = (60_000, 0xFFFFFF)  # microseconds: from 1,000 quarters a minute to MIDI's slowest
 
-Timed = tuple[int, bytes]  # a tick of the score, and a message
+_MAJOR_KEYS = "Cb Gb Db Ab Eb Bb F C G D A E B F# C# G# D# A#".split()  # noqa: SIM905
+
+Timed = tuple[int, mido.MetaMessage]  # at a tick of the score
+
+
+def key_name(key: Key) -> str:
+    """Such as "Eb" or "F#m"."""
+    return _MAJOR_KEYS[key.sharps + 7 + 3 * key.minor] + "m" * key.minor
 
 
 class MidiBars:
@@ -40,7 +47,7 @@ class MidiBars:
             self.played = TempoMap(quarters, seconds)
 
     def tempos(self) -> Iterator[Timed]:
-        return ((tick, TEMPO + length.to_bytes(3)) for tick, length in self._tempos)
+        return ((tick, mido.MetaMessage("set_tempo", tempo=each)) for tick, each in self._tempos)
 
     def time_signatures(self) -> Iterator[Timed]:
         bars = self.score.bars
@@ -52,8 +59,13 @@ class MidiBars:
                 cut_short = True
             if not at or metre != before.metre or cut_short:
                 clocks = int(24 * metre.beats[0]) if metre.beats[0] < 10 else 24
-                fields = metre.numerator, metre.denominator.bit_length() - 1, clocks, 8
-                yield bar.downbeat if at else self.origin, TIME_SIGNATURE + bytes(fields)
+                signature = mido.MetaMessage(
+                    "time_signature",
+                    numerator=metre.numerator,
+                    denominator=metre.denominator,
+                    clocks_per_click=clocks,
+                )
+                yield bar.downbeat if at else self.origin, signature
 
     def _short_metre(self) -> Metre:
         first = self.score.bars[0]
@@ -65,8 +77,8 @@ class MidiBars:
         keys = self.score.keys
         for at, (bar, key) in enumerate(zip(self.score.bars, keys, strict=True)):
             if not at or key != keys[at - 1]:
-                fields = key.sharps % 256, key.minor
-                yield bar.downbeat if at else self.origin, KEY_SIGNATURE + bytes(fields)
+                signature = mido.MetaMessage("key_signature", key=key_name(key))
+                yield bar.downbeat if at else self.origin, signature
 
 
 def _microseconds(seconds: float) -> int:

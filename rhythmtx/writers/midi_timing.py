@@ -3,6 +3,7 @@
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
+from rhythmtx.core.performance import Performance
 from rhythmtx.core.result import Result
 from rhythmtx.core.timeline import TempoMap
 
@@ -44,18 +45,21 @@ class QuantizedNotes:
             result.performance.recording,
         )
         count = len(performance)
-        recorded = performance.ids
-        extras, leaders = _unwritten(result, recorded)
-        self.recorded_as = np.append(recorded, extras)
         self.onsets, self.offsets = performance.onsets, performance.offsets
-        self.pitches, self.velocities = performance.pitches, performance.velocities
+        self.velocities = performance.velocities
+        self.rows, self.keys = np.arange(count), performance.pitches  # rows of the recording
+        leaders = np.zeros(0, dtype=np.int64)
         if recording is not None:
+            extras, leaders = _unwritten(performance)
+            self.rows = np.append(performance.ids, extras)
+            self.keys = recording.keys[self.rows]
             self.onsets = np.append(self.onsets, recording.onsets[extras])
             self.offsets = np.append(self.offsets, recording.offsets[extras])
-            self.pitches = np.append(self.pitches, recording.pitches[extras])
             self.velocities = np.append(self.velocities, recording.velocities[extras])
         leaders = np.append(np.arange(count), leaders)
         self.parts = np.where(leaders < 0, -1, performance.parts[leaders])
+        written_in = np.array([note.part for note in score.notes])
+        self.score_parts = np.where(leaders < 0, -1, written_in[leaders])
 
         self._beat = beat
         self._start = float(beat.to_quarters(0.0))
@@ -108,8 +112,8 @@ class QuantizedNotes:
 
     def _keep_restrikes_apart(self, count: int) -> None:
         """Two strokes of one key at one place would sound as one, so the first keeps its lead."""
-        order = np.lexsort((self.pitches[:count], self.parts[:count]))
-        same_key = (np.diff(self.pitches[order]) == 0) & (np.diff(self.parts[order]) == 0)
+        order = np.lexsort((self.keys[:count], self.parts[:count]))
+        same_key = (np.diff(self.keys[order]) == 0) & (np.diff(self.parts[order]) == 0)
         piled = same_key & (np.diff(self.starts[order]) < _ONE_PLACE)
         for first, second in zip(order[:-1][piled][::-1], order[1:][piled][::-1], strict=True):
             move = (
@@ -134,13 +138,13 @@ def _anchors(result: Result) -> Bools:
     return anchors if anchors.any() else ~anchors
 
 
-def _unwritten(result: Result, recorded: Ints) -> tuple[Ints, Ints]:
-    """Indices into the recording, and the written note that each doubles: -1 for a metronome."""
-    leaders = dict(zip(recorded.tolist(), range(len(recorded)), strict=True))
+def _unwritten(performance: Performance) -> tuple[Ints, Ints]:
+    """Ids of such notes, and the written note that each doubles: -1 for a metronome."""
+    leaders = dict(zip(performance.ids.tolist(), range(len(performance)), strict=True))
     originals = {
         note.id: note.original
-        for note in result.performance.dropped
-        if note.id is not None and note.original is not None and result.performance.recording
+        for note in performance.dropped
+        if note.id is not None and note.original is not None
     }
     found = {}
     for index, original in originals.items():

@@ -1,5 +1,4 @@
 """What a MIDI file says beside its notes: ports, drums, pedal, words and keys."""
-# ruff: noqa: RUF001
 
 import pretty_midi
 import pytest
@@ -9,7 +8,6 @@ from midi_files import (
     changed,
     control,
     meta,
-    midi_file,
     program,
     read,
     sizes,
@@ -17,8 +15,8 @@ from midi_files import (
     tune,
 )
 
+from rhythmtx.core.performance import Sung
 from rhythmtx.core.settings import Settings
-from rhythmtx.readers.midi import parse_midi
 from rhythmtx.readers.performances import from_pretty_midi
 
 GM2, GS, XG = sysex("7e7f0903"), sysex("4110421240007f0041"), sysex("43104c00007e00")
@@ -96,23 +94,6 @@ def test_the_pedal_is_down_from_half_way_until_released_reset_or_the_end():
     assert performance.pedals[2:] == ((0, pytest.approx(9000 * TICK), performance.offsets.max()),)
 
 
-def test_lyrics_keep_their_word_breaks_and_their_part():
-    texts = ["{@LATIN}", "mor", "ning\r", "sun", "\n", "up"]
-    words = [meta("lyrics", 1920 + 100 * at, text=text) for at, text in enumerate(texts)]
-    tracks = tune(shift=-12), tune(1) + words
-    expected = [("mor", 1), ("ning ", 1), ("sun ", 1), ("up", 1)]
-    assert [lyric[1:] for lyric in read(*tracks).lyrics] == expected
-    assert read(*tracks, tracks=(2,)).lyrics == ()
-
-
-def test_karaoke_words_are_lyrics_in_their_own_encoding():
-    texts = ["@KMIDI KARAOKE FILE", "@TПесня", "\\Ка", "лин", "ка", "/мо", "я"]
-    words = [meta("text", 100 * at, text=text) for at, text in enumerate(texts)]
-    performance = parse_midi(midi_file(words, tune(), charset="cp1251"), "song.kar")
-    assert performance.title == "Песня"
-    assert "".join(lyric.text for lyric in performance.lyrics) == " Калинка моя"
-
-
 def test_markers_and_changes_of_key_are_listed_once():
     keys = [meta("key_signature", at, key=key) for at, key in ((0, "F"), (3840, "F"), (5760, "Bm"))]
     marked = [*keys, meta("marker", 5760, text="Chorus")]
@@ -127,4 +108,4 @@ def test_a_pretty_midi_object_keeps_its_lyrics():
     source.instruments.append(pretty_midi.Instrument(0))
     source.instruments[0].notes.append(pretty_midi.Note(90, 60, 1.0, 2.0))
     source.lyrics.append(pretty_midi.Lyric("歌", 1.0))
-    assert from_pretty_midi(source, Settings()).lyrics == ((1.0, "歌", None),)
+    assert from_pretty_midi(source, Settings()).sung == (Sung(1.0, "歌"),)

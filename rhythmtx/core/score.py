@@ -261,6 +261,7 @@ class Score:
     confidence: Floats  # (notes,)
     multi_rests: dict[int, int] = field(default_factory=dict)  # index of a bar: bars in the rest
     accompaniment: frozenset[int] = frozenset()  # notes that a lead sheet leaves without heads
+    notices: tuple[str, ...] = ()  # what notation has to tell the user
     composer: str = ""
     copyright: str = ""
     part_name: str = ""  # of the one player whose part this is

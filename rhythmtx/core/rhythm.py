@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.embellishment import Embellishment
 from rhythmtx.core.metre import Metre, MetreChanges, bars_through
 from rhythmtx.core.timeline import TempoMap
 
@@ -55,7 +56,7 @@ class Rhythm:
     position, and so do a grace note and the note it leads to. Swung eighths are placed straight.
     """
 
-    ticks: Ints  # (notes,) never descending
+    ticks: Ints  # (notes,) never descending, until an ornament's notes get their main note's
     resolution: int  # ticks a quarter
     metres: MetreChanges
     tempo_map: TempoMap  # where the player's beat fell, in the performance's seconds
@@ -66,6 +67,7 @@ class Rhythm:
     bar_confidence: Floats | None = None  # (notes,) that its bar's lines are right; None if given
     sections: tuple[Fraction, ...] = ()  # downbeats, in quarters, at which a new tempo sets in
     pauses: tuple[Pause, ...] = ()  # in order of time
+    embellishments: tuple[Embellishment, ...] = ()  # set by `ornaments.settle`, by main note
 
     @property
     def quarters(self) -> Floats:
@@ -74,6 +76,6 @@ class Rhythm:
 
     def bar_indices(self) -> Ints:
         """(notes,) each one's bar, counted from 0."""
-        bars = bars_through(self.metres, Fraction(int(self.ticks[-1]), self.resolution))
+        bars = bars_through(self.metres, Fraction(int(self.ticks.max()), self.resolution))
         starts = [float(start * self.resolution) for start, _ in bars]
         return np.searchsorted(starts, self.ticks, side="right") - 1

@@ -33,8 +33,10 @@ def judge(performance: Performance, rhythm: Rhythm, score: Score) -> Verdict:
 def bar_confidences(rhythm: Rhythm, score: Score) -> dict[int, float]:
     """For each bar with notes, by its printed number: the chance that it needs no correction."""
     sure = score.confidence if rhythm.bar_confidence is None else rhythm.bar_confidence
-    numbers, first = np.unique(score.bar_numbers, return_index=True)
-    return dict(zip(numbers.tolist(), np.minimum.reduceat(sure, first).tolist(), strict=True))
+    numbers, bar_of = np.unique(score.bar_numbers, return_inverse=True)
+    least = np.ones(len(numbers))
+    np.minimum.at(least, bar_of, sure)
+    return dict(zip(numbers.tolist(), least.tolist(), strict=True))
 
 
 def _doubtful_bars(rhythm: Rhythm, score: Score) -> list[int]:

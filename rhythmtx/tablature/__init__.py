@@ -1,0 +1,1 @@
+"""Where on the neck each note is played."""

@@ -52,7 +52,10 @@ def plan_parts(
             clefs = [[Clef.TREBLE, Clef.BASS], [Clef.BASS, Clef.TREBLE]]
             staves = hands if split is None else (pitches < split).astype(np.int64)
         else:
-            clefs, staves = [_clefs(instrument, pitches)], np.zeros(len(notes), dtype=np.int64)
+            clefs, staves = (
+                [clef_choices(instrument, pitches)],
+                np.zeros(len(notes), dtype=np.int64),
+            )
         plans.append(PartPlan(_named(instrument), notes, clefs, staves))
     return _numbered(plans)
 
@@ -92,7 +95,7 @@ def _is_one_line(performance: Performance, notes: Ints, starts: Ints, releases: 
     return bool(weights.sum() <= _ONE_LINE * len(positions))
 
 
-def _clefs(instrument: Instrument, pitches: Ints) -> list[Clef]:
+def clef_choices(instrument: Instrument, pitches: Ints) -> list[Clef]:
     """The instrument's own. Treble and bass join them where its usual writing cannot serve."""
     written = pitches - instrument.transposition[1]
     plain = [Clef.BASS, Clef.TREBLE] if written.mean() < 59 else [Clef.TREBLE, Clef.BASS]

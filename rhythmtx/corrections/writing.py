@@ -1,6 +1,8 @@
 """Changes an edits file in place. What the user typed there stays as it is."""
 
 import os
+import stat
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -12,12 +14,21 @@ from rhythmtx.core.errors import InputError
 from rhythmtx.core.score import Key
 from rhythmtx.corrections.edits import VERSION, Edit, Edits, Kind
 from rhythmtx.corrections.reading import MAX_BYTES, key_name, parse_edits
-from rhythmtx.corrections.tables import Table, is_toml, split_tables
-from rhythmtx.files.atomic import write_atomically
+from rhythmtx.corrections.tables import (
+    has_comment,
+    is_comment,
+    is_toml,
+    key_of,
+    lines_of,
+    split_closing_comments,
+    split_tables,
+)
+from rhythmtx.files.atomic import replacing, write_error
 from rhythmtx.files.limits import read_limited
 from rhythmtx.files.text import decode_text
 
 _OPENING = f"version = {VERSION}\n"
+_WRITABLE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 _PITCH_CLASSES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 _VALUE_KEYS = {
     Kind.BAR: "time-signature",
@@ -27,73 +38,133 @@ _VALUE_KEYS = {
 }
 
 
-class _Change(NamedTuple):
-    before: bytes
-    after: bytes
+class Change(NamedTuple):
+    """The file's bytes before and after; None where there is no file."""
+
+    before: bytes | None
+    after: bytes | None
     removed: Sequence[Edit]
     added: Sequence[Edit]
 
 
+class _Removal(NamedTuple):
+    """An entry with comments, as it was typed and as it stands without the edits that are gone."""
+
+    typed: str
+    left: str
+    gone: list[Edit]
+
+
 class EditsFile:
-    """Every change starts from what the file holds at that moment, and is saved at once."""
+    """Every change starts from what the file holds at that moment."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.undoable: list[_Change] = []
-        self.redoable: list[_Change] = []
+        self.undoable: list[Change] = []
+        self.redoable: list[Change] = []
+        self._ours = False  # whether this object made the file
+        self._removals: list[_Removal] = []
 
-    def content(self) -> bytes:
-        return read_limited(self.path, MAX_BYTES) if os.path.lexists(self.path) else b""
+    def content(self) -> bytes | None:
+        return read_limited(self.path, MAX_BYTES) if os.path.lexists(self.path) else None
 
-    def parse(self, content: bytes) -> Edits:
-        return parse_edits(content, str(self.path))
+    def parse(self, content: bytes | None) -> Edits:
+        return parse_edits(content or b"", str(self.path))
 
-    def change(self, removed: Sequence[Edit], added: Sequence[Edit]) -> None:
+    def propose(self, removed: Sequence[Edit], added: Sequence[Edit]) -> Change:
+        """Nothing is saved yet. New entries go last, since the later of two entries wins."""
         before = self.content()
-        after = self._changed(before, removed, added)
-        self._save(before, after)
-        self.undoable.append(_Change(before or _OPENING.encode(), after, removed, added))
+        return Change(before, self._changed(before, removed, added), removed, added)
+
+    def save(self, change: Change) -> None:
+        self._write(change.before, change.after)
+        self.undoable.append(change)
         self.redoable.clear()
 
-    def undo(self) -> None:
-        self._reverse(self.undoable, self.redoable)
+    def undo(self) -> bool:
+        """Whether that changed the file."""
+        return self._reverse(self.undoable, self.redoable)
 
-    def redo(self) -> None:
-        self._reverse(self.redoable, self.undoable)
+    def redo(self) -> bool:
+        return self._reverse(self.redoable, self.undoable)
 
-    def _reverse(self, source: list[_Change], target: list[_Change]) -> None:
+    def _reverse(self, source: list[Change], target: list[Change]) -> bool:
         """After a hand edit, only the change's own entries are taken back."""
-        if source:
-            last, now = source[-1], self.content()
-            back = (
-                last.before if now == last.after else self._changed(now, last.added, last.removed)
-            )
-            self._save(now, back)
-            source.pop()
-            target.append(_Change(now, back, last.added, last.removed))
-
-    def _changed(self, content: bytes, removed: Sequence[Edit], added: Sequence[Edit]) -> bytes:
-        entries = self.parse(content).entries
-        old = decode_text(content, str(self.path))
-        tables = split_tables(old if old.strip() else _OPENING)
-        text = tables[0].text
-        for table in tables[1:]:
-            own = [edit for edit in entries if edit.line == table.line]
-            gone = [edit.kind for edit in own if edit in removed]
-            text += _without(table, gone, whole=len(gone) == len(own)) if gone else table.text
-        kept = [edit for edit in entries if edit not in removed]
-        new = [edit for edit in added if edit not in kept]
-        text = "\n".join([text.rstrip("\n") + "\n", *map(_table_text, new)])
-        changed = (text.replace("\n", "\r\n") if b"\r\n" in content else text).encode()
-        if list(self.parse(changed).entries) != kept + new or is_toml(old) > is_toml(text):
-            cause = "cannot be changed in place; write each entry under a header such as [[bar]]"
-            raise InputError(self.path, cause)
+        if not source:
+            return False
+        last, now = source[-1], self.content()
+        back = last.before
+        if now != last.after:
+            back = self._changed(now, last.added, last.removed, self._removals)
+        if changed := self.parse(back).entries != self.parse(now).entries:
+            self._write(now, back)
+            target.append(Change(now, back, last.added, last.removed))
+        source.pop()
         return changed
 
-    def _save(self, expected: bytes, content: bytes) -> None:
+    def _changed(
+        self,
+        content: bytes | None,
+        removed: Sequence[Edit],
+        added: Sequence[Edit],
+        restorable: Sequence[_Removal] = (),
+    ) -> bytes | None:
+        entries = self.parse(content).entries
+        old = decode_text(content or b"", str(self.path))
+        text = self._without(old if old.strip() else _OPENING, entries, removed)
+        kept = [edit for edit in entries if edit not in removed]
+        new = [edit for edit in added if edit not in kept]
+        wanted = Counter(kept + new)
+        for typed, left, gone in reversed(restorable):
+            if left in text and all(edit in new for edit in gone):
+                text, new = text.replace(left, typed, 1), [one for one in new if one not in gone]
+        was_toml = is_toml(text)
+        text = "\n".join([text.rstrip("\n") + "\n", *map(_table_text, new)])
+        changed = (text.replace("\n", "\r\n") if b"\r\n" in (content or b"") else text).encode()
+        if Counter(self.parse(changed).entries) != wanted or was_toml > is_toml(text):
+            cause = "cannot be changed in place; write each entry under a header such as [[bar]]"
+            raise InputError(self.path, cause)
+        # `train` would take a file with no entries to say that the take was checked.
+        return None if text == _OPENING and (self._ours or content is None) else changed
+
+    def _without(self, text: str, entries: Sequence[Edit], removed: Sequence[Edit]) -> str:
+        """An entry that has comments is made a comment too, so that they stay beside it."""
+        by_line = defaultdict(list)
+        for edit in entries:
+            by_line[edit.line].append(edit)
+        top, *tables = split_tables(text)
+        texts = [top.text]
+        for table in tables:
+            if not (gone := [edit for edit in by_line[table.line] if edit in removed]):
+                texts.append(table.text)
+                continue
+            texts[-1], above = split_closing_comments(texts[-1])
+            own, below = split_closing_comments(table.text, last=table is tables[-1])
+            typed = above + own.rstrip("\n") + "\n"
+            whole = len(gone) == len(by_line[table.line])
+            if left := _less(typed, None if whole else [edit.kind for edit in gone]):
+                self._removals.append(_Removal(typed, left, gone))
+            texts.append(f"{left}\n{below}" if left else below)
+        return "".join(texts)
+
+    def _write(self, expected: bytes | None, content: bytes | None) -> None:
         if self.content() != expected:
             raise InputError(self.path, "was changed by another program just now; try again")
-        write_atomically(self.path.resolve(), content)  # a link stays a link
+        path = self.path.resolve()  # a link stays a link
+        mode = None if expected is None else stat.S_IMODE(path.stat().st_mode)
+        if mode is not None and not mode & _WRITABLE:
+            raise InputError(self.path, "is read-only")
+        if content is None:
+            try:
+                path.unlink()
+            except OSError as error:
+                raise write_error(self.path, error) from error
+            return
+        with replacing(path) as file:
+            if mode is not None:
+                Path(file.name).chmod(mode)
+            file.write(content)
+        self._ours |= expected is None
 
 
 def entry_values(edit: Edit) -> dict[str, object]:
@@ -131,13 +202,16 @@ def _table_text(edit: Edit) -> str:
     return tomlkit.dumps({edit.kind.table: values if edit.kind is Kind.READING else [values]})
 
 
-def _without(table: Table, kinds: Collection[Kind], whole: bool) -> str:
-    """The table less some of a note's keys, or less all but its comments."""
-    header, document = table.text.partition("\n")[0], tomlkit.parse(table.body)
-    lines = ["".join(header.partition("#")[1:]) if whole else header]
-    for key, item in list(document.body):
-        if key and (whole or key_name(key.key) in kinds):
-            lines.append(item.trivia.comment)
-            del document[key]
-    text = "".join(f"{line}\n" for line in lines if line) + document.as_string()
-    return text.lstrip("\n")
+def _less(entry: str, keys: Collection[str] | None) -> str:
+    """An entry's text less some keys, or with None less all of it. No comment is lost."""
+    lines = list(lines_of(entry))
+    if keys is None:
+        return "".join(map(_as_comment, lines)) if any(map(has_comment, lines)) else ""
+    return "".join(
+        _as_comment(line) * has_comment(line) if key_name(key_of(line)) in keys else line
+        for line in lines
+    )
+
+
+def _as_comment(line: str) -> str:
+    return line if is_comment(line) or not line.strip() else f"# removed: {line}"

@@ -20,7 +20,8 @@ def page(
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = (
         "default-src 'none'; img-src data:; font-src data:; style-src 'unsafe-inline'; "
-        f"script-src 'sha256-{digest}'" + "; connect-src 'self'" * live
+        f"script-src 'sha256-{digest}'; "
+        + ("connect-src 'self'; media-src 'self'" if live else "media-src data:")
     )
     lines = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',

@@ -2,20 +2,25 @@
 
 import math
 import re
+from bisect import bisect_left
 from dataclasses import replace
 from functools import lru_cache
-from itertools import pairwise
+from itertools import count, pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
-from rhythmtx.core.score import Direction, Mark, Score
+from rhythmtx.core.score import SPANS, Direction, Mark, Part, Score
 from rhythmtx.writers.engraving import Engraver
 from rhythmtx.writers.musicxml import musicxml_bytes
 
 # Verovio's spacing, roughly, in its tenths of a millimetre. It stretches each line to fit.
 _CLEF_AND_MARGINS, _LETTER, _SHARP = 190, 20, 20
 _BAR_LINE, _ONSET, _ROOT_QUARTER = 40, 30, 36
+_SYMBOL_LETTER = 30
 _KEPT_LINES = 256
-_SPANS = (Mark.HAIRPIN, Mark.PEDAL, Mark.OCTAVE_LINE)
+
+SHEET_WIDTH = 2100
+"""Of a line on A4, in Verovio's units."""
 
 
 class Line(NamedTuple):
@@ -28,7 +33,9 @@ def break_lines(score: Score, width: int) -> list[Line]:
     name = max(len(part.instrument.name) for part in score.parts) * (len(score.parts) > 1)
     for at, key in enumerate(score.keys):
         needed = _bar_width(score, at)
-        if at and used + needed > width:
+        # A lead sheet's lines hold whole phrases, to which a pickup is added.
+        full = 0 < score.bars_a_line <= at - first - (score.bars[first].number == 0)
+        if at and (full or used + needed > width):
             lines.append(Line(range(first, at), max(width, round(used))))
             first = at
         if first == at:
@@ -44,15 +51,22 @@ class LineEngraver:
         self._engraver = Engraver()
         self._engrave = lru_cache(_KEPT_LINES)(self._page)
 
-    def svg(self, score: Score, line: Line) -> str:
-        """The bars on either side go on pages of their own, so that ties and slurs reach them."""
+    def svg(self, score: Score, line: Line, clean: bool = False) -> str:
+        """The bars on either side go on pages of their own, so that ties and slurs reach them.
+
+        Unless `clean`, doubtful notes are red and each head's id names its note.
+        """
         bars = line.bars
-        around = slice(max(bars.start - 1, 0), min(bars.stop + 1, len(score.bars)))
-        text = musicxml_bytes(_excerpt(score, around), mark_doubtful=True).decode()
-        for at in (bars.start, bars.stop):
-            if around.start < at < around.stop:
-                opening = rf'<measure\b[^>]*\bnumber="{score.bars[at].number}"[^>]*>'
-                text = re.sub(opening, r'\g<0><print new-page="yes"/>', text)
+        around = range(max(bars.start - 1, 0), min(bars.stop + 1, len(score.bars)))
+        text = musicxml_bytes(_excerpt(score, around), mark_doubtful=not clean).decode()
+        measures = count()  # part after part
+
+        def opening(tag: re.Match[str]) -> str:
+            at = around[next(measures) % len(around)]
+            turns = at > around.start and at in (bars.start, bars.stop)
+            return tag[0] + '<print new-page="yes"/>' * turns
+
+        text = re.sub(r"<measure [^>]*>", opening, text)
         return self._engrave(text, line.width, int(bars.start > 0))
 
     def _page(self, text: str, width: int, page: int) -> str:
@@ -64,38 +78,57 @@ class LineEngraver:
 
 
 def _bar_width(score: Score, at: int) -> float:
-    events = [event for part in score.parts for voice in part.voices[at] for event in voice.events]
     bar = score.bars[at]
-    starts = sorted({event.figure.start for event in events} | {bar.stop - bar.downbeat})
-    spaces = (math.sqrt((later - start) / score.resolution) for start, later in pairwise(starts))
-    onsets = len(starts) - 1 + sum(not event.figure.length for event in events)  # with grace notes
-    altered = {event.figure.start for event in events for head in event.heads if head.accidental}
-    letters = sum(len(event.syllable.text) + 1 for event in events if event.syllable)
-    notes = _ONSET * onsets + _ROOT_QUARTER * sum(spaces) + _SHARP * len(altered)
-    return _BAR_LINE + max(notes, _LETTER * letters)
+    starts, altered = {bar.stop - bar.downbeat}, set()
+    graces = letters = symbols = 0
+    for part in score.parts:
+        sung = 0
+        for voice in part.voices[at]:
+            for event in voice.events:
+                starts.add(start := event.figure.start)
+                graces += not event.figure.length
+                for head in event.heads:
+                    if head.accidental:
+                        altered.add(start)
+                if event.syllables:
+                    sung += 1 + max(len(syllable.text) for syllable in event.syllables)
+        letters = max(letters, sung)
+        if part.symbols:
+            changes = part.symbols[_symbols_within(part, bar.start, bar.stop)]
+            symbols = max(symbols, sum(len(str(change.symbol)) + 1 for change in changes))
+    spaces = sum(math.sqrt(later - start) for start, later in pairwise(sorted(starts)))
+    notes = _ONSET * (len(starts) - 1 + graces) + _SHARP * len(altered)
+    notes_width = notes + _ROOT_QUARTER * spaces / math.sqrt(score.resolution)
+    return _BAR_LINE + max(notes_width, _LETTER * letters, _SYMBOL_LETTER * symbols)
 
 
-def _excerpt(score: Score, bars: slice) -> Score:
+def _symbols_within(part: Part, start: int, stop: int) -> slice:
+    return slice(*(bisect_left(part.symbols, tick, key=itemgetter(0)) for tick in (start, stop)))
+
+
+def _excerpt(score: Score, bars: range) -> Score:
     start, stop = score.bars[bars.start].start, score.bars[bars.stop - 1].stop
+    kept = slice(bars.start, bars.stop)
     parts = [
         replace(
             part,
-            clefs=[staff[bars] for staff in part.clefs],
-            voices=part.voices[bars],
+            clefs=[staff[kept] for staff in part.clefs],
+            voices=part.voices[kept],
             directions=_directions(part.directions, start, stop),
+            symbols=part.symbols[_symbols_within(part, start, stop)],
+            bar_repeats=frozenset(at - bars.start for at in bars if at in part.bar_repeats),
         )
         for part in score.parts
     ]
-    tempos = {
-        at - bars.start: tempo for at, tempo in score.tempos.items() if bars.start <= at < bars.stop
-    }
     return replace(
         score,
-        bars=score.bars[bars],
-        keys=score.keys[bars],
-        tempos=tempos,
+        bars=score.bars[kept],
+        keys=score.keys[kept],
+        tempos={at - bars.start: score.tempos[at] for at in bars if at in score.tempos},
+        repeats={at - bars.start: score.repeats[at] for at in bars if at in score.repeats},
         parts=parts,
         multi_rests={},  # each bar must be there to be chosen
+        bars_a_line=0,
     )
 
 
@@ -112,5 +145,5 @@ def _directions(directions: list[Direction], start: int, stop: int) -> list[Dire
 
 
 def _still_open(directions: list[Direction]) -> list[Direction]:
-    last = {(each.staff, each.mark): each for each in directions if each.mark in _SPANS}
+    last = {(each.staff, each.mark): each for each in directions if each.mark in SPANS}
     return [each for each in last.values() if not each.closes]

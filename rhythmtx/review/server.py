@@ -1,8 +1,10 @@
 """Serves one take's review to this machine alone. No request names a file."""
 
+import io
 import json
 import secrets
 import threading
+import zipfile
 from collections.abc import Iterable
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
@@ -12,12 +14,13 @@ from werkzeug import Request, Response
 from werkzeug.exceptions import BadRequest, Forbidden, HTTPException, NotFound
 from werkzeug.serving import WSGIRequestHandler, make_server
 
+from rhythmtx import arranging
 from rhythmtx.core.errors import RhythmtxError
+from rhythmtx.core.result import Result
 from rhythmtx.review.pages import charts, live_page
 from rhythmtx.review.session import Session
 from rhythmtx.workers.failure import describe_bug
 from rhythmtx.writers.formats import format_bytes
-from rhythmtx.writers.suffixes import SUFFIXES
 
 if TYPE_CHECKING:
     from _typeshed.wsgi import StartResponse, WSGIEnvironment
@@ -25,7 +28,14 @@ if TYPE_CHECKING:
 MAX_REQUEST_BYTES = 2**16  # an hour of tapping fits
 _LOOPBACK = "127.0.0.1"
 _WIDTHS = (600, 6000)  # of a line, in Verovio's units
-_DOWNLOADS = {"musicxml": "application/vnd.recordare.musicxml+xml", "midi": "audio/midi"}
+# By route, the media type and the end of the file's name.
+# A browser that saves MIDI beside the take should not offer to replace it.
+_DOWNLOADS = {
+    "musicxml": ("application/vnd.recordare.musicxml+xml", ".musicxml"),
+    "midi": ("audio/midi", ".quantized.mid"),
+    "pdf": ("application/pdf", ".pdf"),
+    "parts": ("application/zip", "-parts.zip"),
+}
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "frame-ancestors 'none'",
@@ -67,7 +77,7 @@ class ReviewServer:
             route = self._admit(request)
             given = request.get_json() if request.method == "POST" else {}
             with self._lock:
-                response = self._answer(request.method, route, given)
+                response = self._answer(request, route, given)
         except HTTPException as error:
             response = _json({"error": error.description}, error.code or 400)
         except RhythmtxError as error:
@@ -88,9 +98,9 @@ class ReviewServer:
             raise Forbidden("open the address that rhythmtx review printed")
         return route
 
-    def _answer(self, method: str, route: str, given: Any) -> Response:
+    def _answer(self, request: Request, route: str, given: Any) -> Response:
         session = self._session
-        match method, route, given:
+        match request.method, route, given:
             case "GET", "", _:
                 return Response(live_page(session.result), mimetype="text/html")
             case "GET", "revision", _:
@@ -98,8 +108,16 @@ class ReviewServer:
                 return _json(session.revision)
             case "GET", "charts", _:
                 return _json(charts(session.result))
-            case "GET", format, _ if format in _DOWNLOADS:
-                return self._download(format)
+            case "GET", "sheet", _:
+                return _json(session.sheet())
+            case "GET", "recording", _ if sound := session.recording:
+                whole = Response(sound, mimetype="audio/mpeg")
+                whole.make_conditional(request, accept_ranges=True, complete_length=len(sound))
+                return whole
+            case "GET", _, _ if route in _DOWNLOADS:
+                return self._download(route)
+            case "POST", "places", {"bar": int(bar)}:
+                return _json(session.places(bar))
             case "POST", "lines", {"width": int(width), "lines": [*lines]} if _all(int, lines):
                 engraved = session.engrave(_width(width), lines)
                 return _json({"revision": session.revision, "engraved": engraved})
@@ -111,20 +129,31 @@ class ReviewServer:
                 else:
                     session.refresh()
                 return _json(session.state(_width(width), start, end))
-            case "POST", "lines" | "state", _:
+            case "POST", "lines" | "places" | "state", _:
                 raise BadRequest("the request lacks a field")
         raise NotFound("no such page")
 
-    def _download(self, format: str) -> Response:
+    def _download(self, route: str) -> Response:
         self._session.refresh()
         if self._session.problem:
             raise RhythmtxError(self._session.problem)
-        result = self._session.result
-        # A browser that saves beside the take should not offer to replace it.
-        stem = PurePath(result.performance.source).stem + ".quantized" * (format == "midi")
-        name = quote(stem + SUFFIXES[format], errors="replace")
+        result, (media, ending) = self._session.result, _DOWNLOADS[route]
+        stem = PurePath(result.performance.source).stem
+        content = _parts(result, stem) if route == "parts" else format_bytes(result, route)
+        name = quote(stem + ending, errors="replace")
         headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
-        return Response(format_bytes(result, format), 200, headers, content_type=_DOWNLOADS[format])
+        return Response(content, 200, headers, content_type=media)
+
+
+def _parts(result: Result, stem: str) -> bytes:
+    """An archive of what `--parts` writes as PDF and MusicXML."""
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        for format in ("pdf", "musicxml"):
+            for part, content in arranging.part_files(result, format).items():
+                name = f"{stem}-{part}.{format}".encode(errors="replace").decode()
+                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return file.getvalue()
 
 
 def _all(kind: Any, values: Iterable[object]) -> bool:

@@ -3,6 +3,7 @@ import threading
 from pathlib import Path
 
 import pytest
+from little_takes import WALTZ, write_take
 
 from rhythmtx.core.settings import Settings
 from rhythmtx.corrections.edits import edits_path
@@ -10,14 +11,20 @@ from rhythmtx.readers.performances import read_performance
 
 OFFLINE = "background-networking component-update sync quic gpu"
 
-# Notes the time and frequency of every sound that the page starts.
+# Notes every sound that the page starts: its times, its wave or "noise", and its frequency.
 EAVESDROP = """
 window.heard = [];
-const start = OscillatorNode.prototype.start;
-OscillatorNode.prototype.start = function (time) {
-  heard.push({ time, type: this.type, hertz: this.frequency.value });
-  start.call(this, time);
-};
+for (const { prototype } of [OscillatorNode, AudioBufferSourceNode]) {
+  const { start, stop } = prototype;
+  prototype.start = function (time) {
+    heard.push((this.sound = { time, type: this.type ?? "noise", hertz: this.frequency?.value }));
+    start.call(this, time);
+  };
+  prototype.stop = function (time) {
+    this.sound.stop = time;
+    stop.call(this, time);
+  };
+}
 """
 
 
@@ -42,7 +49,8 @@ def visit(browser):
     page.on("console", lambda said: "Security Policy" in said.text and trouble.append(said.text))
     page.on("request", lambda sent: sent.url.startswith(tuple(own)) or trouble.append(sent.url))
 
-    def open_page(where):
+    def open_page(where, width=1366, height=768):
+        page.set_viewport_size({"width": width, "height": height})
         own.append(where.as_uri() if isinstance(where, Path) else where)
         page.goto(own[-1])
         return page
@@ -50,6 +58,13 @@ def visit(browser):
     yield open_page
     page.close()
     assert trouble == []
+
+
+@pytest.fixture
+def take(tmp_path, monkeypatch):
+    """A waltz to a click, in a working folder of its own."""
+    monkeypatch.chdir(tmp_path)
+    return write_take(Path("take.mid"), values=WALTZ * 2)
 
 
 @pytest.fixture

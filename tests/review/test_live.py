@@ -5,6 +5,17 @@ from pathlib import Path
 import pretty_midi
 import pytest
 from little_takes import WALTZ, write_take
+from review_pages import (
+    BAND,
+    click_on,
+    head,
+    heard,
+    in_view,
+    pitches_of,
+    printed,
+    staff_height,
+    write_parts,
+)
 
 import rhythmtx
 from rhythmtx.corrections.reading import read_edits
@@ -14,22 +25,6 @@ expect.set_options(timeout=20_000)
 
 EDITS = Path("take.edits.toml")
 MARKUP = '</script><img src=x onerror="document.title=1">'
-
-
-@pytest.fixture
-def take(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return write_take(Path("take.mid"), values=WALTZ * 2)
-
-
-def head(page, note):
-    return page.locator(f'#score [id^="n{note}-"] .notehead').first
-
-
-def click_on(page, target):
-    target.wait_for()
-    box = target.bounding_box()
-    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
 
 
 def first_in_its_bar(page, note):
@@ -91,6 +86,13 @@ def test_a_long_score_keeps_its_place_and_engraves_only_what_is_near(serve, visi
     assert page.locator(f'#score .changed [id^="n{note}-"]').count() == 1
     assert page.locator("#overview .changed").count() == 1
     assert head(page, 0).count() == 0
+    expect(page.locator(".changed:not(.swatch)")).to_have_count(0)
+
+    pages, colours = printed(page)
+    assert page.locator("#paper .note").count() >= len(WALTZ) * 40
+    assert len(pages) >= 3
+    assert min(pages[:-1]) > 0.02
+    assert colours == 0
 
 
 def test_a_runner_up_and_tapped_downbeats(serve, visit, take):
@@ -98,10 +100,15 @@ def test_a_runner_up_and_tapped_downbeats(serve, visit, take):
     page = visit(serve(take, click=False).url)
     other = page.locator("#readings button").first
     flags = other.get_attribute("title")
+    listed = page.locator("#readings li").all_inner_texts()
     other.click()
     expect(page.locator("#edits li")).to_have_count(1)
     assert rhythmtx.transcribe(take).reading.flags.endswith(flags[flags.index("--time") :])
-    page.get_by_role("button", name="Remove").click()
+    assert page.locator("#readings .chance").first.inner_text() == "your choice"
+    assert sorted(page.locator("#readings li").all_inner_texts()[1:]) == sorted(
+        listed[:1] + listed[2:]
+    )
+    page.locator("#readings button").first.click()  # the model's own again
     expect(page.locator("#edits li")).to_have_count(0)
 
     page.locator("#position").fill("1.2")
@@ -129,3 +136,47 @@ def test_titles_and_lyrics_stay_text(serve, visit, take):
     expect(page.locator("#score .syl").first).to_contain_text("<")
     assert (page.title(), page.inner_text("h1")) == (MARKUP, MARKUP)
     assert page.locator("img").count() == 0
+
+
+def test_a_band_keeps_its_drums_in_view_and_each_player_has_a_sound_and_a_colour(
+    serve, visit, take
+):
+    page = visit(serve(write_parts(take, BAND)).url)
+    head(page, 0).wait_for()
+    kick = page.evaluate("review.state.take.findIndex((row) => row[4] == 6)")
+    drum = head(page, kick)
+    drum.evaluate("head => head.scrollIntoView({ block: 'center' })")
+    before = drum.bounding_box()
+    click_on(page, drum)
+    expect(page.locator("#selected")).to_contain_text("Drums: Bass drum")
+    assert (drum.bounding_box(), in_view(page, drum)) == (before, True)
+    assert page.get_by_role("button", name="Respell").is_disabled()
+
+    sounds = heard(page, "Space", 15)
+    assert {sound["type"] for sound in sounds} == {"sine", "sawtooth", "noise"}
+    assert 36 not in pitches_of([sound for sound in sounds if sound["type"] == "sine"])
+    fills = "keys => new Set(keys.map((key) => getComputedStyle(key).fill)).size"
+    assert page.locator("#roll .key:not(.selected)").evaluate_all(fills) == len(BAND)
+
+    page.keyboard.press("Delete")
+    expect(page.locator("#edits")).to_contain_text("Bass drum 1 dropped")
+    last = page.evaluate("review.state.take.findLastIndex((row) => row[4] == 6)")
+    page.evaluate(f"review.goTo({last})")
+    head(page, last).wait_for()
+    assert in_view(page, head(page, last))
+    page.locator("#position").fill("1")  # the playhead is followed on the same staff
+    first_bar = page.locator('.measure[data-bar="0"] > .staff').last.locator("> path").first
+    first_bar.wait_for(state="attached")
+    assert in_view(page, first_bar)
+
+
+def test_a_phone_on_its_side_has_room_for_a_line(serve, visit, take):
+    page = visit(serve(take).url, 844, 390)
+    head(page, 0).wait_for()
+    page.evaluate("review.goTo(30)")
+    music = page.locator('.line:has([id^="n30-"])')
+    assert staff_height(page) > 20
+    assert (page.locator("#roll").is_hidden(), in_view(page, music)) == (True, True)
+    page.click("#fold")
+    assert page.locator("#roll .key.selected").is_visible()
+    assert in_view(page, head(page, 30))

@@ -5,6 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from little_takes import WALTZ, write_take
+from review_pages import (
+    click_on,
+    head,
+    heard,
+    in_view,
+    pitches_of,
+    printed,
+    staff_height,
+    write_parts,
+)
 
 import rhythmtx
 from rhythmtx.core.metre import Metre
@@ -103,3 +113,55 @@ def test_doubtful_bars_are_visited_from_the_most_doubtful_and_each_is_heard(
         assert f"in bar {bar}," in page.inner_text("#selected")
         hertz = page.evaluate("heard.find(sound => sound.type == 'triangle').hertz")
         assert round(69 + 12 * np.log2(hertz / 440)) == result.performance.pitches[first]
+    assert page.locator("#score .backdrop.doubtful").count() == 2
+
+
+def test_the_page_doubts_the_bars_that_the_command_does(visit, result, tmp_path):
+    rhythm = replace(result.rhythm, bar_confidence=np.linspace(0.1, 0.6, len(WALTZ)))
+    unsure = replace(result, rhythm=rhythm)
+    unsure.write(tmp_path / "review.html")
+    page = visit(tmp_path / "review.html")
+    tinted = page.locator("#score .backdrop.doubtful").evaluate_all(
+        "bars => bars.map((bar) => review.state.printed[bar.dataset.bar])"
+    )
+    assert tinted == unsure.summary["doubtful_bars"]
+    assert 0 < len(tinted) < len(result.score.bars) / 2
+
+
+def test_tints_lie_behind_all_the_music_and_are_not_printed(review):
+    behind = """bars => bars.map((bar) => [...bar.ownerSVGElement.querySelectorAll(".measure")]
+      .every((music) => bar.compareDocumentPosition(music) == Node.DOCUMENT_POSITION_FOLLOWING))"""
+    assert set(review.locator("#score .backdrop").evaluate_all(behind)) == {True}
+    assert review.locator("#score .backdrop.doubtful").count() > 0
+    pages, colours = printed(review)
+    assert (len(pages), colours) == (1, 0)
+    assert review.locator(".note:visible").count() == len(WALTZ)
+    assert review.locator(".chart:visible").count() == 0
+
+
+def test_a_phone_gets_shorter_lines(review):
+    review.evaluate("review.goTo(9)")
+    review.set_viewport_size({"width": 390, "height": 800})
+    review.locator("#score .line").nth(1).wait_for()
+    assert staff_height(review) > 24
+    assert review.evaluate("document.documentElement.scrollWidth") == 390
+    assert review.locator("#score .note").count() == len(WALTZ)
+    review.keyboard.press("ArrowRight")
+    assert in_view(review, review.locator('.selected[id^="n10-"]'))
+
+
+@pytest.mark.parametrize("key", ["Space", "Shift+Space"])
+def test_space_plays_from_the_selected_note_each_time(review, result, key):
+    click_on(review, head(review, 6))
+    for _ in range(2):
+        assert pitches_of(heard(review, key, 4))[:4] == result.performance.pitches[6:10].tolist()
+
+
+def test_the_take_holds_the_pedal(visit, tmp_path):
+    notes = [(0, 1, 60), (1, 1, 64), (2, 1, 60), (3, 1, 67), (4, 1, 72)]
+    take = write_parts(tmp_path / "take.mid", [("Piano", 0, notes)], pedal=(0.1, 3.5))
+    rhythmtx.transcribe(take).write(tmp_path / "review.html")
+    sounds = heard(visit(tmp_path / "review.html"), "Space", 4)[:4]
+    beyond = [sound["stop"] - sounds[0]["time"] for sound in sounds]
+    # Until the same key again, the pedal's rise, the same, and the key's own.
+    assert np.subtract(beyond, beyond[0]) == pytest.approx([0, 0.75, 0.75, 0.975], abs=0.01)

@@ -6,22 +6,11 @@ import signal
 from pathlib import Path
 from urllib.parse import urlsplit
 
-import numpy as np
-import pytest
 from little_takes import WALTZ, start, write_take
-
-from rhythmtx.readers.onset_list import from_onsets
-from rhythmtx.review.actions import tapped_bars
 
 EDITS = Path("take.edits.toml")
 JSON = {"Content-Type": "application/json"}
 DROP = {"action": "drop", "note": 3, "width": 2000, "view": [0, 1]}
-
-
-@pytest.fixture
-def take(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return write_take(Path("take.mid"), values=WALTZ * 4)
 
 
 def send(url, body=None, **headers):
@@ -63,6 +52,7 @@ def test_only_the_page_with_the_token_is_answered(serve, take):
 
 
 def test_only_the_lines_in_view_are_engraved(serve, take):
+    write_take(take, values=WALTZ * 4)
     state = json.loads(send(f"{serve(take).url}state", {"width": 900, "view": [1.3, 1.4]})[1])
     assert (len(state["lines"]) > 3, list(state["engraved"])) == (True, ["0"])
     assert state["engraved"]["0"].count('class="measure"') == state["lines"][0][1]
@@ -102,17 +92,6 @@ def test_a_broken_hand_edit_is_shown_and_not_overwritten(serve, take):
 def test_a_markov_model_refuses_a_bar_before_it_is_saved(serve, take):
     assert "MetMM1 cannot follow" in act(serve(take, model="MetMM1").url, "bar")["error"]
     assert not EDITS.exists()
-
-
-def test_late_taps_find_the_bass_notes_and_a_missed_tap_makes_no_long_bar():
-    melody, bass = np.arange(64) / 8, np.arange(8.0)
-    take = from_onsets(
-        np.concatenate([melody, bass]),
-        np.concatenate([melody + 0.1, bass + 0.9]),
-        [72] * 64 + [40] * 8,
-    )
-    bars = tapped_bars(take, [at + 0.09 for at in (0, 1, 2, 4, 5, 6)])
-    assert [(bar.start, bar.end) for bar in bars] == [(0, 1), (1, 2), (4, 5), (5, 6)]
 
 
 def test_the_command_prints_its_address_and_ends_on_an_interrupt(take):

@@ -4,6 +4,8 @@
 
 const element = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const least = (items, cost) => items.reduce((best, item) => (cost(item) < cost(best) ? item : best));
+const partColour = (part) => `var(--part-${part % 8})`;
 const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 // Children that are strings become text, never markup.
@@ -30,9 +32,13 @@ function barAt(state, time) {
   return clamp(state.barLines.findLastIndex((line) => line <= time), 0, state.bars.length - 1);
 }
 
+function printedAt({ visits }, time) {
+  return (visits.findLast(([seconds]) => seconds <= time) ?? visits[0])[1];
+}
+
 function barTint(state, at) {
   if (state.bars[at].changed) return "changed";
-  return state.bars[at].sure < state.doubtful ? "doubtful" : "";
+  return state.bars[at].doubtful ? "doubtful" : "";
 }
 
 // The item whose box is nearest the pointer, within `reach` pixels: noteheads are small targets.

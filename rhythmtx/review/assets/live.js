@@ -2,24 +2,47 @@
 
 const UNITS = { wide: 2.3, narrow: 3 }; // of Verovio's to a pixel
 const POLL = 1000; // milliseconds between looks for a hand edit
+const FRESH = 6000; // milliseconds for which news is shown and changed bars are green
+const HIGHEST_FRET = 24;
+
+// For each action that asks first: from the selected note, a heading and the answers to offer.
 const QUESTIONS = {
-  metre: ["Metre from this bar on", "2/4 3/4 4/4 2/2 3/8 6/8 9/8 12/8 5/4"],
-  key: ["Key from this bar on", "C G D A E F Bb Eb Ab Am Em Bm F#m Dm Gm Cm Fm"],
-  length: ["Written length, in quarters", "1/4 1/3 1/2 3/4 1 3/2 2 3 4"],
-  place: ["Place in the bar, in quarters after the downbeat", "0 1/2 1 3/2 2 5/2 3 7/2"],
+  metre: () => ["Metre from this bar on", "2/4 3/4 4/4 2/2 3/8 6/8 9/8 12/8 5/4".split(" ")],
+  key: () => [
+    `Key from this bar on${asPlayed()}`,
+    "C G D A E F Bb Eb Ab Am Em Bm F#m Dm Gm Cm Fm".split(" "),
+  ],
+  length: () => ["Written length, in quarters", "1/4 1/3 1/2 3/4 1 3/2 2 3 4".split(" ")],
+  place: async (note) => [
+    "Place in the bar, in quarters after the downbeat",
+    await ask("places", { bar: review.state.notes.bar[note] }),
+  ],
+  chord: () => {
+    const { chords, transposed } = review.state;
+    const used = transposed ? [] : chords.map(([, symbol]) => symbol);
+    return [`Chord from this note on${asPlayed()}`, [...new Set(["N.C.", ...used])].slice(0, 24).sort()];
+  },
+  string: (note) => {
+    const [, , pitch, , part] = review.state.transcription[note];
+    const reach = (open, at) => (pitch >= open && pitch <= open + HIGHEST_FRET ? [`${at + 1}`] : []);
+    return ["String, from 1 for the top line", review.state.parts[part].strings.flatMap(reach)];
+  },
 };
+const CUTS = { "All before this note": "before", "All from this note on": "on" };
+const asPlayed = () => (review.state.transposed ? ", as it was played" : "");
 
 const review = new Review();
 let queue = Promise.resolve();
 let width = 0; // of the lines on show
 let taps = null; // times, while the user taps
 let statusTimer = null;
+let greenTimer = null;
 
 function tell(text, { trouble = false, lasting = false } = {}) {
   Object.assign(element("status"), { textContent: text, hidden: !text });
   element("status").classList.toggle("trouble", trouble);
   clearTimeout(statusTimer);
-  if (!lasting) statusTimer = setTimeout(() => tell("", { lasting: true }), 5000);
+  if (!lasting) statusTimer = setTimeout(() => tell("", { lasting: true }), FRESH + 30 * text.length);
 }
 
 async function ask(route, body) {
@@ -48,18 +71,25 @@ async function redraw(action = {}) {
     const asked = lineWidth();
     const state = await ask("state", { ...action, width: asked, view: review.score.view() });
     width = asked;
-    show(state, action.action ? "Saved." : `${state.file} was edited.`);
+    show(state);
   } finally {
     document.body.classList.remove("busy");
   }
 }
 
-function show(state, news) {
+function show(state) {
   const before = review.state;
-  const ids = review.selected.map((at) => before.notes.id[at]);
+  const isNews = before && before.revision !== state.revision;
+  const ids = before?.takes === state.takes ? review.selected.map((at) => before.notes.id[at]) : [];
   const after = (id) => state.notes.id.findIndex((other) => other >= id); // if it was dropped
-  for (const at of state.changed) state.bars[at].changed = true;
+  const wasShown = ids.length > 0 && review.score.shows(review.selected[0]);
+  for (const at of isNews ? state.changed : []) state.bars[at].changed = true;
+  for (const [action, offered] of Object.entries(state.offers)) actionButton(action).hidden = !offered;
   review.show(state, ids.slice(0, 1).map(after).filter((at) => at >= 0));
+  for (const note of wasShown ? review.selected : []) review.score.reveal(state.notes.printed[note], note, true);
+  clearTimeout(greenTimer);
+  greenTimer = setTimeout(fade, FRESH);
+  element("parts-download").hidden = state.parts.length < 2;
   element("undo").disabled = !state.undo;
   element("redo").disabled = !state.redo;
   element("edits").replaceChildren(...state.edits.map(editItem).reverse());
@@ -70,10 +100,14 @@ function show(state, news) {
   element("charts").ontoggle();
   if (state.problem) {
     tell(state.problem, { trouble: true, lasting: true });
-  } else if (before && before.revision !== state.revision) {
-    const count = state.changed.length;
-    tell(`${news} ${count ? `${plural(count, "bar")} changed.` : "The score is the same."}`);
+  } else if (isNews) {
+    tell(before.problem && state.news === before.news ? "" : state.news);
   }
+}
+
+function fade() {
+  for (const at of review.state.changed) review.state.bars[at].changed = false;
+  if (review.state.changed.length) review.tint();
 }
 
 function editItem({ id, text, seconds, applied }) {
@@ -90,27 +124,44 @@ function editItem({ id, text, seconds, applied }) {
 
 const act = (action, given = {}) => enqueue(() => redraw({ action, ...given }));
 
-function correct({ action, value }) {
+const actionButton = (action) => document.querySelector(`[data-action="${action}"]`);
+
+async function correct({ action, value }) {
   const [note, other] = review.selected.map((at) => review.state.notes.id[at]);
   const send = (answer) => act(action, { note, value: answer });
-  if (action in QUESTIONS) question(...QUESTIONS[action], send);
-  else send(action === "bar" ? other : value);
+  if (action in QUESTIONS) {
+    question(...(await QUESTIONS[action](review.selected[0])), send);
+  } else if (action === "cut" && other === undefined) {
+    const heading = "To cut a stretch, Shift-click the note after it first. Or cut:";
+    question(heading, Object.keys(CUTS), (choice) => send(CUTS[choice]), false);
+  } else {
+    send(["bar", "cut"].includes(action) ? other : value);
+  }
 }
 
-function question(heading, choices, send) {
+function question(heading, choices, send, typed = true) {
   const choice = (text) => make("button", { onclick: () => send(text) }, text);
   element("asked").textContent = heading;
   element("answer").value = "";
-  element("choices").replaceChildren(...choices.split(" ").map(choice));
+  element("answer").hidden = element("apply").hidden = element("apply").disabled = !typed;
+  element("choices").replaceChildren(...choices.map(choice));
   element("apply").onclick = () => element("answer").value && send(element("answer").value);
   element("question").showModal();
+}
+
+// The browser lays out the paper as soon as this returns, so it cannot wait for a promise.
+function wholeSheet() {
+  const request = new XMLHttpRequest();
+  request.open("GET", "sheet", false);
+  request.send();
+  return JSON.parse(request.responseText);
 }
 
 function tap() {
   if (taps) {
     taps.push(Number(review.player.time.toFixed(3)));
   } else {
-    review.player.play(review.state, "take", review.time, { clicks: false });
+    review.player.play(review.state, "take", review.cue("take"), { clicks: false });
     taps = [];
     tell("Tap T on each downbeat. Enter applies the taps, Esc forgets them.", { lasting: true });
   }
@@ -136,19 +187,27 @@ function showTapping() {
 async function followFile() {
   await enqueue(async () => {
     const stale = (await ask("revision")) !== review.state?.revision;
-    if (stale || lineWidth() !== width) await redraw();
+    if (lineWidth() && (stale || lineWidth() !== width)) await redraw();
   });
   setTimeout(followFile, POLL);
 }
 
 review.onReading = (flags) => act("reading", { value: flags });
+review.onRestart = (value) => act("cut", { value });
+review.sheet = wholeSheet;
 review.player.onStop = () => finishTapping(true);
 review.onSelect = () => {
   const [note, other] = review.selected;
-  const button = (action) => document.querySelector(`[data-action="${action}"]`);
+  const { notes, parts, take, accompaniment } = review.state;
+  const part = parts[take[note]?.[4]];
+  const label = (action, text) => (actionButton(action).firstChild.textContent = text);
   element("actions").disabled = note === undefined;
-  button("bar").firstChild.textContent = other === undefined ? "Bar starts here" : "This is one bar";
-  button("staff").disabled = review.state.notes.staves[note] < 2;
+  label("bar", other === undefined ? "Bar starts here" : "This is one bar");
+  label("cut", other === undefined ? "Cut…" : "Cut this");
+  label("melody", accompaniment.includes(note) ? "Is melody" : "Not melody");
+  actionButton("staff").disabled = notes.staves[note] < 2;
+  actionButton("spelling").disabled = Boolean(part?.drums);
+  actionButton("string").disabled = !part?.strings.length;
 };
 review.score.onMissing = () =>
   enqueue(async () => {
@@ -159,8 +218,8 @@ review.score.onMissing = () =>
   });
 
 for (const button of document.querySelectorAll("[data-action]")) {
-  button.onclick = () => correct(button.dataset);
-  review.keys[button.dataset.key] = (event) => event.repeat || button.click();
+  button.onclick = () => correct(button.dataset).catch((error) => tell(error.message, { trouble: true }));
+  review.keys[button.dataset.key] = (event) => event.repeat || button.hidden || button.click();
 }
 const deselect = review.keys.escape;
 Object.assign(review.keys, {

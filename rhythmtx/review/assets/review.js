@@ -1,6 +1,7 @@
 // What the static and the live page share: looking, selecting and listening.
 
-const NARROW = matchMedia("(max-width: 820px)"); // as in review.css
+const NARROW = matchMedia("(max-width: 820px), (max-height: 520px)"); // as in review.css
+const SHORT = matchMedia("(max-height: 520px)");
 const VERSIONS = ["take", "transcription"];
 
 class Review {
@@ -9,7 +10,9 @@ class Review {
   time = 0;
   onSelect = () => {};
   onReading = null; // where a runner-up can be chosen
-  score = new ScoreView(this.#pick.bind(this), (bar) => this.seek(this.state.barLines[bar]));
+  onRestart = null; // where a restart can be cut
+  sheet = () => []; // every line of music, for printing
+  score = new ScoreView(this.#pickHead.bind(this), this.#seekBar.bind(this), this.#pickChord.bind(this));
   roll = new Roll(this.#pick.bind(this), this.seek.bind(this));
   player = new Player(this.#point.bind(this), this.#showPlaying.bind(this));
   keys = {
@@ -24,8 +27,10 @@ class Review {
   };
   #doubts = []; // indices of bars
   #doubt = -1;
+  #printing = matchMedia("print");
   #visited = new Set(); // times of doubtful bars' first notes
-  #bar = null; // under the playhead
+  #bar = null; // printed, under the playhead
+  #cued = false; // whether playing starts from the selected note, not from the playhead
 
   constructor() {
     for (const version of VERSIONS) element(version).onclick = () => this.#toggle(version);
@@ -41,6 +46,10 @@ class Review {
       for (const panel of document.querySelectorAll("aside details")) panel.open = !NARROW.matches;
     };
     NARROW.onchange();
+    element("fold").onclick = () => this.#openRoll(element("roll").hidden);
+    SHORT.onchange = () => this.#openRoll(!SHORT.matches);
+    SHORT.onchange();
+    this.#prepareForPrinting();
   }
 
   show(state, selected = []) {
@@ -51,6 +60,9 @@ class Review {
     element("notices").replaceChildren(...notices.map((line) => make("li", {}, line)));
     element("notices").hidden = !notices.length;
     element("readings").replaceChildren(...state.readings.map(this.#readingItem, this));
+    element("restarts").replaceChildren(...state.restarts.map(this.#restartItem, this));
+    element("parts").replaceChildren(...(state.parts.length > 1 ? state.parts.map(partItem) : []));
+    element("take").textContent = state.recording ? "Recording" : "Take";
     this.player.follow(state);
     this.#showOverview();
     this.#orderDoubts();
@@ -61,9 +73,19 @@ class Review {
     this.#point(this.time);
   }
 
+  // After a change to `state.bars`.
+  tint() {
+    this.#showOverview();
+    this.score.tint();
+    this.roll.draw();
+  }
+
   select(notes) {
-    const { take, bars, notes: columns } = this.state;
-    const words = (at) => `${columns.name[at]} in bar ${bars[columns.bar[at]].number}`;
+    const { take, parts, printed, notes: columns } = this.state;
+    const words = (at) => {
+      const part = parts.length > 1 ? `${parts[take[at][4]].name}: ` : "";
+      return `${part}${columns.name[at]} in bar ${printed[columns.printed[at]]}${this.#pass(at)}`;
+    };
     this.selected = notes;
     element("selected").textContent =
       notes.length === 1
@@ -74,32 +96,77 @@ class Review {
     this.onSelect();
   }
 
-  goTo(note, keep = []) {
+  goTo(note, keep = [], still = false) {
+    this.#cued = true;
     this.select([...keep, note]);
-    this.score.reveal(this.state.notes.bar[note]);
+    this.score.reveal(this.state.notes.printed[note], note, still);
     this.roll.reveal(this.state.take[note][0]);
     if (!this.player.version) this.#point(this.state.take[note][0]);
   }
 
   seek(time) {
     time = clamp(time, this.state.start, this.state.end);
+    this.#cued = false;
     this.#point(time);
-    this.score.reveal(barAt(this.state, time));
+    this.score.reveal(printedAt(this.state, time));
     this.roll.reveal(time);
     if (this.player.version) this.#play(this.player.version, time);
   }
 
-  #pick(note, event) {
-    const first = this.selected.slice(0, 1).filter((other) => other !== note);
-    this.goTo(note, event.shiftKey ? first : []);
-    if (!this.player.version) this.player.audition(this.state.take[note][2]);
+  // Where playing this version starts.
+  cue(version) {
+    return this.#cued && this.selected.length ? this.state[version][this.selected[0]][0] : this.time;
   }
 
-  // The notes written at one tick, from the lowest.
+  #pick(note, event) {
+    const first = this.selected.slice(0, 1).filter((other) => other !== note);
+    this.goTo(note, event.shiftKey ? first : [], event.type === "click");
+    if (!this.player.version) this.player.audition(this.state, note);
+  }
+
+  // A head under a repeat sign stands for a note of each pass. Another click gives the next.
+  #pickHead(head, event) {
+    const { standIns, notes, take } = this.state;
+    const later = Object.keys(standIns).map(Number).filter((at) => standIns[at] === head);
+    const passes = [head, ...later.filter((at) => notes.printed[at] === notes.printed[head])];
+    const again = passes.indexOf(this.selected.at(-1));
+    const note = again < 0 ? this.#inThisPass(passes, (at) => take[at][0]) : passes[(again + 1) % passes.length];
+    this.#pick(note, event);
+  }
+
+  // A chord symbol is corrected through the note that is played nearest to it.
+  #pickChord(bar, nth, event) {
+    const { chords, take, visits, end } = this.state;
+    const visit = visits.findIndex(([, printed]) => printed === bar);
+    const inBar = ([time]) => time >= visits[visit][0] - 0.002 && time < (visits[visit + 1]?.[0] ?? end);
+    const [time] = chords.filter(inBar)[nth] ?? visits[visit];
+    this.#pick(least([...take.keys()], (at) => Math.abs(take[at][0] - time)), event);
+  }
+
+  #seekBar(bar) {
+    const times = this.state.visits.filter(([, printed]) => printed === bar).map(([time]) => time);
+    this.seek(this.#inThisPass(times, (time) => time));
+  }
+
+  // Of the times that one place is played, the one that the playhead reaches without a jump.
+  #inThisPass(choices, timeOf) {
+    const { visits } = this.state;
+    const stretch = (time) =>
+      visits.filter(([seconds, bar], at) => at && seconds <= time + LEAD_IN && bar <= visits[at - 1][1]).length;
+    return least(choices, (choice) => Math.abs(stretch(timeOf(choice)) - stretch(this.time)));
+  }
+
+  #pass(note) {
+    const { visits, notes } = this.state;
+    const bars = visits.filter(([, printed]) => printed === notes.printed[note]).map((visit) => visit[2]);
+    return bars.length > 1 ? `, pass ${bars.filter((bar) => bar <= notes.bar[note]).length} of ${bars.length}` : "";
+  }
+
+  // The notes written at one tick, from the lowest of the last part.
   #chord(note) {
     const { take, notes } = this.state;
     const all = notes.tick.flatMap((tick, at) => (tick === notes.tick[note] ? [at] : []));
-    return all.sort((one, other) => take[one][2] - take[other][2]);
+    return all.sort((one, other) => take[other][4] - take[one][4] || take[one][2] - take[other][2]);
   }
 
   #step(direction, shiftKey) {
@@ -110,11 +177,12 @@ class Review {
       const time = start <= this.time && this.time < end ? this.time : start;
       return this.#pick(Math.max(take.findIndex(([onset]) => onset >= time - LEAD_IN), 0), {});
     }
+    const passed = (at) => (notes.tick[at] - notes.tick[from]) * direction <= 0 || take[at][4] !== take[from][4];
     let next = from;
-    while (next in take && (notes.tick[next] - notes.tick[from]) * direction <= 0) next += direction;
+    while (next in take && passed(next)) next += direction;
     if (!(next in take)) return;
-    const away = (at) => Math.abs(take[at][2] - take[from][2]);
-    this.#pick(this.#chord(next).sort((one, other) => away(one) - away(other))[0], { shiftKey });
+    const away = (at) => (passed(at) ? Infinity : Math.abs(take[at][2] - take[from][2]));
+    this.#pick(least(this.#chord(next), away), { shiftKey });
   }
 
   #climb(direction) {
@@ -137,7 +205,7 @@ class Review {
 
   #toggle(version) {
     if (this.player.version === version) this.player.stop();
-    else this.#play(version, this.time);
+    else this.#play(version, this.player.version ? this.time : this.cue(version));
   }
 
   #play(version, from, until) {
@@ -152,7 +220,7 @@ class Review {
 
   #point(time) {
     const { state, player } = this;
-    const bar = barAt(state, time + LEAD_IN);
+    const bar = printedAt(state, time + LEAD_IN);
     this.time = element("position").value = time;
     element("clock").textContent = `${clock(time)} / ${clock(state.end)}`;
     this.roll.point(time);
@@ -162,16 +230,39 @@ class Review {
     this.#bar = bar;
   }
 
+  #openRoll(open) {
+    element("roll").hidden = !open;
+    element("fold").setAttribute("aria-expanded", open);
+    if (!open || !this.state) return;
+    this.roll.draw();
+    this.roll.reveal(this.time);
+    for (const note of this.selected.slice(-1)) this.score.reveal(this.state.notes.printed[note], note, true);
+  }
+
+  // The screen's lines are of its own width, and on the live page most are not engraved.
+  #prepareForPrinting() {
+    const paper = element("paper");
+    const fill = () => {
+      if (paper.firstChild) return;
+      paper.replaceChildren(...this.sheet().map((innerHTML) => make("div", { className: "line", innerHTML })));
+    };
+    addEventListener("beforeprint", fill);
+    addEventListener("afterprint", () => paper.replaceChildren());
+    this.#printing.onchange = ({ matches }) => (matches ? fill() : paper.replaceChildren());
+  }
+
+  // Or of the next bar that has one.
   #firstNote(bar) {
-    return this.state.notes.bar.indexOf(bar);
+    return Math.max(this.state.notes.bar.findIndex((at) => at >= bar), 0);
   }
 
   // After a correction, the bars already heard go to the front, so that Next goes on to new ones.
   #orderDoubts() {
-    const { bars, take, doubtful } = this.state;
-    const ranked = [...bars.keys()].filter((at) => bars[at].sure < doubtful);
+    const { bars, take, notes } = this.state;
+    const ranked = [...bars.keys()].filter((at) => bars[at].doubtful);
     ranked.sort((one, other) => bars[one].sure - bars[other].sure);
-    const heard = new Set(ranked.filter((at) => this.#visited.has(take[this.#firstNote(at)][0])));
+    const visited = new Set(notes.bar.filter((_, note) => this.#visited.has(take[note][0])));
+    const heard = new Set(ranked.filter((at) => visited.has(at)));
     this.#doubts = [...heard, ...ranked.filter((at) => !heard.has(at))];
     this.#doubt = heard.size - 1;
     element("next").disabled = element("previous").disabled = !ranked.length;
@@ -205,8 +296,20 @@ class Review {
     });
   }
 
-  #readingItem({ text, probability, flags }, rank) {
-    const words = [make("span", { className: "chance" }, `${Math.round(100 * probability)}%`), text];
+  #restartItem([start, end]) {
+    const hear = () => {
+      this.seek(start);
+      this.#play("take", start, end + 3);
+    };
+    const buttons = [make("button", { onclick: hear }, "Hear")];
+    if (this.onRestart) buttons.push(make("button", { onclick: () => this.onRestart([start, end]) }, "Cut the first try"));
+    const words = `The music from ${clock(start, 1)} seems to start again at ${clock(end, 1)}.`;
+    return make("li", {}, words, make("div", { className: "group" }, ...buttons));
+  }
+
+  #readingItem({ text, probability, flags, chosen }, rank) {
+    const chance = chosen ? "your choice" : `${Math.round(100 * probability)}%`;
+    const words = [make("span", { className: "chance" }, chance), text];
     const unbroken = flags.split(/(?<= )(?=--)/).map((flag) => make("span", {}, flag));
     const item =
       rank && this.onReading
@@ -215,4 +318,8 @@ class Review {
     item.className = "reading";
     return make("li", {}, item);
   }
+}
+
+function partItem({ name }, part) {
+  return make("li", {}, make("i", { className: "swatch", style: `background: ${partColour(part)}` }), name);
 }

@@ -8,6 +8,8 @@ class Roll {
   #svg = this.#box.firstElementChild;
   #state = null;
   #selected = [];
+  #compass = [];
+  #accompaniment = new Set();
   #drawn = -Infinity; // the scroll position of the last drawing
   #playhead = shape("line", { class: "playhead", y2: "100%" });
 
@@ -30,7 +32,10 @@ class Roll {
 
   show(state) {
     const moved = this.#state ? (this.#state.start - state.start) * PIXELS : 0;
+    const pitches = [...new Set([...state.take.map((row) => row[2]), ...state.dropped.map((row) => row[1])])];
     this.#state = state;
+    this.#compass = [Math.min(...pitches) - 1, Math.max(...pitches) + 1];
+    this.#accompaniment = new Set(state.accompaniment);
     this.#svg.setAttribute("width", Math.max(this.#x(state.end) + LABELS, this.#box.clientWidth));
     this.#box.scrollLeft += moved;
   }
@@ -45,6 +50,7 @@ class Roll {
   }
 
   reveal(time) {
+    if (!this.#box.clientWidth) return; // it is closed
     const across = (this.#x(time) - this.#box.scrollLeft) / this.#box.clientWidth;
     if (across < 0.02 || across > 0.85) {
       this.#box.scrollLeft = this.#x(time) - this.#box.clientWidth / 4;
@@ -66,7 +72,7 @@ class Roll {
   }
 
   *#grid(near) {
-    const { bars, barLines, clicks, edits = [] } = this.#state;
+    const { bars, barLines, clicks, edits = [], cuts = [] } = this.#state;
     const upright = (kind, x, y1) => shape("line", { class: kind, x1: x, x2: x, y1, y2: "100%" });
     for (const [at, bar] of bars.entries()) {
       if (!near(barLines[at], barLines[at + 1])) continue;
@@ -80,6 +86,10 @@ class Roll {
     for (const [time, downbeat] of clicks) {
       if (!downbeat && near(time)) yield upright("beat", this.#x(time), LABELS);
     }
+    for (const [start, end] of cuts) {
+      const frame = { x: this.#x(start), width: (end - start) * PIXELS, height: "100%" };
+      if (near(start, end)) yield shape("rect", { class: "cut", ...frame });
+    }
     for (const { seconds } of edits) {
       if (seconds !== null && near(seconds)) {
         yield shape("path", { class: "pin", d: `M${this.#x(seconds) - 5} 0h10l-5 9z` });
@@ -88,9 +98,8 @@ class Roll {
   }
 
   *#keys(near, height) {
-    const { take, notes, dropped, doubtful } = this.#state;
-    const pitches = [...new Set([...take.map((row) => row[2]), ...dropped.map((row) => row[1])])];
-    const [low, high] = [Math.min(...pitches) - 1, Math.max(...pitches) + 1];
+    const { take, notes, parts, dropped, doubtful } = this.#state;
+    const [low, high] = this.#compass;
     const step = Math.min((height - LABELS - 4) / (high - low), 7);
     const box = (start, end, pitch) => ({
       x: this.#x(start),
@@ -102,10 +111,13 @@ class Roll {
     for (const [start, pitch] of dropped) {
       if (near(start)) yield shape("rect", { class: "dropped", ...box(start, start + 0.1, pitch) });
     }
-    for (const [at, [start, end, pitch]] of take.entries()) {
+    for (const [at, [start, end, pitch, , part]] of take.entries()) {
       if (!near(start, end)) continue;
-      const key = shape("rect", { class: "key", "data-note": at, ...box(start, end, pitch) });
+      const frame = parts[part].drums ? { ...box(start, start, pitch), rx: 3 } : box(start, end, pitch);
+      const key = shape("rect", { class: "key", "data-note": at, ...frame });
+      if (parts.length > 1) key.style.setProperty("--key", partColour(part));
       key.classList.toggle("lower", notes.staff[at] > 0);
+      key.classList.toggle("accompaniment", this.#accompaniment.has(at));
       key.classList.toggle("doubtful", notes.sure[at] < doubtful);
       key.classList.toggle("selected", this.#selected.includes(at));
       yield key;

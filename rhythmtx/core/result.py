@@ -1,6 +1,6 @@
 """Everything that the way through makes of one take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import Rhythm
@@ -18,6 +18,7 @@ class Result:
     settings: Settings  # what the user asked for
     unused_edits: tuple[str, ...] = ()  # a line for each; they are among the warnings too
     folded: Score | None = None  # the score in written order, where that differs
+    refused_strings: dict[int, str] = field(default_factory=dict)  # a note: why not on its string
 
     @property
     def page(self) -> Score:

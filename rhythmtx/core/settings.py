@@ -39,10 +39,10 @@ class Beats:
             check_within("a downbeat's index", index, 0, len(self.seconds) - 1)
 
 
-_rhythm = Group("What you know of the rhythm")
-_players = Group("Who played what")
 _page = Group("The page")
 _songs = Group("Chords, lead sheets and tablature")
+_rhythm = Group("What you know of the rhythm")
+_players = Group("Who played what")
 _marks = Group("Marks, each written unless switched off")
 _midi = Group("MIDI output")
 _model = Group("The model")
@@ -50,6 +50,38 @@ _model = Group("The model")
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    title: str | None = _page(
+        None, "The score's title.  [default: the file's own, or its name]", "TEXT"
+    )
+    composer: str | None = _page(None, "The name at the top right.", "TEXT")
+    key: str | None = _page(
+        None, 'The key it was played in, such as Eb or "f# minor".  [default: judged]', "KEY"
+    )
+    split: int | None = _page(
+        None, "The upper staff's lowest pitch, such as 60 or C4.", "PITCH", within=(0, 127)
+    )
+    concert_pitch: bool = _page(False, "Write transposing instruments as they sound.")
+    transpose: int = _page(0, "Move the music up, or with - down.", "SEMITONES", within=(-48, 48))
+    to_key: str | None = _page(None, "Move the music into this key, the shorter way.", "KEY")
+    repeats: bool | None = _page(
+        None, "Fold music that returns into repeat signs.  [default: in a lead sheet]"
+    )
+    parts: bool = _page(False, "Also write a file for each player.")
+    paper: str = _page(
+        "a4", "The size of a PDF's pages.  [default: a4]", "a4|letter", choices=PAPERS
+    )
+
+    chords: bool = _songs(False, "Write chord symbols.")
+    lead_sheet: bool = _songs(False, "Write the melody alone, with its lyrics and chord symbols.")
+    melody_track: int | None = _songs(
+        None, "The track that has the tune.  [default: judged]", "N", within=(1, MAX_TRACK)
+    )
+    tab: bool = _songs(False, "Add tablature under each guitar, bass or ukulele.")
+    capo: int = _songs(0, "The capo's fret.", "FRET", within=(0, 12))
+    tuning: str | None = _songs(
+        None, 'Such as dadgad or "D2 A2 D3 G3 B3 E4".  [default: judged]', "STRINGS"
+    )
+
     edits: Path | bool = _rhythm(
         True, "Your corrections.  [default: NAME.edits.toml beside the take]", "FILE"
     )
@@ -89,36 +121,6 @@ class Settings:
     clean: bool = _players(False, "Drop what was never meant: brushed keys and false starts.")
     encoding: str | None = _players(
         None, "Of a MIDI file's lyrics and names, such as euc-kr.  [default: guessed]", "NAME"
-    )
-
-    title: str | None = _page(
-        None, "The score's title.  [default: the file's own, or its name]", "TEXT"
-    )
-    composer: str | None = _page(None, "The name at the top right.", "TEXT")
-    key: str | None = _page(
-        None, 'Such as Eb or "f# minor".  [default: judged from the notes]', "KEY"
-    )
-    split: int | None = _page(
-        None, "The upper staff's lowest pitch, such as 60 or C4.", "PITCH", within=(0, 127)
-    )
-    concert_pitch: bool = _page(False, "Write transposing instruments as they sound.")
-    transpose: int = _page(0, "Move the music up, or with - down.", "SEMITONES", within=(-48, 48))
-    to_key: str | None = _page(None, "Move the music into this key, the shorter way.", "KEY")
-    repeats: bool | None = _page(
-        None, "Fold music that returns into repeat signs.  [default: in a lead sheet]"
-    )
-    parts: bool = _page(False, "Also write a file for each player.")
-    paper: str = _page("a4", "The size of a PDF's pages.  [default: a4]", "SIZE", choices=PAPERS)
-
-    chords: bool = _songs(False, "Write chord symbols.")
-    lead_sheet: bool = _songs(False, "Write the melody alone, with its lyrics and chord symbols.")
-    melody_track: int | None = _songs(
-        None, "The track that has the tune.  [default: judged]", "N", within=(1, MAX_TRACK)
-    )
-    tab: bool = _songs(False, "Add tablature under each guitar, bass or ukulele.")
-    capo: int = _songs(0, "The capo's fret.", "FRET", within=(0, 12))
-    tuning: str | None = _songs(
-        None, 'Such as dadgad or "D2 A2 D3 G3 B3 E4".  [default: judged]', "STRINGS"
     )
 
     ornaments: bool = _marks(True, "Trills, turns, mordents and tremolos, as signs.")

@@ -7,9 +7,12 @@ from rhythmtx.core.errors import RhythmtxError
 from rhythmtx.core.extras import import_extra
 from rhythmtx.core.score import Score
 from rhythmtx.writers.musicxml import musicxml_bytes
+from rhythmtx.writers.musicxml_directions import as_text
+from rhythmtx.writers.musicxml_form import line_starts
 
 _SCALE = 0.45  # pixels to Verovio's unit, a tenth of a millimetre
 _WIDTH = 2100
+_SMALL_PRINT = 28
 _OPTIONS = {
     "pageWidth": _WIDTH,
     "pageHeight": 60_000,  # the most it allows; a longer score takes several pages
@@ -43,16 +46,34 @@ class Engraver:
         return str(self._toolkit.renderToSVG(index + 1))
 
 
+def line_breaks(score: Score) -> dict[str, object]:
+    """Verovio's options that keep the score's own starts of lines, and add any that are needed."""
+    return {"breaks": "smart", "breaksSmartSb": 0.0} if line_starts(score) else {}
+
+
+def view_box(svg: str) -> tuple[int, int]:
+    """Width and height."""
+    width, height = re.findall(r'viewBox="0 0 (\d+) (\d+)"', svg[:1000])[0]
+    return int(width), int(height)
+
+
 def svg_bytes(score: Score) -> bytes:
     """One picture on white, the pages one below the other."""
     pages, top, engraver = [], 0, Engraver()
-    for svg in map(engraver.page, range(engraver.load(musicxml_bytes(score).decode()))):
+    count = engraver.load(musicxml_bytes(score).decode(), **line_breaks(score))
+    for svg in map(engraver.page, range(count)):
         for glyph, plain in _PLAIN_NOTES.items():
             pattern = f'font-family="Leipzig" font-size="\\d+px">{glyph}<'
             svg = re.sub(pattern, f'font-size="500px">{plain}<', svg)
-        height = int(re.findall(r'viewBox="0 0 \d+ (\d+)"', svg)[0])
+        _, height = view_box(svg)
         pages.append(svg.replace("<svg ", f'<svg y="{top}" width="{_WIDTH}" height="{height}" ', 1))
         top += height
+    if score.copyright:
+        pages.append(
+            f'<text x="{_WIDTH // 2}" y="{top}" text-anchor="middle" font-family="Times, serif" '
+            f'font-size="{_SMALL_PRINT}">{as_text(score.copyright)}</text>'
+        )
+        top += _SMALL_PRINT
     size = f'width="{_WIDTH * _SCALE:.0f}" height="{top * _SCALE:.0f}" viewBox="0 0 {_WIDTH} {top}"'
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" {size}>\n'

@@ -6,33 +6,27 @@ elements have no space before their slash, because MUSTER misreads `<chord />`.
 
 import io
 import zipfile
-from collections.abc import Iterator
-
-from pretty_midi.constants import DRUM_MAP
 
 from rhythmtx.core.score import Score
-from rhythmtx.writers.midi import assign_channels
 from rhythmtx.writers.musicxml_bars import measures
 from rhythmtx.writers.musicxml_directions import as_text
-from rhythmtx.writers.musicxml_notes import NoteWriter, drum_id
+from rhythmtx.writers.musicxml_notes import NoteWriter
+from rhythmtx.writers.musicxml_parts import part_list
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _DOCTYPE = (
     '<!DOCTYPE score-partwise PUBLIC "-//Recordare//DTD MusicXML 4.0 Partwise//EN" '
     '"http://www.musicxml.org/dtds/partwise.dtd">\n'
 )
-_IDENTIFICATION = (
-    "<identification><encoding><software>rhythmtx</software>"
+_ENCODING = (
+    "<encoding><software>rhythmtx</software>"
     '<supports element="accidental" type="yes"/><supports element="beam" type="yes"/>'
-    "</encoding></identification>"
+    "</encoding>"
 )
 _CONTAINER = (
     '<container><rootfiles><rootfile full-path="score.musicxml" '
     'media-type="application/vnd.recordare.musicxml+xml"/></rootfiles></container>'
 )
-_FIRST_DRUM = 35  # the pitch of General MIDI's first named drum
-_HI_HATS = {21: 44, 22: 42, 23: 46, 26: 46}  # General MIDI's sounds for electronic kits' own keys
-_COMMON_DRUMS = {*range(35, 39), *range(40, 51)}  # music21 warns unless the first is one it knows
 
 
 def musicxml_bytes(score: Score, mark_doubtful: bool = False) -> bytes:
@@ -45,12 +39,9 @@ def musicxml_bytes(score: Score, mark_doubtful: bool = False) -> bytes:
     lines = [
         f'{_DECLARATION}{_DOCTYPE}<score-partwise version="4.0">',
         f"<work><work-title>{as_text(score.title)}</work-title></work>",
-        _IDENTIFICATION,
-        "<part-list>",
+        _identification(score),
+        *part_list(score, writers),
     ]
-    for writer, channel in zip(writers, assign_channels(score), strict=True):
-        lines += _score_part(writer, channel)
-    lines.append("</part-list>")
     for writer in writers:
         lines += [f'<part id="P{writer.part + 1}">', *measures(writer), "</part>"]
     lines.append("</score-partwise>\n")
@@ -71,31 +62,8 @@ def mxl_bytes(score: Score) -> bytes:
     return file.getvalue()
 
 
-def _score_part(writer: NoteWriter, channel: int) -> Iterator[str]:
-    instrument = writer.score.parts[writer.part].instrument
-    name = as_text(instrument.name)
-    drums = [(pitch, _HI_HATS.get(pitch, pitch)) for pitch in writer.drums]
-    drums.sort(key=lambda drum: drum[1] not in _COMMON_DRUMS)
-    sounds = {
-        drum_id(writer.part, pitch): (_drum_name(sound), "midi-unpitched", sound + 1)
-        for pitch, sound in drums
-    } or {writer.instrument: (name, "midi-program", instrument.program + 1)}
-    alone = ' print-object="no"' if len(writer.score.parts) == 1 else ""
-    yield f'<score-part id="P{writer.part + 1}">'
-    yield f"<part-name{alone}>{name}</part-name>"
-    for identity, (label, _, _) in sounds.items():
-        yield (
-            f'<score-instrument id="{identity}"><instrument-name>{label}</instrument-name>'
-            "</score-instrument>"
-        )
-    for identity, (_, tag, number) in sounds.items():
-        yield (
-            f'<midi-instrument id="{identity}"><midi-channel>{channel + 1}</midi-channel>'
-            f"<{tag}>{number}</{tag}></midi-instrument>"
-        )
-    yield "</score-part>"
-
-
-def _drum_name(pitch: int) -> str:
-    named = 0 <= pitch - _FIRST_DRUM < len(DRUM_MAP)
-    return str(DRUM_MAP[pitch - _FIRST_DRUM]) if named else f"Percussion {pitch}"
+def _identification(score: Score) -> str:
+    composer = f'<creator type="composer">{as_text(score.composer)}</creator>'
+    rights = f"<rights>{as_text(score.copyright)}</rights>"
+    credits = composer * bool(score.composer) + rights * bool(score.copyright)
+    return f"<identification>{credits}{_ENCODING}</identification>"

@@ -8,6 +8,13 @@ from operator import itemgetter
 from rhythmtx.core.harmony import ChordChange
 from rhythmtx.core.score import Bar, Clef, Direction, Mark, Voice
 from rhythmtx.writers.musicxml_directions import clef_sign, direction, metronome
+from rhythmtx.writers.musicxml_form import (
+    bar_repeat,
+    closing_barline,
+    line_starts,
+    opening_barline,
+    repeat_count,
+)
 from rhythmtx.writers.musicxml_harmony import harmony
 from rhythmtx.writers.musicxml_notes import NoteWriter
 from rhythmtx.writers.musicxml_tab import staff_details
@@ -20,17 +27,24 @@ def measures(writer: NoteWriter) -> list[str]:
     part = score.parts[writer.part]
     beside = _by_bar(part.directions, score.bars)
     symbols = _symbols_by_bar(part.symbols, score.bars)
+    new_lines = line_starts(score)
     lines: list[str] = []
     clefs: dict[int, Clef] = {}  # by staff, the one in force
     for at, (bar, voices) in enumerate(zip(score.bars, part.voices, strict=True)):
-        pickup = "" if bar.number else ' implicit="yes"'
+        pickup = "" if bar.start == bar.downbeat else ' implicit="yes"'
         lines.append(f'<measure number="{bar.number}"{pickup}>')
+        if at in new_lines:
+            lines.append('<print new-system="yes"/>')
+        if score.repeats:
+            lines += filter(None, [opening_barline(score, at)])
         writer.bar = bar.number
         key, writer.interval = written_key(score.keys[at].sharps, part.instrument.transposition)
         if changes := "".join(_attributes(writer, at, key, clefs)):
             lines.append(f"<attributes>{changes}</attributes>")
         if writer.part == 0 and at in score.tempos:
             lines.append(metronome(score.tempos[at], bar.metre, score.swing and at == 0))
+        if writer.part == 0 and at in score.repeats:
+            lines += filter(None, [repeat_count(score, at)])
         for voice in voices:
             if voice is not voices[0]:
                 lines.append(f"<backup><duration>{bar.stop - bar.start}</duration></backup>")
@@ -42,18 +56,23 @@ def measures(writer: NoteWriter) -> list[str]:
             ]
             if voice is voices[0]:
                 timed += [(each.tick, harmony(each, writer.interval)) for each in symbols[at]]
+                if at in score.multi_rests:  # last, since Verovio reads no further in this bar
+                    timed.append((bar.start, _multi_rest(score.multi_rests[at])))
             if timed:
                 _insert(written, voice, bar, sorted(timed, key=itemgetter(0)))
             lines += written
         for staff, opening in enumerate(part.clefs):
             within = (each for each in beside.get((at, staff), ()) if each.mark is Mark.CLEF)
             clefs[staff] = [opening[at], *(Clef[each.value] for each in within)][-1]
-        if at == len(score.bars) - 1:
-            lines.append(_barline("light-heavy"))
-        elif score.keys[at].sharps != score.keys[at + 1].sharps:
-            lines.append(_barline("light-light"))
+        if barline := closing_barline(score, at):
+            lines.append(barline)
         lines.append("</measure>")
     return lines
+
+
+def _multi_rest(bars: int) -> str:
+    style = f"<measure-style><multiple-rest>{bars}</multiple-rest></measure-style>"
+    return f"<attributes>{style}</attributes>"
 
 
 def _by_bar(directions: list[Direction], bars: list[Bar]) -> dict[tuple[int, int], list[Direction]]:
@@ -119,9 +138,5 @@ def _attributes(writer: NoteWriter, at: int, sharps: int, before: dict[int, Clef
         yield staff_details(part.fretboard, len(part.clefs) - 1)
     if not at and any(part.instrument.transposition):
         yield transpose(part.instrument.transposition)
-    if bars := score.multi_rests.get(at):
-        yield f"<measure-style><multiple-rest>{bars}</multiple-rest></measure-style>"
-
-
-def _barline(style: str) -> str:
-    return f'<barline location="right"><bar-style>{style}</bar-style></barline>'
+    if style := bar_repeat(part, at):
+        yield style

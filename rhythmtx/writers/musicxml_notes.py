@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from rhythmtx.core.drum_kit import MIDDLE_LINE, drum_place
+from rhythmtx.core.drum_kit import MIDDLE_LINE, DrumPlace, drum_places
 from rhythmtx.core.rhythm import DOUBTFUL
 from rhythmtx.core.score import (
     Clef,
@@ -54,6 +54,7 @@ class NoteWriter:
         self.drums = sorted(
             {note.pitch for note in score.notes if note.part == part} if drums else ()
         )
+        self._places = drum_places(self.drums) if self.drums[1:] else {}  # one drum has one line
 
     def voice(self, voice: Voice, bar: list[Voice]) -> list[str]:
         """The text of each event in one of a bar's voices."""
@@ -93,7 +94,7 @@ class NoteWriter:
             played = self.score.notes[head.note]
             accidental = instrument = shape = ""
             if self.drums:
-                pitch, shape = _drum(played.pitch if len(self.drums) > 1 else None, head.ghost)
+                pitch, shape = _drum(self._places.get(played.pitch, MIDDLE_LINE), head.ghost)
                 instrument = f'<instrument id="{drum_id(self.part, played.pitch)}"/>'
             else:
                 pitch, sign = _pitch(head.spelling, self.interval)
@@ -173,9 +174,8 @@ def _pitch(sounding: Spelling, interval: Interval) -> tuple[str, str]:
 
 
 @lru_cache(maxsize=512)
-def _drum(pitch: int | None, ghost: bool) -> tuple[str, str]:
-    """A drum's place and notehead. With no pitch it is alone, on a staff of one line."""
-    step, octave, form = MIDDLE_LINE if pitch is None else drum_place(pitch)
+def _drum(place: DrumPlace, ghost: bool) -> tuple[str, str]:
+    step, octave, form = place
     brackets = ' parentheses="yes"' if ghost else ""
     return (
         f"<unpitched><display-step>{step}</display-step>"

@@ -5,6 +5,7 @@ from pathlib import PurePath
 SUFFIXES = {
     "musicxml": ".musicxml",
     "mxl": ".mxl",
+    "pdf": ".pdf",
     "midi": ".mid",
     "json": ".json",
     "lab": ".lab",

@@ -41,7 +41,7 @@ def test_a_transcription_is_written_in_the_format_of_its_suffix_but_not_over_its
     assert [note["onset"] for note in notes] == WRITTEN
     assert len(result.to_pretty_midi().get_onsets()) == len(WALTZ)
     assert str(result).startswith("click, 100 bpm, 3/4")
-    for path in (take, take.with_suffix(".pdf")):
+    for path in (take, take.with_suffix(".png")):
         with pytest.raises(rhythmtx.SettingError):
             result.write(path)
 

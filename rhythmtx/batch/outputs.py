@@ -113,7 +113,8 @@ def write_reports(folder: Path, files: Mapping[str, bytes]) -> None:
 
 
 def step_aside(stem: str, suffix: str, is_taken: Callable[[str], bool]) -> str:
-    """`a.mid`, or `a.quantized.mid` where an input has that name."""
+    """`a.mid`, or `a.quantized.mid` where an input has that name. A suffix may be `-Horn.mid`."""
+    stem, suffix = stem + suffix.rpartition(".")[0], suffix[suffix.rindex(".") :]
     while is_taken(stem + suffix):
         stem += ".quantized"
     return stem + suffix

@@ -17,7 +17,7 @@ from rhythmtx.corrections.edits import NO_EDITS, find_edits
 from rhythmtx.corrections.reading import parse_edits
 from rhythmtx.files.limits import read_limited
 from rhythmtx.pipeline import checked, transcribe_performance
-from rhythmtx.readers.performances import parse_performance
+from rhythmtx.readers.performances import parse_performance, read_performance
 from rhythmtx.workers.attachment import Attachment
 from rhythmtx.writers.suffixes import SUFFIXES
 
@@ -30,8 +30,10 @@ class Recipe:
 
     @classmethod
     def checked(cls, settings: Settings, formats: tuple[str, ...]) -> Recipe:
-        if {"svg", "html"} & set(formats):
+        if {"pdf", "svg", "html"} & set(formats):
             require_extra("verovio")
+        if "pdf" in formats:
+            require_extra("typst")
         settings = checked(settings)
         path = settings.params
         params = Attachment(path, read_limited(path)) if path else None
@@ -46,10 +48,15 @@ class Recipe:
     def __call__(self, files: Files) -> Product:
         take, *beside = files
         settings = replace(self.settings, params=self.params.on_disk() if self.params else None)
-        performance = parse_performance(take.content, input_name(take.path), settings)
+        if take.in_place:
+            performance = read_performance(take.path, settings)
+        else:
+            performance = parse_performance(take.content, input_name(take.path), settings)
         edits = parse_edits(beside[0].content, str(beside[0].path)) if beside else NO_EDITS
         transcription = Transcription._of(transcribe_performance(performance, settings, edits))
         outputs = {SUFFIXES[name]: transcription.to_bytes(name) for name in self.formats}
+        for name in self.formats if settings.parts else ():
+            outputs |= transcription._part_endings(name, SUFFIXES[name])
         return Product(transcription.summary, outputs, transcription.unused_edits)
 
     def as_json(self) -> dict[str, Any]:

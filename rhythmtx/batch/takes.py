@@ -13,6 +13,7 @@ from rhythmtx.batch.outputs import SUMMARY_STEM, Outputs
 from rhythmtx.batch.recipe import Recipe
 from rhythmtx.batch.records import Entry, Item, Product, named_item
 from rhythmtx.batch.summary import write_summary
+from rhythmtx.files.audio import AUDIO_SUFFIXES
 from rhythmtx.readers.performances import MIDI_SUFFIXES
 from rhythmtx.workers.pool import Pool
 
@@ -23,6 +24,7 @@ class Takes:
     """The takes in `inputs`, bound for the manifest's folder.
 
     `also_read` are other files of the user's, such as the beats, which no output may replace.
+    Folders are searched for recordings only with `audio`.
     """
 
     def __init__(
@@ -32,9 +34,11 @@ class Takes:
         recipe: Recipe,
         manifest: Manifest,
         force: bool,
+        audio: bool = False,
     ) -> None:
         self._inputs = list({os.path.abspath(path): path for path in inputs}.values())
         self._recipe = recipe
+        self._suffixes = MIDI_SUFFIXES + AUDIO_SUFFIXES * audio
         self._manifest = manifest
         self._root = manifest.folder.resolve()
         self._searched = [path.resolve() for path in self._inputs if path.is_dir()]
@@ -52,7 +56,7 @@ class Takes:
                 continue
             real = path.resolve()
             overlaps = real.is_relative_to(self._root) or self._root.is_relative_to(real)
-            for item in walk(path, MIDI_SUFFIXES):
+            for item in walk(path, self._suffixes):
                 if not (overlaps and self._is_output(real / item.name)):
                     yield item
 
@@ -84,7 +88,7 @@ class Takes:
     def _is_input(self, path: Path) -> bool:
         if not self._named.isdisjoint(_identities([path])):
             return True
-        if path.suffix.lower() not in MIDI_SUFFIXES or not os.path.lexists(path):
+        if path.suffix.lower() not in self._suffixes or not os.path.lexists(path):
             return False
         real = path.parent.resolve() / path.name
         return any(map(real.is_relative_to, self._searched)) and not self._is_output(real)

@@ -1,23 +1,26 @@
 """What `-o` and `--format` mean together."""
 
+import logging
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal
 
 from rhythmtx.core.errors import SettingError
+from rhythmtx.core.settings import OPTIONS, Settings
 from rhythmtx.files.atomic import same_file
 from rhythmtx.files.audio import AUDIO_SUFFIXES
-from rhythmtx.writers.suffixes import SUFFIXES, format_of
+from rhythmtx.writers.suffixes import PART_FORMATS, SUFFIXES, format_of
 
 _OTHER_FILES = {
     **dict.fromkeys((".csv", ".tsv", ".txt", ".toml", ".npz", ".zip", ".mp4"), ""),
     **dict.fromkeys(AUDIO_SUFFIXES, " (for sound, write .wav or .mid)"),
+    **dict.fromkeys((".png", ".jpg", ".jpeg"), " (for a picture, write .pdf or .svg)"),
     **dict.fromkeys(
-        (".pdf", ".png", ".jpg", ".jpeg", ".mscz", ".mscx", ".sib", ".musx", ".dorico", ".gp5"),
+        (".mscz", ".mscx", ".sib", ".musx", ".dorico", ".gp5"),
         " (write .musicxml, and export that from a notation program)",
     ),
 }
@@ -67,6 +70,27 @@ def choose_destination(
     if same_file(path, inputs[0]):
         raise SettingError(f"{path}: this is the input, which is never overwritten")
     return Destination("file", path, (named, *formats, *page))
+
+
+def fit_to_formats(
+    settings: Settings, destination: Destination, typed: Collection[str]
+) -> Settings:
+    """Refuse a `typed` flag that no output would obey. A config file may hold it for other runs."""
+    formats = set(destination.formats)
+    if "paper" in typed and "pdf" not in formats:
+        raise SettingError("--paper is the size of a PDF's pages: add -f pdf")
+    if settings.parts and destination.kind == "stream":
+        raise SettingError("--parts writes several files, and standard output takes one")
+    if settings.parts and formats.isdisjoint(PART_FORMATS):
+        raise SettingError(f"--parts needs one of these formats: {', '.join(PART_FORMATS)}")
+    for name in sorted({"steady_midi", "strength"}.intersection(typed)) * ("midi" not in formats):
+        flag = OPTIONS[name].flags[0]
+        logging.getLogger("rhythmtx").warning("%s shapes only MIDI output: add -f midi", flag)
+    if "lab" in formats and not settings.lead_sheet:
+        if "chords" in typed and not settings.chords:
+            raise SettingError("a lab file holds chords, and --no-chords asks for none")
+        return replace(settings, chords=True)
+    return settings
 
 
 def check_folder_name(path: Path | None) -> None:

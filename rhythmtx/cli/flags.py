@@ -1,15 +1,20 @@
 """Flags made from the list of options, and help that shows them under headings."""
 
 from collections.abc import Callable, Iterable
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 from rhythmtx.core.errors import SettingError
 from rhythmtx.core.option import Option
+from rhythmtx.core.sampling import SAMPLING_OPTIONS
+from rhythmtx.core.settings import OPTIONS
 from rhythmtx.markov.registry import NAMES
 from rhythmtx.readers.options import settings_from
+from rhythmtx.writers.suffixes import SUFFIXES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -17,6 +22,10 @@ PATH = click.Path(path_type=Path, readable=False)
 """Unchecked, so that a missing input is that input's failure and not a wrong call."""
 
 _USUAL_GROUP = "Options"
+_SPECIALIST_GROUP = SAMPLING_OPTIONS[0].group
+_ALL_HELP = "rhythmtx.all_help"
+_CLOSE = 0.75  # difflib's likeness: two letters swapped among four
+_SHORTEST_PREFIX = 3
 
 
 class Flag(click.Option):
@@ -44,6 +53,32 @@ class FileOrOff(Flag):
 
 
 class GroupedCommand(click.Command):
+    """Its --help leaves the Markov models' settings to --help-all, where it also transcribes."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        groups = {getattr(parameter, "group", None) for parameter in self.params}
+        self._abridged = {_SPECIALIST_GROUP, OPTIONS["title"].group} <= groups
+        if self._abridged:
+            self.params.append(
+                click.Option(
+                    ["--help-all"],
+                    is_flag=True,
+                    is_eager=True,
+                    expose_value=False,
+                    callback=_show_all_help,
+                    help="Show this message with the settings of the paper's Markov models.",
+                )
+            )
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            flags = [f for each in self.get_params(ctx) for f in (*each.opts, *each.secondary_opts)]
+            error.possibilities = _close_flags(error.option_name, flags)
+            raise
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
@@ -54,9 +89,43 @@ class GroupedCommand(click.Command):
                 groups.setdefault(getattr(parameter, "group", _USUAL_GROUP), []).append(
                     (usage, text)
                 )
+        if self._abridged and not ctx.meta.get(_ALL_HELP):
+            del groups[_SPECIALIST_GROUP]
         for heading, records in groups.items():
             with formatter.section(heading):
                 formatter.write_dl(records, col_max=26)
+
+
+def _show_all_help(ctx: click.Context, _: click.Parameter, asked: bool) -> None:
+    if asked and not ctx.resilient_parsing:
+        ctx.meta[_ALL_HELP] = True
+        click.echo(ctx.get_help())
+        ctx.exit()
+
+
+def _close_flags(unknown: str, flags: list[str]) -> list[str]:
+    """Those of which it is a misspelling or the beginning; for a format's name, that format."""
+    word = unknown.lstrip("-").lower()
+    if word in SUFFIXES and "--format" in flags:
+        return [f"--format {word}"]
+    names = [flag[2:] for flag in flags if flag.startswith("--")]
+    # Compared without their "no-", which would make any two switches look alike.
+    prefix = "no-" * word.startswith("no-")
+    names = [name.removeprefix(prefix) for name in names if name.startswith("no-") == bool(prefix)]
+    word = word.removeprefix(prefix)
+    begun = [name for name in names if len(word) >= _SHORTEST_PREFIX and name.startswith(word)]
+    return [f"--{prefix}{name}" for name in begun or get_close_matches(word, names, 1, _CLOSE)]
+
+
+def typed_flags(ctx: click.Context) -> dict[str, str]:
+    """The flags on the command line itself, by their options' names."""
+    return {
+        each.name: each.opts[-1]
+        for each in ctx.command.params
+        if isinstance(each, click.Option)
+        and each.name
+        and ctx.get_parameter_source(each.name) is ParameterSource.COMMANDLINE
+    }
 
 
 def setting_flags(options: Iterable[Option]) -> Callable[[Command], Command]:

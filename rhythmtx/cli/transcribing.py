@@ -21,7 +21,7 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.core.summary import Verdict, verdict_lines
 from rhythmtx.evaluation.performed import is_quantized
 from rhythmtx.files.atomic import same_file, write_atomically
-from rhythmtx.files.audio import ADVICE, AUDIO_SUFFIXES
+from rhythmtx.files.audio import AUDIO_SUFFIXES
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.workers import DEFAULT_TIME_LIMIT
 from rhythmtx.workers.failure import Failure
@@ -36,12 +36,13 @@ class Request:
     destination: Destination
     settings: Settings
     force: bool
+    audio: bool = False  # whether folders are searched for recordings too
 
     def recipe(self) -> Recipe:
         return Recipe.checked(self.settings, self.destination.formats)
 
     def takes(self, recipe: Recipe, manifest: Manifest) -> Takes:
-        return Takes(self.inputs, self.also_read, recipe, manifest, self.force)
+        return Takes(self.inputs, self.also_read, recipe, manifest, self.force, self.audio)
 
 
 def transcribe_one(request: Request, time_limit: float | None, scheduler: str | None) -> None:
@@ -81,7 +82,7 @@ def transcribe_corpus(
     ):
         takes = request.takes(recipe, manifest)
         if not any(takes):
-            raise _nothing_to_transcribe(request.inputs)
+            raise _nothing_to_transcribe(request)
         total = 0 if is_quiet() else sum(1 for _ in takes)
         for entry in progress(takes.run(pool), total, "takes"):
             counts[entry.status] += 1
@@ -149,7 +150,8 @@ def _tell(
         say(f"{name} -> {', '.join(map(str, written))}", *lines, err=err)
 
 
-def _nothing_to_transcribe(inputs: tuple[Path, ...]) -> InputError:
-    recorded = any(True for folder in inputs for _ in walk(folder, AUDIO_SUFFIXES))
-    advice = f", only audio: {ADVICE}" * recorded
-    return InputError(", ".join(map(str, inputs)), f"no MIDI files here{advice}")
+def _nothing_to_transcribe(request: Request) -> InputError:
+    cause = "no MIDI or audio files here" if request.audio else "no MIDI files here"
+    if not request.audio and any(any(walk(each, AUDIO_SUFFIXES)) for each in request.inputs):
+        cause += ", only audio: add --audio"
+    return InputError(", ".join(map(str, request.inputs)), cause)

@@ -91,7 +91,7 @@ def settings_from(keywords: dict[str, Any]) -> Settings:
     given = {}
     for name, value in keywords.items():
         if name not in OPTIONS:
-            raise SettingError(f"there is no setting {name!r}; did you mean {_nearest(name)!r}?")
+            raise SettingError(f"there is no setting {name!r}{_suggestion(name)}")
         if getattr(value, "ndim", None) == 0:  # a numpy scalar
             value = value.item()
         if value is not None:
@@ -103,13 +103,14 @@ def settings_from(keywords: dict[str, Any]) -> Settings:
     return Settings(**given, sampling=Sampling(**sampling))
 
 
-def _nearest(keyword: str) -> str:
+def _suggestion(keyword: str) -> str:
     names = {
         flag.removeprefix("--").replace("-", "_"): option.name
         for option in OPTIONS.values()
         for flag in option.flags
     }
-    return names[get_close_matches(keyword, names, n=1, cutoff=0)[0]]
+    close = get_close_matches(keyword, names, n=1, cutoff=0.7)
+    return f"; did you mean {names[close[0]]!r}?" if close else ""
 
 
 def _parse(option: Option, value: Any) -> Any:

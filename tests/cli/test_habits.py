@@ -59,7 +59,7 @@ def test_bad_standard_input_is_named(content):
     assert (result.exit_code, result.stderr.startswith("rhythmtx: error: stdin: ")) == (1, True)
 
 
-@pytest.mark.parametrize("name", ["x.mp3", "x.PDF", "x.m4a", "x.mscz", "x.musicxm"])
+@pytest.mark.parametrize("name", ["x.mp3", "x.PNG", "x.m4a", "x.mscz", "x.musicxm"])
 @pytest.mark.parametrize("words", ["take.mid", "."])
 def test_a_file_that_we_cannot_write_is_refused_by_name(cli, words, name):
     result = cli(words, "-o", name)

@@ -112,7 +112,7 @@ def test_our_own_score_is_replaced_but_not_the_musicians(cli, take):
         ("take.mid --key Q", 2, "key"),
         ("take.mid --seed -1", 2, "seed"),
         ("take.mid --jobs 0", 2, "--jobs"),
-        ("take.mid -o x.pdf", 2, "suffix"),
+        ("take.mid -o x.png", 2, "suffix"),
         ("take.mid -o x.json -f midi", 2, "the suffix means json"),
         (". -o x.musicxml", 2, "need a folder"),
         ("take.mid --tempi 90", 2, "--tempo"),

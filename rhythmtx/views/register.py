@@ -9,7 +9,7 @@ from rhythmtx.notation.clefs import StaffNotes, choose_clefs
 from rhythmtx.notation.marks.lines import read_lines
 from rhythmtx.notation.marks.octave_lines import octave_lines
 from rhythmtx.notation.marks.ramps import score_beats
-from rhythmtx.notation.staves import _clefs as clef_choices
+from rhythmtx.notation.staves import clef_choices
 
 _OF_A_KEYBOARD = ([Clef.TREBLE, Clef.BASS], [Clef.BASS, Clef.TREBLE], [Clef.BASS])
 

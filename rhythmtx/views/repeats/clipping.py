@@ -34,7 +34,7 @@ def _events(score: Score, events: list[Event], bar: Bar, section: range) -> list
         event = copy_event(original)
         event.heads = [head for head in event.heads if score.notes[head.note].start in section]
         if (original.heads and not event.heads) or (event.slash and start < first):
-            event, changed = Event(event.figure), True
+            event, changed = Event(event.figure, []), True
         if length and bar.downbeat + start + length >= section.stop:
             for head in event.heads:
                 head.tied_on = False

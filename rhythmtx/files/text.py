@@ -2,9 +2,9 @@
 
 import codecs
 import re
-from contextlib import suppress
 
 from rhythmtx.core.errors import InputError
+from rhythmtx.files.encodings import codec_of, guess_code_page
 
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _BYTE_ORDER_MARKS = (
@@ -15,24 +15,13 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 
-# Each code page with a sign that text is really in it. Western text has accents one or two at a
-# time, so it decodes to none of these runs.
-_CODE_PAGES = (
-    ("utf-8", re.compile("")),
-    ("shift_jis", re.compile("[\u3041-\u30ff]{2}|[\u4e00-\u9fff][\u3041-\u30ff]")),
-    ("cp1251", re.compile("(?<![\u0400-\u044f])[\u0410-\u044f][\u0430-\u044f]{3}")),
-    ("gb2312", re.compile("[\u4e00-\u9fff]{2}")),
-    ("shift_jis", re.compile("(?<![A-Za-z])[\u4e00-\u9fff]{2}")),
-    ("cp1252", re.compile("")),
-)
-
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def decode_text(content: bytes, name: str) -> str:
     """A text file's content, without its byte-order mark and with Unix line ends."""
     try:
-        text = content.decode(_wide_encoding(content) or guess_encoding(content))
+        text = content.decode(_wide_encoding(content) or _guess_encoding(content))
     except UnicodeDecodeError as error:
         raise InputError(name, f"damaged {error.encoding} text at byte {error.start}") from error
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
@@ -41,18 +30,25 @@ def decode_text(content: bytes, name: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def guess_encoding(content: bytes) -> str:
+def _guess_encoding(content: bytes) -> str:
     """The likeliest encoding of text that declares none. Decoding with it cannot fail."""
-    for encoding, sign in _CODE_PAGES:
-        with suppress(UnicodeDecodeError):
-            if sign.search(content.decode(encoding)):
-                return encoding
-    return "latin-1"
+    if _decodes(content, "utf-8"):
+        return "utf-8"
+    codec = codec_of(guess_code_page(content))
+    return codec if _decodes(content, codec) else "latin-1"
 
 
 def is_encoding_guessed(content: bytes) -> bool:
     """Whether `decode_text` must take the letters from a legacy code page, and so may err."""
-    return not _wide_encoding(content) and guess_encoding(content) != "utf-8"
+    return not _wide_encoding(content) and not _decodes(content, "utf-8")
+
+
+def _decodes(content: bytes, codec: str) -> bool:
+    try:
+        content.decode(codec)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def one_line(text: str) -> str:

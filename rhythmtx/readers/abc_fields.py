@@ -4,6 +4,7 @@ import re
 from fractions import Fraction
 
 from rhythmtx.core.metre import Metre
+from rhythmtx.readers.score_measures import metre_of
 
 ACCIDENTALS = {"^^": 2, "^": 1, "=": 0, "_": -1, "__": -2}
 
@@ -15,15 +16,16 @@ _KEY = re.compile(rf"([A-G])([#b]?) *(?i:({'|'.join(_MODES)})[a-z]*\b(?!=))?")
 
 def parse_metre(value: str) -> Metre | None:
     """None for free metre."""
-    value = re.sub(r"[()\s]", "", value)
+    value = re.sub(r"[()]|\s+(?=[/+|])|(?<=[/+])\s+", "", value).strip()
     if value.lower() in ("", "none"):
         return None
-    match = re.fullmatch(  # perhaps with a word beside it, as in "FREI4/4"
-        r"\D*(\d+(?:\+\d+)*)/(\d+)\D*", {"C": "4/4", "C|": "2/2"}.get(value, value)
-    )
-    if not match:
+    # A word may stand beside it, as in "FREI4/4".
+    terms = re.findall(r"(\d[\d+]{0,40})/([1-9]\d?)", {"C": "4/4", "C|": "2/2"}.get(value, value))
+    if not terms or value.count("/") > len(terms):
         raise ValueError(f"M:{value} is not a time signature")
-    return Metre(sum(map(int, match[1].split("+"))), int(match[2]))
+    if "+" not in value:  # two signatures that alternate; the bar lines tell which is which
+        del terms[1:]
+    return metre_of([(sum(map(int, top.split("+"))), Fraction(unit)) for top, unit in terms])
 
 
 def parse_unit(value: str) -> Fraction:

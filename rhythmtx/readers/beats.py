@@ -22,8 +22,12 @@ _MOST_BEATS = 12  # in a bar; a column that counts further without starting agai
 
 def read_beats(path: Path) -> Beats:
     """Beat times in seconds, and which are downbeats."""
+    return parse_beats(read_limited(path), path)
+
+
+def parse_beats(content: bytes, path: Path) -> Beats:
     headings = "|".join((_TIME, _BEAT, _FLAG, _COUNT, _BAR))
-    table = parse_table(read_limited(path), str(path), headings)
+    table = parse_table(content, str(path), headings)
     time, others = _columns(table)
     table = table.timed_by(time)
     seconds = table.seconds(time)

@@ -54,6 +54,9 @@ _TOKEN = re.compile(
         }.items()
     )
 )
+_FALSE_TIE = re.compile(  # a hyphen between two letters, which is meant as a slur
+    rf"(([A-Ga-g])[,']*{_LENGTH}[<>]*)\.?-(?=[\s|<>]*(?:{{[^{{}}]*}})?[=^_]*(?!\2)[A-Ga-g])"
+)
 _MARKS = {
     **dict.fromkeys(("T", "trill"), "trill"),
     **dict.fromkeys(("~", "roll", "turn", "invertedturn"), "turn"),
@@ -313,7 +316,7 @@ def parse_abc(
             except UnknownSyntaxError as error:
                 if not fall_back:
                     raise
-                pieces += fall_back("\n".join(line for _, line in tune.lines), error)
+                pieces += fall_back(plain_abc(tune), error)
         except InputError as error:
             if len(tunes) == 1:
                 raise
@@ -325,6 +328,27 @@ def parse_abc(
     if skipped is not None:
         skipped += faults
     return pieces
+
+
+def plain_abc(tune: TuneText) -> str:
+    """A tune as music21 reads it best: notes and bar lines, under the current standard.
+
+    It drops a note under a fermata, and a dotted rhythm that a slur or a decoration interrupts.
+    Without a version it carries no accidental through the bar.
+    """
+    lines = ["%abc-2.1"]
+    for _, line in tune.lines:
+        if not FIELD.match(line):
+            line = _FALSE_TIE.sub(r"\1", "".join(map(_plain, _TOKEN.finditer(line))))
+        lines.append(line)
+    return "\n".join(lines) + "\n"
+
+
+def _plain(token: re.Match[str]) -> str:
+    if token.lastgroup == "bar":
+        return f" {token[0]} "
+    idle = token.lastgroup in ("decoration", "slur_stop", "layout") or token[0].endswith('"')
+    return "" if idle else token[0]
 
 
 def _read_tune(text: TuneText, name: str) -> WrittenPiece:

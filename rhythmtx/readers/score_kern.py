@@ -7,9 +7,10 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from rhythmtx.core.errors import InputError, SettingError
-from rhythmtx.core.metre import COMMON_TIME, Metre
+from rhythmtx.core.errors import InputError, SettingError, UnknownSyntaxError
+from rhythmtx.core.metre import COMMON_TIME
 from rhythmtx.core.written import WrittenPiece
+from rhythmtx.files.limits import check_note_count
 from rhythmtx.files.text import one_line
 from rhythmtx.readers.score_measures import (
     NO_MARKS,
@@ -18,6 +19,7 @@ from rhythmtx.readers.score_measures import (
     Measure,
     after_graces,
     assemble,
+    metre_of,
     spell,
     ticks,
 )
@@ -43,6 +45,7 @@ _DIRECTIONS = {
 _HAIRPINS = {"<": "crescendo", ">": "diminuendo", "[": "stop", "]": "stop"}
 _KEYBOARD = re.compile(r"\*I(piano|Cklav|cemba|clavi|organ|forte|hpsi|\".*[Pp]iano)")
 _VALUE = re.compile(r"(\d+)(?:%(\d+))?")
+_METRE_TERM = re.compile(rf"(\d[\d+]*)/{_VALUE.pattern}")
 _PITCH = re.compile(r"(([A-Ga-g])\2*)([-#n]*)[XxYyi]*([<>]?)")
 _METRONOME = re.compile(r"\[(whole|half|quarter|eighth)(-dot)?\]\s*=\s*(\d+)")
 _BEAT_UNITS = {"whole": 4.0, "half": 2.0, "quarter": 1.0, "eighth": 0.5}
@@ -74,6 +77,7 @@ class _Spine:
     track: int
     end: int = 0  # of its last note or rest, in ticks from the start of the piece
     graced: frozenset[str] = NO_MARKS  # marks that its next note inherits
+    ossia: bool = False  # an alternative to the spine beside it
     tremolo: bool = False
     beamed: list[list[Head]] = field(default_factory=list)  # the chords of a tremolo so far
 
@@ -87,7 +91,9 @@ def parse_kern(text: str, source: str) -> list[WrittenPiece]:
         try:
             readers[-1].read(line.rstrip())
         except (ValueError, ArithmeticError, SettingError) as error:
-            raise InputError(source, f"cannot read line {number} as kern: {error}") from error
+            refusal = UnknownSyntaxError if isinstance(error, ValueError) else InputError
+            raise refusal(source, f"cannot read line {number} as kern: {error}") from error
+        check_note_count(readers[-1].heads, source)
     readers = [reader for reader in readers if any(one.heads for one in reader.measures)]
     if not readers:
         raise InputError(source, "has no notes")
@@ -102,6 +108,13 @@ def parse_kern(text: str, source: str) -> list[WrittenPiece]:
     ]
 
 
+def _reciprocal(number: str, divisor: str | None) -> Fraction:
+    """How many such notes make a whole note. 0 is a breve, 00 a longa, and 3%2 is 3/2."""
+    if set(number) == {"0"}:
+        return Fraction(1, 2 ** len(number))
+    return Fraction(int(number), int(divisor or 1))
+
+
 @lru_cache(maxsize=2**15)
 def _parse_token(token: str) -> _Token:
     sounds, lengths = [], []
@@ -111,10 +124,7 @@ def _parse_token(token: str) -> _Token:
         if "q" in token.lower():
             length = 0
         elif value := _VALUE.search(part):
-            if set(value[1]) == {"0"}:
-                quarters = Fraction(4 * 2 ** len(value[1]))
-            else:
-                quarters = Fraction(4 * int(value[2] or 1), int(value[1]))
+            quarters = 4 / _reciprocal(value[1], value[2])
             length = ticks(quarters * (2 - Fraction(1, 2 ** part.count("."))))
         elif length is None:
             if not pitch or "r" in part:
@@ -144,7 +154,8 @@ class _Reader:
         self.named: set[int] = set()  # tracks that name an instrument
         self.measures = [Measure()]
         self.crossing: dict[tuple[int, int, int, int], str] = {}
-        self.now = self.measure_start = self.graces = 0
+        self.now = self.measure_start = self.graces = self.heads = 0
+        self.room = 0  # ticks that the last measure lacks, until the next begins
         self.metre = COMMON_TIME
         self.whole_bar_rest = False  # a rest with no duration was met in this measure
         self.pending = Measure()  # signatures met inside a measure, which hold from the next
@@ -173,6 +184,7 @@ class _Reader:
 
     def finish(self, name: str, crossings: dict[str, int]) -> WrittenPiece:
         self._bar_line("=")
+        self._catch_up(self.spines)
         tracks = sorted(self.staves, reverse=True)  # spines run from the bottom staff up
         tags = [self.staves[track] or 0 for track in tracks]
         order = sorted(set(tags))
@@ -211,6 +223,7 @@ class _Reader:
         for index, (spine, token) in enumerate(zip(self.spines, tokens, strict=True)):
             if token == "*v" and index and tokens[index - 1] == "*v":
                 spines[-1].end = max(spines[-1].end, spine.end)
+                spines[-1].ossia &= spine.ossia
             elif token != "*-":
                 spines.append(spine)
             if token == "*^":
@@ -232,8 +245,12 @@ class _Reader:
 
     def _tandem(self, spine: _Spine, token: str) -> None:
         measure = self.measures[-1] if self.now == self.measure_start else self.pending
-        if metre := re.fullmatch(r"\*M([\d+]+)/(\d+)", token):
-            measure.metre = Metre(sum(map(int, metre[1].split("+"))), int(metre[2]))
+        if re.match(r"\*M\d", token) and (terms := _METRE_TERM.findall(token)):
+            measure.metre = metre_of(
+                [(sum(map(int, top.split("+"))), _reciprocal(*unit)) for top, *unit in terms]
+            )
+        elif token.startswith("*S/") or token in ("*S-", "*Xstrophe"):
+            spine.ossia = token == "*S/ossia"
         elif tempo := re.match(r"\*MM(\d+\.?\d*)", token):
             measure.tempo = float(tempo[1])
         elif token.startswith("*k["):
@@ -253,21 +270,35 @@ class _Reader:
 
     def _bar_line(self, token: str) -> None:
         self.metre = self.measures[-1].metre or self.metre
-        # A note may be held across the bar line without a tie.
         full = self.measure_start + ticks(self.metre.bar)
-        self.now = max([self.now, *(min(spine.end, full) for spine in self.spines)])
         if self.whole_bar_rest and self.now == self.measure_start:
             self.now = full
         self.whole_bar_rest = False
         if self.now > self.measure_start:
             self.measures[-1].length = self.now - self.measure_start
             self.measures.append(self.pending)
+            self.room = full - self.now
             self.pending, self.measure_start = Measure(), self.now
         self.measures[-1].opens_section |= bool(re.search(r"==|\|\||[:!]", token))
         for spine in self.spines:
             spine.beamed = []
 
+    def _catch_up(self, striking: list[_Spine]) -> None:
+        """A bar line takes no time, and a note may be held across it without a tie.
+
+        But a spine that strikes again has ended its note, so it was the others that fell short.
+        """
+        late = min(self.room, max((spine.end - self.now for spine in striking), default=0))
+        if late > 0:
+            self.measures[-2].length += late
+            self.now = self.measure_start = self.now + late
+        self.room = 0
+
     def _data(self, tokens: list[str]) -> None:
+        if self.room > 0:
+            pairs = zip(self.spines, tokens, strict=True)
+            if striking := [one for one, text in pairs if text != "." and one.kind == "**kern"]:
+                self._catch_up(striking)
         timed = False
         track = layer = -1
         for spine, text in zip(self.spines, tokens, strict=True):
@@ -302,7 +333,7 @@ class _Reader:
         onset, voice = self.now - self.measure_start, (-spine.track, layer)
         heads = []
         for length, pitch, fifths, crossing, tied_on, tied_back, invisible in token.sounds:
-            silent = "invisible notes" if invisible else ""
+            silent = "ossia notes" if spine.ossia else "invisible notes" * invisible
             heads.append(
                 Head(
                     onset,
@@ -320,6 +351,7 @@ class _Reader:
             if crossing:
                 self.crossing[len(self.measures) - 1, onset, spine.track, pitch] = crossing
         self.measures[-1].heads += heads
+        self.heads += len(heads)
         if spine.tremolo and heads and (spine.beamed or "L" in text):
             spine.beamed.append(heads)
             if "J" in text:

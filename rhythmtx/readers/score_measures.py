@@ -5,6 +5,7 @@ cut a bar into two measures.
 """
 
 import math
+import re
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -15,8 +16,8 @@ from itertools import accumulate, pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
-from rhythmtx.core.errors import InputError
-from rhythmtx.core.metre import COMMON_TIME, Metre
+from rhythmtx.core.errors import InputError, SettingError
+from rhythmtx.core.metre import COMMON_TIME, DENOMINATORS, Metre
 from rhythmtx.core.written import Direction, WrittenBar, WrittenNote, WrittenPiece
 from rhythmtx.files.limits import check_length, check_note_count
 
@@ -25,6 +26,7 @@ from rhythmtx.files.limits import check_length, check_note_count
 QUARTER = 64 * math.lcm(*range(1, 129))
 UNPITCHED = 60
 NO_MARKS: frozenset[str] = frozenset()
+KEYBOARD = re.compile(r"piano|[kc]lavier|cembalo|harpsichord|organ|harmonium|keyboard", re.I)
 
 _MOST_MISSING_LINES = 8  # in a row, in one voice
 _STEPS = {
@@ -78,6 +80,19 @@ def ticks(quarters: Fraction) -> int:
     return quarters.numerator * QUARTER // quarters.denominator
 
 
+def metre_of(terms: Sequence[tuple[int, Fraction]]) -> Metre:
+    """One signature for a sum such as 3/8+2/4. A term is a count, and its notes to a whole note.
+
+    Breves are counted as whole notes, and units such as 12 or 64 in the nearest that fit.
+    """
+    wholes, finest = sum(count / unit for count, unit in terms), max(unit for _, unit in terms)
+    fitting = [unit for unit in DENOMINATORS if wholes * unit % 1 == 0]
+    if not fitting:
+        raise SettingError(f"a bar of {wholes} of a whole note has no time signature")
+    unit = min(fitting, key=lambda unit: abs(math.log(unit / finest)))
+    return Metre(int(wholes * unit), unit)
+
+
 def after_graces(inherited: frozenset[str], marks: frozenset[str]) -> frozenset[str]:
     """A slur from a grace note to its main note is part of the ornament."""
     slur = {"slur-start", "slur-stop"}
@@ -86,11 +101,13 @@ def after_graces(inherited: frozenset[str], marks: frozenset[str]) -> frozenset[
     return inherited | marks
 
 
-def join_staves(name: str, staves: Sequence[Sequence[Measure]]) -> list[Measure]:
+def join_staves(
+    name: str, staves: Sequence[Sequence[Measure]], in_step: bool = False
+) -> list[Measure]:
     """Set side by side staves that each have bar lines of their own. No measure may be empty.
 
     Where one has a bar line that another lacks, they stay together in time. A bar that is merely
-    short ends in silence.
+    short ends in silence. Staves that are `in_step` have the same bar lines, whatever they hold.
     """
     columns: list[Measure] = []
     places, metre = [0] * len(staves), COMMON_TIME
@@ -102,13 +119,14 @@ def join_staves(name: str, staves: Sequence[Sequence[Measure]]) -> list[Measure]
         firsts = [measures[0] for measures in ahead.values()]
         metre = firsts[0].metre or metre
         ends = {staff: list(accumulate(one.length for one in ahead[staff])) for staff in ahead}
-        shared = set.intersection(*map(set, ends.values()))
+        shared = None if in_step else set.intersection(*map(set, ends.values()))
         if shared and (meeting := min(shared)) <= max(own[:2][-1] for own in ends.values()):
             ends = {staff: own[: own.index(meeting) + 1] for staff, own in ends.items()}
         else:
             # A whole-bar rest may claim any length.
-            lengths = {one.length for one in firsts if one.heads} or {firsts[0].length}
-            if len(lengths) > 1 and max(lengths) > ticks(metre.bar):
+            full = ticks(metre.bar)
+            lengths = {one.length for one in firsts if one.heads} or {min(firsts[0].length, full)}
+            if len(lengths) > 1 and max(lengths) > full and not in_step:
                 cause = f"its voices disagree on the length of bar {len(columns) + 1}"
                 raise InputError(name, cause)
             ends = {staff: [max(lengths)] for staff in ahead}

@@ -1,4 +1,4 @@
-"""Reads a partwise MusicXML score."""
+"""Reads a MusicXML score."""
 
 import re
 from dataclasses import dataclass
@@ -7,11 +7,13 @@ from functools import lru_cache
 from itertools import pairwise
 from xml.etree.ElementTree import Element
 
-from rhythmtx.core.errors import InputError, SettingError
-from rhythmtx.core.metre import COMMON_TIME, Metre
+from rhythmtx.core.errors import InputError, SettingError, UnknownSyntaxError
+from rhythmtx.core.metre import COMMON_TIME
 from rhythmtx.core.written import WrittenPiece
+from rhythmtx.files.limits import check_length
 from rhythmtx.files.text import one_line
 from rhythmtx.readers.score_measures import (
+    KEYBOARD,
     NO_MARKS,
     QUARTER,
     UNPITCHED,
@@ -19,10 +21,11 @@ from rhythmtx.readers.score_measures import (
     Measure,
     after_graces,
     assemble,
+    metre_of,
     spell,
     ticks,
 )
-from rhythmtx.readers.score_xml import open_musicxml
+from rhythmtx.readers.score_xml import parse_xml, xml_text
 
 _MARKS = {
     **dict.fromkeys(("trill-mark", "shake"), "trill"),
@@ -53,8 +56,17 @@ _OCTAVE_LINES = {
     ("down", "15"): "15ma",
     ("up", "15"): "15mb",
 }
-_KEYBOARD = re.compile(r"piano|[kc]lavier|cembalo|harpsichord|organ|harmonium|keyboard", re.I)
+_UNPLAYED_STAVES = {
+    "alternate": "notes shown twice",
+    "cue": "cue notes",
+    **dict.fromkeys(("ossia", "editorial"), "ossia notes"),
+}
+_MOST_STAVES = 16  # in a part
 _SECTION_LINES = ("light-light", "light-heavy", "heavy-light", "heavy-heavy")
+
+
+class MeiError(InputError):
+    """MEI shares the ending .xml."""
 
 
 @dataclass
@@ -71,7 +83,7 @@ class _Column(Measure):
 
 def parse_musicxml(content: bytes, source: str) -> list[WrittenPiece]:
     """A piece for each movement."""
-    root = open_musicxml(content, source)
+    root = _partwise(parse_xml(xml_text(content, source), source), source)
     names = {
         part.get("id"): " ".join(part.itertext()) for part in root.iterfind("part-list/score-part")
     }
@@ -87,8 +99,11 @@ def parse_musicxml(content: bytes, source: str) -> list[WrittenPiece]:
                 reader.read(element, columns[index])
             except (ValueError, KeyError, ArithmeticError, SettingError) as error:
                 where = f"measure {element.get('number', index + 1)} of part {part.get('id')}"
-                raise InputError(source, f"cannot read {where}: {error}") from error
-        if reader.staves > 1 or _KEYBOARD.search(names.get(part.get("id"), "")):
+                unknown = isinstance(error, ValueError | KeyError) and _is_bounded(root, source)
+                refusal = UnknownSyntaxError if unknown else InputError
+                raise refusal(source, f"cannot read {where}: {error}") from error
+        played = reader.staves - len(reader.unplayed.keys() | reader.tablature)
+        if played > 1 or KEYBOARD.search(names.get(part.get("id"), "")):
             keyboard += range(top, top + reader.staves)
         top += reader.staves
     movements = [one for one in _movements(columns) if any(column.heads for column in one)]
@@ -103,6 +118,37 @@ def parse_musicxml(content: bytes, source: str) -> list[WrittenPiece]:
         )
         for number, movement in enumerate(movements, 1)
     ]
+
+
+def _partwise(root: Element, source: str) -> Element:
+    """A timewise score has parts within measures, and is turned inside out."""
+    if root.tag == "score-timewise":
+        parts: dict[str, Element] = {}
+        for measure in root.findall("measure"):
+            for music in measure.findall("part"):
+                name = music.get("id", "")
+                music.tag, music.attrib = "measure", measure.attrib
+                parts.setdefault(name, Element("part", id=name)).append(music)
+        root.extend(parts.values())
+    elif root.tag != "score-partwise":
+        refusal = MeiError if root.tag.rpartition("}")[2] == "mei" else InputError
+        raise refusal(
+            source, f"not a partwise or timewise MusicXML score: its root is <{root.tag}>"
+        )
+    return root
+
+
+def _is_bounded(root: Element, source: str) -> bool:
+    """Whether its numbers are small enough for another reader to be trusted with them."""
+    try:
+        longest = max((abs(float(one.text or 0)) for one in root.iter("duration")), default=0)
+        divisions = min((float(one.text or 1) for one in root.iter("divisions")), default=1)
+        staves = [float(one.text or 1) for tag in ("staff", "staves") for one in root.iter(tag)]
+    except ValueError:
+        return False
+    if divisions > 0:
+        check_length(source, 0, longest / divisions)
+    return divisions > 0 and max(staves, default=1) <= _MOST_STAVES
 
 
 def _movements(columns: list[_Column]) -> list[list[_Column]]:
@@ -138,7 +184,12 @@ class _PartReader:
         self.top = top
         self.staves = 1
         self.divisions = "1"
-        self.transposition = (0, 0)  # (semitones, fifths) from written to sounding pitch
+        # By staff, or 0 for all: (semitones, fifths) from written to sounding pitch.
+        self.transpositions = {0: (0, 0)}
+        self.unplayed: dict[int, str] = {}  # staff: why
+        self.tablature: set[int] = set()  # staves
+        self.tied_on: set[int] = set()  # pitches
+        self.pending = Measure()  # signatures met after notes, which hold from the next measure
         self.voices: dict[str, int] = {}
         self.graced: dict[str, frozenset[str]] = {}  # voice: marks that its next note inherits
         self.chord_marks = NO_MARKS
@@ -150,7 +201,7 @@ class _PartReader:
         self.now = self.onset = end = 0
         self.places = [0]
         self.rounding = 0
-        heads = len(column.heads)
+        heads, carried, self.pending = len(column.heads), self.pending, Measure()
         column.uncounted |= measure.get("implicit") == "yes"
         for element in measure:
             tag = element.tag
@@ -165,13 +216,31 @@ class _PartReader:
             elif tag in ("direction", "sound"):
                 self._direction(element, column)
             elif tag == "attributes":
-                self._attributes(element, column)
+                self._attributes(element, self.pending if self.now else column)
             elif tag == "barline":
                 _read_barline(element, column)
+        column.metre = column.metre or carried.metre
+        column.sharps = carried.sharps if column.sharps is None else column.sharps
+        if self.tablature:
+            column.heads[heads:] = self._without_doubles(column.heads[heads:])
         if len(column.heads) > heads:
             column.written_end = max(column.written_end, end)
         elif measure.findtext("note/type") != "whole":
             column.resting_end = max(column.resting_end, end)
+
+    def _without_doubles(self, heads: list[Head]) -> list[Head]:
+        """Few programs say that tablature repeats the staff above it."""
+        fretted = {self.top + staff - 1 for staff in self.tablature}
+        printed = {(head.onset, head.pitch) for head in heads if head.staff not in fretted}
+        return [
+            _unplayed(head, _UNPLAYED_STAVES["alternate"])
+            if head.staff in fretted and (head.onset, head.pitch) in printed
+            else head
+            for head in heads
+        ]
+
+    def _transposition(self, staff: int) -> tuple[int, int]:
+        return self.transpositions.get(staff, self.transpositions[0])
 
     def _move(self, step: int) -> None:
         """Where tuplets were rounded to the file's divisions, so may this step be."""
@@ -202,6 +271,7 @@ class _PartReader:
             self.chord_marks = marks
         elif self.chord_marks:
             marks |= self.chord_marks  # a chord's marks are written on its first note
+        staff = max(1, int(note.findtext("staff") or 1))
         pitch = note.find("pitch")
         fifths: int | None = None
         if pitch is not None:
@@ -210,7 +280,8 @@ class _PartReader:
             if len(step) != 1 or step not in "ABCDEFG":
                 raise ValueError(f"{step!r} is not a note name")
             key, fifths = spell(step, alter, int(pitch.findtext("octave", "")))
-            key, fifths = key + self.transposition[0], fifths + self.transposition[1]
+            shift = self._transposition(staff)
+            key, fifths = key + shift[0], fifths + shift[1]
         elif note.find("unpitched") is not None:
             key = UNPITCHED
         else:
@@ -218,28 +289,35 @@ class _PartReader:
         if not length:
             column.graces += 1
             return
-        staff = max(1, int(note.findtext("staff") or 1))
-        if staff > 16:
+        if staff > _MOST_STAVES:
             raise ValueError(f"a note on staff {staff}")
         self.staves = max(self.staves, staff)
         if voice not in self.voices:
             self.voices[voice] = int(voice) if voice.isdecimal() else len(self.voices)
-        ties = [tie.get("type") for tie in note.findall("tie") or note.iter("tied")]
         silent = ""
         if note.find("cue") is not None:
             silent = "cue notes"
         elif note.get("print-object") == "no":
             silent = "invisible notes"
-        column.heads.append(
-            Head(
-                *(self.onset, length, key, fifths, self.top + staff - 1),
-                (self.top, self.voices[voice]),
-                marks,
-                "start" in ties,
-                "stop" in ties,
-                silent,
-            )
+        head = Head(
+            *(self.onset, length, key, fifths, self.top + staff - 1),
+            *((self.top, self.voices[voice]), marks, *self._ties(note, key), silent),
         )
+        column.heads.append(
+            _unplayed(head, self.unplayed[staff]) if staff in self.unplayed else head
+        )
+
+    def _ties(self, note: Element, pitch: int) -> tuple[bool, bool]:
+        """Whether a note is tied on, and back. <tie> is the sound, and <tied> the drawn curve."""
+        drawn = [tied.get("type") for tied in note.iter("tied")]
+        kinds = [tie.get("type") for tie in note.findall("tie")]
+        if not kinds:
+            kinds = ["stop", "start"] if set(drawn) == {"continue"} else drawn
+            if kinds == ["start", "stop"] and pitch not in self.tied_on:  # a curve on one note
+                kinds = []
+        tied_on = "start" in kinds and ("let-ring" not in drawn or "start" in drawn)
+        (self.tied_on.add if tied_on else self.tied_on.discard)(pitch)
+        return tied_on, "stop" in kinds
 
     def _length(self, note: Element) -> int:
         """A tuplet's exact length, where the file's divisions can only come near it."""
@@ -256,24 +334,30 @@ class _PartReader:
         self.rounding = min(self.rounding + division, QUARTER // 16)
         return exact
 
-    def _attributes(self, attributes: Element, column: _Column) -> None:
+    def _attributes(self, attributes: Element, column: Measure) -> None:
         self.divisions = attributes.findtext("divisions", self.divisions)
-        self.staves = max(self.staves, min(16, int(attributes.findtext("staves") or 1)))
-        if (transpose := attributes.find("transpose")) is not None:
+        self.staves = max(self.staves, min(_MOST_STAVES, int(attributes.findtext("staves") or 1)))
+        for transpose in attributes.findall("transpose"):
             semitones = round(float(transpose.findtext("chromatic") or 0))
             steps = int(transpose.findtext("diatonic") or round(semitones * 7 / 12))
             octaves = int(transpose.findtext("octave-change") or 0)
-            self.transposition = (semitones + 12 * octaves, 7 * semitones - 12 * steps)
+            if not (staff := int(transpose.get("number", 0))):
+                self.transpositions.clear()
+            self.transpositions[staff] = (semitones + 12 * octaves, 7 * semitones - 12 * steps)
+        for details in attributes.iterfind("staff-details[staff-type]"):
+            staff = int(details.get("number", 1))
+            self.unplayed.pop(staff, None)
+            if cause := _UNPLAYED_STAVES.get(details.findtext("staff-type", "").strip()):
+                self.unplayed[staff] = cause
+        for clef in attributes.iterfind("clef[sign='TAB']"):
+            self.tablature.add(int(clef.get("number", 1)))
         if (sharps := attributes.findtext("key/fifths")) and column.sharps is None:
-            column.sharps = int(sharps) + self.transposition[1]
+            column.sharps = int(sharps) + self._transposition(1)[1]
         time = attributes.find("time")
         if time is not None and column.metre is None and time.find("beats") is not None:
             counts = [sum(map(int, (one.text or "").split("+"))) for one in time.findall("beats")]
-            units = [int(one.text or "") for one in time.findall("beat-type")]
-            unit = max(units)
-            column.metre = Metre(
-                sum(n * unit // u for n, u in zip(counts, units, strict=True)), unit
-            )
+            units = [Fraction(int(one.text or "")) for one in time.findall("beat-type")]
+            column.metre = metre_of(list(zip(counts, units, strict=True)))
 
     def _direction(self, direction: Element, column: _Column) -> None:
         at = self.now
@@ -302,6 +386,11 @@ class _PartReader:
         if words := one_line(words):
             found.append(("words", words))
         column.directions += [(at, kind, text) for kind, text in found]
+
+
+def _unplayed(head: Head, cause: str) -> Head:
+    """In a voice of its own, so that it prolongs no note that is played."""
+    return head._replace(voice=(-1, 0), tied_on=False, tied_back=False, silent=cause)
 
 
 def _read_marks(note: Element) -> frozenset[str]:

@@ -33,4 +33,4 @@ def test_a_comment_in_any_code_page_does_no_harm(tmp_path, caplog, encoding):
 
 def test_a_fault_that_the_encoding_may_cause_says_so(tmp_path):
     with pytest.raises(SettingError, match="save it as UTF-8"):
-        read(tmp_path, 'title = "成功"', "big5")  # its last byte is a backslash
+        read(tmp_path, "title = Žďár", "cp1250")

@@ -296,3 +296,75 @@ def test_abc_fermatas_and_chord_symbols():
     piece = abc('U:W=!fermata!\n"F#m7/A"C "4"WD "^Fine"E "Bb"F !fermata!| G4 |')
     assert [n.onset for n in piece.notes if "fermata" in n.marks] == [1, 3]
     assert piece.directions == ((0, "chord", "F#m7/A"), (3, "chord", "Bb"))
+
+
+def heard(piece):
+    return [(n.onset, n.length, n.pitch) for n in piece.notes]
+
+
+def test_a_kern_bar_line_takes_no_time_but_a_short_spine_is_caught_up():
+    opening = ("**kern | **kern", "*M2/4 | *M2/4", "2C | 4c", "=- | =-")
+    assert onsets(kern(*opening, ". | 4d", "= | =", "2D | 2e")) == [0, 0, 1, 2, 2]
+    assert onsets(kern(*opening, "2D | 2e")) == [0, 0, 2, 2]
+
+
+@pytest.mark.parametrize(
+    ("written", "metre"),
+    [("3/8+2/4", "7/8"), ("3+2/8", "5/8"), ("2/0", "4/1"), ("3/3%2", "4/2"), ("6/64", "3/32")],
+)
+def test_kern_metres(written, metre):
+    assert str(kern("**kern", f"*M{written}", "64c").bars[0].metre) == metre
+
+
+def test_a_kern_ossia_is_not_played():
+    rows = ("**kern", "*^", "*S/sic | *S/ossia", "2c | 2e", "*v | *v", "2d")
+    assert heard(kern(*rows)) == [(0, 2, 60), (2, 2, 62)]
+
+
+def staff_type(kind, number):
+    return f'<staff-details number="{number}"><staff-type>{kind}</staff-type></staff-details>'
+
+
+@pytest.mark.parametrize(
+    ("attributes", "lower", "pitches"),
+    [
+        (staff_type("alternate", 2), "C", [60]),
+        ('<clef number="2"><sign>TAB</sign></clef>', "C", [60]),
+        ('<clef number="2"><sign>TAB</sign></clef>', "E", [60, 64]),
+        (staff_type("ossia", 1), "E", [64]),
+        (staff_type("regular", 2), "C", [60, 60]),
+        ('<transpose number="2"><chromatic>-12</chromatic></transpose>', "E", [52, 60]),
+    ],
+)
+def test_what_is_said_of_one_staff_holds_for_it_alone(attributes, lower, pitches):
+    bar = FULL + move("backup", 12) + note(lower, 12, after="<staff>2</staff>")
+    [piece] = musicxml(bar, attributes=f"<staves>2</staves>{attributes}")
+    assert [n.pitch for n in piece.notes] == pitches
+
+
+@pytest.mark.parametrize(
+    ("curves", "lengths"),
+    [
+        (("start", "continue", "stop"), [9]),
+        (("start continue", "continue stop", ""), [6, 3]),
+        (("start", "stop start", "stop"), [9]),
+        (("start", "start stop", "stop"), [9]),
+        (("start stop", "let-ring", ""), [3, 3, 3]),
+    ],
+)
+def test_ties_that_are_only_drawn(curves, lengths):
+    tied = ("".join(f'<tied type="{kind}"/>' for kind in one.split()) for one in curves)
+    [piece] = musicxml(*(note("C", 12, after=f"<notations>{one}</notations>") for one in tied))
+    assert [n.length for n in piece.notes] == lengths
+
+
+def test_a_signature_after_a_bars_notes_holds_from_the_next():
+    change = "<key><fifths>2</fifths></key><time><beats>1</beats><beat-type>4</beat-type></time>"
+    [piece] = musicxml(f"{FULL}<attributes>{change}</attributes>", note())
+    assert [(str(bar.metre), bar.sharps) for bar in piece.bars] == [("3/4", None), ("1/4", 2)]
+
+
+def test_a_timewise_score():
+    bar = f'<measure><part id="a">{note("E")}</part><part id="b">{note()}</part></measure>'
+    [piece] = parse_musicxml(f"<score-timewise>{bar * 2}</score-timewise>".encode(), "a")
+    assert [(n.onset, n.pitch, n.staff) for n in piece.notes[1:3]] == [(0, 64, 0), (4, 60, 1)]

@@ -2,7 +2,10 @@
 
 import errno
 import os
+import re
 import secrets
+import sys
+import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,6 +15,11 @@ from typing import BinaryIO
 from rhythmtx.core.errors import DiskFullError, InputError
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_SCRATCH_NAME = re.compile(r"\.rhythmtx-[0-9a-f]{8}-[0-9a-f]{16}\.part")
+_CROWD = 200  # files; a folder with more is swept once, or a corpus would list it for each output
+_SECONDS_TO_WRITE = 60
+
+_crowded: set[Path] = set()
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -23,27 +31,66 @@ def write_atomically(path: Path, content: bytes) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` when the block ends without an error."""
-    folder = path.parent
-    scratch = folder / f"{_scratch_prefix(path)}{secrets.token_hex(8)}.part"
     try:
         # Renaming over /dev/null or a pipe would destroy it.
         if path.exists() and not path.is_file():
             with path.open("wb") as file:
                 yield file
             return
-        if not folder.is_dir():
-            folder.mkdir(parents=True, exist_ok=True)
-        with scratch.open("xb") as file:
+        if not path.parent.is_dir():
+            path.parent.mkdir(parents=True, exist_ok=True)
+        _sweep(path.parent)
+        with _scratch_file(path) as (scratch, file):
             yield file
             file.flush()
             os.fsync(file.fileno())
-        scratch.replace(path)
-    except BaseException as error:
-        with suppress(OSError):
-            scratch.unlink()
-        if isinstance(error, OSError):
-            raise write_error(path, error) from error
-        raise
+            if sys.platform == "win32":  # which renames no open file
+                file.close()
+            scratch.replace(path)
+    except OSError as error:
+        raise write_error(path, error) from error
+
+
+@contextmanager
+def _scratch_file(path: Path) -> Iterator[tuple[Path, BinaryIO]]:
+    """Locked for as long as this process needs it, which tells it from a killed one's."""
+    while True:
+        scratch = path.parent / f"{_scratch_prefix(path)}{secrets.token_hex(8)}.part"
+        try:
+            with scratch.open("xb") as file:
+                with suppress(OSError):  # then no sweep can lock it either
+                    _lock(file, wait=True)
+                if scratch.exists():  # or else a sweep came before the lock
+                    yield scratch, file
+                    return
+        finally:
+            with suppress(OSError):
+                scratch.unlink()
+
+
+def _lock(file: BinaryIO, wait: bool) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+    elif not wait and time.time() - os.fstat(file.fileno()).st_mtime < _SECONDS_TO_WRITE:
+        raise BlockingIOError
+
+
+def _sweep(folder: Path) -> None:
+    """Remove the scratch files of processes that were killed."""
+    if folder in _crowded:
+        return
+    with suppress(OSError):
+        names = os.listdir(folder)  # noqa: PTH208
+        if len(names) > _CROWD:
+            _crowded.add(folder)
+        for scrap in (folder / name for name in filter(_SCRATCH_NAME.fullmatch, names)):
+            with suppress(OSError), scrap.open("r+b") as file:
+                _lock(file, wait=False)
+                if sys.platform == "win32":
+                    file.close()
+                scrap.unlink()
 
 
 def discard_scraps(path: Path) -> None:

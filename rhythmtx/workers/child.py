@@ -21,8 +21,11 @@ class _Parent(logging.Handler):
         self._pipe = pipe
 
     def send(self, kind: Kind, content: object = None) -> None:
-        self._pipe.write(pickle.dumps((kind, content)))
-        self._pipe.flush()
+        try:
+            self._pipe.write(pickle.dumps((kind, content)))
+            self._pipe.flush()
+        except OSError:  # the parent was killed
+            os._exit(0)
 
     def emit(self, record: logging.LogRecord) -> None:
         self.send("log", (record.levelno, record.getMessage()))

@@ -81,10 +81,11 @@ def command(
     report: Path | None,
     **options: Any,
 ) -> None:
-    """Measure models: error rates on performances, cross entropy on scores.
+    """Measure models: error rates and beats on performances, cross entropy on scores.
 
-    DATA are the paper's files, MIDI files beside a score or .tsv of the same name, scores, or
-    folders of these. The settings default to the paper's.
+    DATA are the paper's files, MIDI files beside a score, .tsv or .beats.tsv of the same name,
+    scores, or folders of these. auto is judged on simulated performances of scores. The settings
+    default to the paper's.
 
     \b
     Examples:
@@ -152,12 +153,13 @@ def _print(evaluation: Evaluation, as_json: bool, as_csv: bool, mistakes: bool) 
 
 
 def _write_report(evaluation: Evaluation, path: Path, subject: str) -> None:
-    from rhythmtx.batch.outputs import write_reports
     from rhythmtx.evaluation.page import evaluation_page
-    from rhythmtx.evaluation.saving import evaluation_plots
+    from rhythmtx.evaluation.saving import evaluation_plots, save_reports
     from rhythmtx.files.atomic import write_atomically
 
-    worst_first = sorted(evaluation.pieces, key=lambda row: -row["error_percent"])
+    worst_first = sorted(
+        evaluation.pieces, key=lambda row: (-row.get("error_percent", 0), row.get("beat_f", 0))
+    )
     tables = {"Results": evaluation.results}
     for heading, rows in (("Pieces, worst first", worst_first), ("Mistakes", evaluation.mistakes)):
         cut = f" (the first {_MOST_REPORTED:,} of {len(rows):,})" * (len(rows) > _MOST_REPORTED)
@@ -169,7 +171,7 @@ def _write_report(evaluation: Evaluation, path: Path, subject: str) -> None:
     failures = list(map(str, evaluation.failures))
     page = evaluation_page(f"Evaluation of {subject}", tables, plots, failures)
     if path.name == _REPORT:  # the default, so perhaps not the user's choice
-        write_reports(path.parent, {path.name: page})
+        save_reports(path.parent, {path.name: page})
     else:
         write_atomically(path, page)
     if not is_quiet():

@@ -40,9 +40,8 @@ def grid_options(command: Command) -> Command:
         click.option(
             "--bar-length",
             type=_quarters,
-            default="2",
             metavar="QUARTERS",
-            help="The Markov models' bar: 4 for a whole bar of 4/4.  [default: 2]",
+            help="The Markov models' bar: 4 for a whole bar of 4/4.  [default: to suit the scores]",
         ),
         preprocess_option,
     ]
@@ -51,10 +50,10 @@ def grid_options(command: Command) -> Command:
     return command
 
 
-def tell_left_out(left_out: Mapping[str, int]) -> None:
+def tell_left_out(left_out: Mapping[str, int], heading: str = "notes left out:") -> None:
     if left_out and not is_quiet():
         ranked = sorted(left_out.items(), key=lambda item: -item[1])
-        say("notes left out:", *(f"{count:>10,}  {cause}" for cause, count in ranked), err=True)
+        say(heading, *(f"{count:>10,}  {cause}" for cause, count in ranked), err=True)
 
 
 def exit_on_failures(failures: Iterable[InputError]) -> None:

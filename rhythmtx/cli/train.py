@@ -9,7 +9,7 @@ from rhythmtx.cli.common import common_options, jobs_option
 from rhythmtx.cli.console import is_quiet, progress, say
 from rhythmtx.cli.flags import PATH
 from rhythmtx.cli.score_options import exit_on_failures, grid_options, tell_left_out
-from rhythmtx.markov.registry import NAMES
+from rhythmtx.markov.registry import AUTO, NAMES
 
 
 @click.command("train", short_help="Learn rhythms from scores and corrected takes.")
@@ -22,9 +22,9 @@ from rhythmtx.markov.registry import NAMES
 def command(scores: tuple[Path, ...], output: Path, **options: Any) -> None:
     """Learn rhythms from scores and corrected takes, for use with --params.
 
-    SCORES are files or folders of MusicXML, .mxl, kern, ABC, quantized MIDI or the paper's rhythm
-    files. A take with NAME.edits.toml beside it counts as its corrected transcription. A file that
-    cannot be read is named and passed over.
+    SCORES are files or folders of MusicXML, kern, ABC, MEI, MuseData, Capella, NoteWorthy,
+    quantized MIDI or the paper's rhythm files. A take with NAME.edits.toml beside it counts as its
+    corrected transcription. A file or tune that cannot be read is named and passed over.
 
     \b
     Examples:
@@ -32,10 +32,12 @@ def command(scores: tuple[Path, ...], output: Path, **options: Any) -> None:
       rhythmtx transcribe take.mid --params mine.npz
       rhythmtx train scores/ -o triplets.npz --model MetMM2B --grid 12 --bar-length 4
     """
+    from rhythmtx.batch.melodies import PAPER_BAR
     from rhythmtx.training.api import train
 
     training = train(scores, output, progress=progress, **options)
-    tell_left_out(training.left_out)
+    mixed = AUTO in training.models and training.onsets
+    tell_left_out(training.left_out, f"notes left out{' of the Markov models' if mixed else ''}:")
     if not is_quiet():
         missing = [name for name in NAMES if name not in training.models]
         served = ", ".join(training.models)
@@ -43,5 +45,7 @@ def command(scores: tuple[Path, ...], output: Path, **options: Any) -> None:
             served = f"every model but {', '.join(missing)}" if missing else "every model"
         pieces = f"{training.pieces:,} piece{'s' * (training.pieces != 1)}"
         onsets = f", {training.onsets:,} onsets of melody" if training.onsets else ""
+        if training.onsets and training.bar_length != PAPER_BAR:
+            onsets += f" in bars of {training.bar_length} quarters"
         say(f"{output}: {pieces}{onsets}; serves {served}")
     exit_on_failures(training.failures)

@@ -1,7 +1,7 @@
 """Sums the outcomes of trials into rows."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import fmean, stdev
 from typing import Any
@@ -44,9 +44,12 @@ def plan_series(
     sampling: Sampling,
     seeds: range,
     sweeps: Mapping[str, Sequence[float] | None],
-    simulated: bool = False,
+    simulated: Collection[str] = (),
 ) -> list[Series]:
-    """Each sweep varies one setting, and leaves the others as they are."""
+    """Each sweep varies one setting, and leaves the others as they are.
+
+    The `simulated` models get new noise from each seed.
+    """
     points: list[tuple[Row, Sampling]] = [] if sweeps else [({}, sampling)]
     for name, values in sweeps.items():
         if name not in SWEEPS:
@@ -61,7 +64,8 @@ def plan_series(
         drawn = model != AUTO and (MODELS[model].bayesian or sampling.decode == "posterior")
         for point, settings in points:
             trials = (
-                Trial(model, settings, seed) for seed in seeds[: None if drawn or simulated else 1]
+                Trial(model, settings, seed)
+                for seed in seeds[: None if drawn or model in simulated else 1]
             )
             series.append(Series({"model": model, **point}, tuple(trials)))
     return series
@@ -73,6 +77,8 @@ class Totals:
     def __init__(self, series: list[Series]) -> None:
         self._series = series
         self._counts: dict[Trial, Counter[str]] = defaultdict(Counter)
+        self.warnings: set[str] = set()
+        self.skipped: set[tuple[str, str]] = set()  # (tune, cause)
         self._details: list[tuple[str, int, list[Row], list[Row]]] = []
 
     @property
@@ -82,6 +88,8 @@ class Totals:
     def add(self, file: str, outcomes: Mapping[Trial, Outcome]) -> None:
         for trial in self.trials:
             self._counts[trial].update(outcomes[trial]["counts"])
+            self.warnings.update(outcomes[trial].get("warnings", ()))
+            self.skipped.update(map(tuple, outcomes[trial].get("skipped", ())))
         for index, series in enumerate(self._series):
             seeds = [outcomes[trial] for trial in series.trials]
             if "pieces" not in seeds[0]:
@@ -90,7 +98,8 @@ class Totals:
             pieces = [
                 label
                 | {"piece": alike[0][0]}
-                | _rate([errors for _, errors, _ in alike], alike[0][2])
+                | _rate([counts for _, counts in alike])
+                | _beat_means([counts for _, counts in alike])
                 for alike in zip(*(outcome["pieces"] for outcome in seeds), strict=True)
             ]
             self._details.append(
@@ -101,7 +110,7 @@ class Totals:
         evaluation, measured = Evaluation(), set()
         for series in self._series:
             seeds = [self._counts[trial] for trial in series.trials]
-            if seeds[0]["notes"]:
+            if seeds[0]["notes"] or seeds[0]["beat_takes"]:
                 evaluation.results.append(series.label | _error_row(seeds))
             if seeds[0]["symbols"] and (model := series.label["model"]) not in measured:
                 measured.add(model)
@@ -117,8 +126,11 @@ class Totals:
 
 def _error_row(seeds: list[Counter[str]]) -> Row:
     notes, errors = seeds[0]["notes"], [counts["errors"] for counts in seeds]
-    row = _rate(errors, notes)
-    row["error_percent_sd"] = round(100 * stdev(errors) / notes, 4) if len(seeds) > 1 else 0.0
+    row = _rate(seeds)
+    if notes:
+        row["error_percent_sd"] = round(100 * stdev(errors) / notes, 4) if len(seeds) > 1 else 0.0
+    if takes := seeds[0]["beat_takes"]:
+        row |= _beat_means(seeds) | {"beat_takes": takes}
     row |= {"seeds": len(seeds), "seconds": round(fmean(counts["seconds"] for counts in seeds), 4)}
     if sure := sum(counts["sure"] for counts in seeds):
         right = sum(counts["sure_right"] for counts in seeds)
@@ -127,10 +139,20 @@ def _error_row(seeds: list[Counter[str]]) -> Row:
     return row
 
 
-def _rate(errors: list[int], notes: int) -> Row:
-    mean = fmean(errors)
+def _rate(seeds: Sequence[Mapping[str, float]]) -> Row:
+    if "notes" not in seeds[0]:
+        return {}
+    mean, notes = fmean(counts["errors"] for counts in seeds), seeds[0]["notes"]
     return {
         "errors": int(mean) if mean.is_integer() else round(mean, 4),
         "notes": notes,
         "error_percent": round(100 * mean / max(notes, 1), 4),
+    }
+
+
+def _beat_means(seeds: Sequence[Mapping[str, float]]) -> Row:
+    return {
+        f"{kind}_f": round(fmean(counts[f"{kind}_f"] for counts in seeds) / takes, 4)
+        for kind in ("beat", "downbeat")
+        if (takes := seeds[0].get(f"{kind}_takes"))
     }

@@ -11,7 +11,8 @@ from rhythmtx.batch.corpus import CorpusRun, read_files
 from rhythmtx.batch.manifest import Manifest
 from rhythmtx.batch.records import Entry, Item, program_identity, sha256
 from rhythmtx.core.errors import InputError
-from rhythmtx.evaluation.trials import Outcome, Plan, Trial, run_trial, run_trials
+from rhythmtx.core.written import WrittenPiece
+from rhythmtx.evaluation.trials import Outcome, Plan, Trial, run_on_pieces, run_trial, run_trials
 from rhythmtx.workers.failure import Failure
 from rhythmtx.workers.pool import Pool
 
@@ -59,9 +60,23 @@ class Runner:
             else:
                 yield entry.name, dict(zip(trials, entry.result["outcomes"], strict=True))
 
+    def by_piece(
+        self, pieces: list[WrittenPiece], trials: list[Trial]
+    ) -> Iterator[tuple[str, dict[Trial, Outcome] | InputError]]:
+        """For pieces that have no file, and so nothing to be resumed by."""
+        results = self.pool.map(partial(_run_piece, self.plan, trials), pieces)
+        for result, piece in zip(
+            self.progress(results, len(pieces), "scores"), pieces, strict=True
+        ):
+            yield piece.name, result.error(piece.name) if isinstance(result, Failure) else result
+
     def _settings(self) -> dict[str, Any]:
         params = self.plan.params
         return asdict(self.plan) | {"params": params.sha256 if params else None}
+
+
+def _run_piece(plan: Plan, trials: list[Trial], piece: WrittenPiece) -> dict[Trial, Outcome]:
+    return {trial: run_on_pieces(plan, piece.name, [piece], trial) for trial in trials}
 
 
 def _task(trials: list[Trial]) -> str:

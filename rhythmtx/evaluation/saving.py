@@ -9,6 +9,7 @@ from rhythmtx.batch.outputs import write_reports
 from rhythmtx.core.errors import RhythmtxError
 from rhythmtx.core.extras import require_extra
 from rhythmtx.evaluation import plots
+from rhythmtx.evaluation.earlier_reports import adopt_reports
 from rhythmtx.evaluation.entropy import EntropyAnalysis
 from rhythmtx.evaluation.results import Evaluation, Row
 from rhythmtx.files.csv_table import csv_bytes
@@ -46,7 +47,7 @@ def table_lines(rows: Sequence[Row]) -> list[str]:
 
 def _cell(key: str, value: object) -> str:
     if isinstance(value, float):
-        decimals = 2 if "percent" in key else _DECIMALS.get(key)
+        decimals = 2 if "percent" in key or key.endswith("_f") else _DECIMALS.get(key)
         return f"{value:g}" if decimals is None else f"{value:.{decimals}f}"
     return "" if value is None else str(value)
 
@@ -71,7 +72,7 @@ def save_evaluation(evaluation: Evaluation, folder: Path) -> None:
     }
     pictures = evaluation_plots(evaluation) if _can_plot() else {}
     document = {"results.json": evaluation_json(evaluation).encode()}
-    write_reports(folder, report_files(tables, pictures) | document)
+    save_reports(folder, report_files(tables, pictures) | document)
 
 
 def save_analysis(analysis: EntropyAnalysis, folder: Path) -> None:
@@ -81,7 +82,12 @@ def save_analysis(analysis: EntropyAnalysis, folder: Path) -> None:
         pictures["patterns"] = plots.pattern_plot(analysis.patterns)
     tables = {"entropies": analysis.rows(), "patterns": analysis.patterns}
     document = {"summary.json": json_text(analysis.summary()).encode()}
-    write_reports(folder, report_files(tables, pictures) | document)
+    save_reports(folder, report_files(tables, pictures) | document)
+
+
+def save_reports(folder: Path, files: Mapping[str, bytes]) -> None:
+    adopt_reports(folder, files)
+    write_reports(folder, files)
 
 
 def report_files(

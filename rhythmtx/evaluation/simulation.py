@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rhythmtx.core.arrays import Ints
+from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.core.errors import SettingError
 from rhythmtx.core.settings import TEMPO_RANGE
 from rhythmtx.markov.grid import TatumGrid
@@ -29,15 +29,20 @@ class Simulation:
 def simulate(
     name: str, ticks: Ints, grid: TatumGrid, simulation: Simulation, seed: int
 ) -> TimedPiece:
-    """Whole bars are cut from any value longer than a bar. The noise depends on notes and seed."""
+    """Whole bars are cut from any value longer than a bar."""
     values = grid.symbols("Note", ticks) + 1
-    rng = np.random.default_rng((seed, zlib.crc32(values.astype("<i8").tobytes())))
-    intervals = rng.normal(values * 60 / simulation.tempo / grid.resolution, simulation.noise)
     return TimedPiece(
         name,
         ticks[0] + np.concatenate(([0], np.cumsum(values))),
-        np.concatenate(([0.0], np.cumsum(intervals))),
+        play(values, grid.resolution, simulation, seed),
         grid.resolution,
         simulation.tempo,
         simulation.noise,
     )
+
+
+def play(values: Ints | Floats, resolution: int, simulation: Simulation, seed: int) -> Floats:
+    """The seconds of onsets that lie `values` ticks apart. The noise depends on notes and seed."""
+    rng = np.random.default_rng((seed, zlib.crc32(values.astype("<i8").tobytes())))
+    intervals = rng.normal(values * 60 / simulation.tempo / resolution, simulation.noise)
+    return np.concatenate(([0.0], np.cumsum(intervals)))

@@ -14,10 +14,10 @@ from rhythmtx.readers.performances import MIDI_SUFFIXES
 from rhythmtx.readers.scores import SCORE_SUFFIXES
 
 
-def read_scores_or_take(path: Path) -> list[WrittenPiece]:
+def read_scores_or_take(path: Path, skipped: list[InputError]) -> list[WrittenPiece]:
     is_score = path.suffix.lower() in set(SCORE_SUFFIXES) - set(MIDI_SUFFIXES)
     if is_score or not edits_path(path).exists():
-        return read_pieces(path)
+        return read_pieces(path, skipped)
     return [written_piece(transcribe(path).score, str(path))]
 
 

@@ -4,10 +4,11 @@ import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 
-from rhythmtx.batch.corpora import Progress, find_files, nothing_usable, stream_pieces
-from rhythmtx.core.arrays import Ints
+from rhythmtx.batch.corpora import Progress, Sources, find_files, nothing_usable, stream_pieces
+from rhythmtx.batch.melodies import PAPER_BAR, suited_grid, top_line
 from rhythmtx.core.errors import InputError, SettingError
 from rhythmtx.core.written import WrittenPiece
 from rhythmtx.files.atomic import same_file
@@ -29,54 +30,70 @@ class Training:
     models: list[str] = field(default_factory=list)  # that the file serves
     pieces: int = 0  # read
     onsets: int = 0  # that the Markov models counted
+    bar_length: Fraction = PAPER_BAR  # of the Markov models, in quarters
     left_out: Counter[str] = field(default_factory=Counter)  # notes, by cause
-    failures: list[InputError] = field(default_factory=list)  # files that could not be read
+    failures: list[InputError] = field(
+        default_factory=list
+    )  # files and tunes that could not be read
 
 
 def train_models(
-    paths: list[Path],
+    sources: Sources,
     output: Path,
     names: list[str] | None,
-    grid: TatumGrid,
+    resolution: int,
+    bar_length: Fraction | float | None,
     preprocessing: str,
     jobs: int | None,
     progress: Progress,
 ) -> Training:
     """With no `names`, every model that the grid and the scores allow."""
     models = [MODELS[name] for name in names or NAMES if name != AUTO]
-    for model in models if names else ():
+    needed = models if names else []
+    grid = TatumGrid.of(resolution, PAPER_BAR if bar_length is None else bar_length)
+    is_open = bar_length is None and preprocessing != "paper"
+    for model in () if is_open else needed:
         grid.check(model)
-    models = [model for model in models if not grid.obstacle(model)]
     if output.is_dir():
         raise SettingError(f"{output} is a folder; name the model file, such as mine.npz")
-    if any(same_file(output, item.paths[0]) for item in find_files(paths)):
+    if any(same_file(output, item.paths[0]) for item in find_files(sources.paths)):
         raise SettingError(f"{output} is one of the scores; choose another output")
     _refuse_other_kind(output)
 
     training = Training()
-    runs: list[Ints] = []
+    melodies: list[WrittenPiece] = []
 
     def counted(pieces: Iterable[WrittenPiece]) -> Iterator[WrittenPiece]:
         for piece in pieces:
             training.pieces += 1
             if models:
-                lines = melody_lines(piece, grid, preprocessing)
-                runs.extend(lines.runs)
-            training.left_out.update(lines.left_out if models else piece.left_out)
+                melodies.append(top_line(piece))
+            else:
+                training.left_out.update(piece.left_out)
             yield piece
 
-    files = takes_for_edits(paths)
+    files = sources._replace(paths=takes_for_edits(sources.paths))
     pieces = counted(stream_pieces(files, jobs, progress, training.failures, read_scores_or_take))
     sections = _auto_section(pieces) if AUTO in (names or NAMES) else {}
     training.models += [AUTO] * len(sections)
     deque(pieces, maxlen=0)  # read them, where auto has not
-    if runs:
+    if is_open:
+        grid = suited_grid(melodies, resolution, needed)
+        for model in needed:
+            grid.check(model)
+    models = [model for model in models if not grid.obstacle(model)]
+    training.bar_length, runs = grid.bar_quarters, []
+    for melody in melodies:
+        lines = melody_lines(melody, grid, preprocessing)
+        runs += lines.runs
+        training.left_out.update(lines.left_out)
+    if runs and models:
         trained = parameters.count_parameters(runs, grid, models)
         sections[parameters.SECTION] = trained.section()
         training.models += [name for name, model in MODELS.items() if trained.serves(model)]
         training.onsets = sum(map(len, runs))
     if not sections or not set(names or ()) <= set(training.models):
-        raise nothing_usable(paths, training.left_out, training.failures)
+        raise nothing_usable(str(sources), training.left_out, training.failures)
     write_model_file(output, sections)
     return training
 

@@ -1,6 +1,7 @@
 import csv
 import json
 
+import mir_eval
 import numpy as np
 import pytest
 from evaluation.made_up import (
@@ -13,6 +14,7 @@ from evaluation.made_up import (
 
 import rhythmtx
 from rhythmtx.evaluation import runs
+from rhythmtx.evaluation.beats import f_measure
 from rhythmtx.evaluation.metrics import Comparison
 from rhythmtx.evaluation.pairing import pair_with_score
 from rhythmtx.evaluation.simulation import Simulation, simulate
@@ -174,3 +176,64 @@ def test_a_damaged_file_gets_one_line(cli, performances, old, new, cause):
     result = cli("evaluate", performances, "--model", "MetMM1")
     assert (result.exit_code, len(result.stderr.splitlines())) == (1, 1)
     assert cause in result.stderr
+
+
+JIG = "D | G2A BAG | E2F G3 | ABc d2B | A3 A2D | G2A BAG | E2F G2B | ded cBA | G3 G2 |]"
+WALTZ = "G4 B2 | d3 c B2 | A2 AB cA | G6 | E4 G2 | c3 B A2 | (3BcB A2 F2 | G6 |]"
+
+
+@pytest.mark.parametrize(("metre", "tune", "intervals"), [("6/8", JIG, 33), ("3/4", WALTZ, 21)])
+def test_triple_time_needs_no_flag_with_auto_among_the_models(
+    tmp_path, cli, metre, tune, intervals
+):
+    score = write_abc(tmp_path / "a.abc", tune, metre)
+    markov, auto = results(cli, score, "--model", "MetMM1", "auto", "-j", 1)
+    assert markov["cross_entropy"] > 0
+    assert (auto["notes"], auto["errors"] < intervals / 3) == (intervals, True)
+    exact = ("--simulate", "--noise", 0, "-j", 1)
+    rows = results(cli, score, "--model", "NoteMM1", "auto", *exact)
+    assert [row["errors"] for row in rows] == [0, 0]
+
+
+def test_a_bad_tune_is_named_and_the_others_are_measured(tmp_path):
+    book = tmp_path / "a.abc"
+    book.write_text("X:1\nK:C\nC2 D2 E4|\n\nX:2\nT:Lame\nK:C\nC0|\n")
+    evaluation = rhythmtx.evaluate(book, "NoteMM0")
+    assert evaluation.results[0]["symbols"] == 2
+    assert ["X:2 Lame" in error.cause for error in evaluation.failures] == [True]
+
+
+def test_beats_and_downbeats_are_judged_with_or_without_a_score(tmp_path, cli):
+    played, pitches = np.arange(16) + np.resize([0.02, 0.05, 0.01], 16), [60] * 16
+    for name, late in (("right", 0), ("shifted", 1)):
+        write_midi(tmp_path / f"{name}.mid", played, pitches)
+        rows = (f"{beat / 2}\t{(beat + late) % 4 + 1}\n" for beat in range(16))
+        (tmp_path / f"{name}.beats.tsv").write_text("seconds\tbeat\n" + "".join(rows))
+    write_table(tmp_path / "right.tsv", played, pitches, range(16))
+    (row,) = results(cli, tmp_path, "--model", "MetMM1", "-j", 1, "-o", tmp_path / "o", "--report")
+    assert (row["beat_f"], row["downbeat_f"], row["beat_takes"], row["notes"]) == (100, 50, 2, 15)
+    (row,) = results(cli, tmp_path / "shifted.mid", "--model", "MetMM1")
+    assert (row["beat_f"], row["downbeat_f"], "notes" in row) == (100, 0, False)
+
+
+def test_the_f_measure_is_mir_evals():
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        reference = np.sort([0, *rng.uniform(0, 3, 20), 3])
+        found = np.sort(rng.uniform(0, 3, rng.integers(1, 40)))
+        assert f_measure(reference, found) == pytest.approx(
+            mir_eval.beat.f_measure(reference, found)
+        )
+
+
+@pytest.mark.parametrize("edited", [None, "results.csv", "pieces.csv"])
+def test_the_first_releases_results_are_known_for_ours(tmp_path, cli, performances, edited):
+    call = ("evaluate", performances, "-j", 1, "-o", tmp_path / "o", "--report", "--model")
+    cli(*call, "MetMM1")
+    (tmp_path / "o/.rhythmtx-manifest.sqlite").unlink()  # it listed no outputs there
+    if edited:
+        with (tmp_path / "o" / edited).open("a") as file:
+            file.write("my remark\n")
+    told = cli(*call, "NoteMM1").stderr
+    assert "not written by" not in told
+    assert [path.name for path in tmp_path.glob("o/*.bak")] == [f"{edited}.1.bak"] * bool(edited)

@@ -151,3 +151,42 @@ def test_a_later_version_and_pickles_are_refused(tmp_path):
     np.savez(tmp_path / "pickle.npz", **{"rhythmtx-model": 1, "markov/grid": np.array([{}])})
     with pytest.raises(InputError, match="damaged"):
         load_parameters(tmp_path / "pickle.npz")
+
+
+@pytest.mark.parametrize(
+    ("metre", "model", "bar"),
+    [("6/8", None, 12), ("3/4", "MetMM2", 12), ("6/8", "PatMM0", 6), ("2/4", None, 8)],
+)
+def test_the_bar_suits_the_scores(tmp_path, metre, model, bar):
+    score = write_abc(tmp_path / "a.abc", ("c2 cc|" if metre == "2/4" else "c2c ccc|") * 8, metre)
+    training = rhythmtx.train(score, tmp_path / "m.npz", model=model)
+    assert load_parameters(tmp_path / "m.npz").grid == TatumGrid(4, bar)
+    assert not training.left_out
+    assert {model} <= set(training.models) if model else {"auto", "MetMM1"} <= set(training.models)
+
+
+def test_a_book_loses_only_its_bad_tune_and_markdown_is_no_score(tmp_path, cli):
+    (tmp_path / "README.md").write_text("# My tunes")
+    write_abc(tmp_path / "other.abc", "c2 c2 c4 |")
+    (tmp_path / "book.abc").write_text("X:1\nK:C\nC2 D2 E4|\n\nX:2\nT:Lame\nK:C\nC0|\n")
+    result = cli("train", tmp_path, "-o", tmp_path / "m.npz", "--model", "NoteMM0", "-j", 1)
+    (line,) = (line for line in result.stderr.splitlines() if "error" in line)
+    assert "book.abc#2: the tune X:2 Lame is left out" in line
+    assert "2 pieces" in result.stdout
+
+
+def test_a_music21_stream_counts_as_its_file_does(tmp_path):
+    from music21 import converter
+
+    path = write_abc(tmp_path / "a.abc", "G2 | c2 c2- c2 de | c3d e2 g2 | c8 |]")
+    stream = converter.parse(path, forceSource=True, storePickle=False)
+    for name, scores in (("a.npz", path), ("b.npz", stream), ("c.npz", [stream.parts[0]])):
+        rhythmtx.train(scores, tmp_path / name, model="MetMM1")
+        assert (tmp_path / name).read_bytes() == (tmp_path / "a.npz").read_bytes()
+    one, both = (
+        rhythmtx.evaluate(x, "MetMM1", jobs=1).results[0] for x in (stream, [stream, path])
+    )
+    assert (both["cross_entropy"], both["symbols"]) == (one["cross_entropy"], 2 * one["symbols"])
+    assert len({rhythmtx.entropy_analysis(x, "MetMM1").generic for x in (stream, path)}) == 1
+    with pytest.raises(rhythmtx.SettingError, match="not Note"):
+        rhythmtx.train(stream.recurse().notes[0], tmp_path / "d.npz")

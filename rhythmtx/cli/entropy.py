@@ -8,11 +8,11 @@ import click
 from rhythmtx.cli.common import common_options, jobs_option
 from rhythmtx.cli.console import is_quiet, progress, say
 from rhythmtx.cli.destination import check_folder_name
-from rhythmtx.cli.flags import PATH
+from rhythmtx.cli.flags import PATH, GroupedCommand
 from rhythmtx.cli.score_options import exit_on_failures, grid_options, tell_left_out
 
 
-@click.command("entropy-analysis")
+@click.command("entropy-analysis", cls=GroupedCommand)
 @click.argument("scores", type=PATH, nargs=-1, required=True)
 @click.option("--model", required=True, metavar="NAME", help="The family and order, as in MetMM1.")
 @click.option("-o", "--output", type=PATH, metavar="DIR", help="Save CSV, JSON and plots here.")

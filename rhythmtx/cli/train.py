@@ -7,12 +7,14 @@ import click
 
 from rhythmtx.cli.common import common_options, jobs_option
 from rhythmtx.cli.console import is_quiet, progress, say
-from rhythmtx.cli.flags import PATH
+from rhythmtx.cli.flags import PATH, GroupedCommand
 from rhythmtx.cli.score_options import exit_on_failures, grid_options, tell_left_out
 from rhythmtx.markov.registry import AUTO, NAMES
 
 
-@click.command("train", short_help="Learn rhythms from scores and corrected takes.")
+@click.command(
+    "train", cls=GroupedCommand, short_help="Learn rhythms from scores and corrected takes."
+)
 @click.argument("scores", type=PATH, nargs=-1, required=True)
 @click.option("-o", "--output", type=PATH, required=True, metavar="FILE", help="The model file.")
 @click.option("--model", multiple=True, metavar="NAME", help="Train only this.  [default: all]")

@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -189,7 +190,7 @@ def _markov(plan: Plan, trial: Trial) -> MarkovModel:
     return MarkovModel(MODELS[trial.model], load_parameters(plan.params_path), trial.sampling)
 
 
-def _error_rate(plan: Plan, trial: Trial, cases: list[_Take] | list[TimedPiece]) -> Outcome:
+def _error_rate(plan: Plan, trial: Trial, cases: Sequence[_Take | TimedPiece]) -> Outcome:
     settings = Settings(
         model=trial.model, params=plan.params_path, seed=trial.seed, sampling=trial.sampling
     )

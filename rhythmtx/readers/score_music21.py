@@ -74,8 +74,8 @@ def _noteworthy(content: bytes, source: str) -> bytes:
 
 
 FORMATS = {
-    suffix: _Format(*kind)
-    for suffixes, *kind in (
+    suffix: _Format(title, name, checked)
+    for suffixes, title, name, checked in (
         (".musicxml .xml .mxl", "MusicXML", "musicxml", _xml),
         (".krn .kern", "kern", "humdrum", _text(r"\d\.*[A-Ga-g]")),
         (".abc", "ABC", "abc", _text("[A-Ga-g]")),

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from rhythmtx.arranging import arrange
+from rhythmtx.audio import settle as settle_doubtful_notes
 from rhythmtx.core.barlines import signature_notice
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.errors import InputError
@@ -20,6 +21,7 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.corrections.applying import constraints_of, disobeyed, without_dropped
 from rhythmtx.corrections.edits import NO_EDITS, RHYTHM_KINDS, Edits
 from rhythmtx.corrections.matching import Matching, match_edits
+from rhythmtx.files.encodings import codec_of
 from rhythmtx.markov.registry import AUTO, canonical_name
 from rhythmtx.notation.key import parse_key
 from rhythmtx.players import find_players
@@ -37,6 +39,8 @@ def checked(settings: Settings) -> Settings:
         )
     if settings.instrument is not None:
         parse_instrument(settings.instrument)
+    if settings.encoding is not None:
+        codec_of(settings.encoding)
     for key in (settings.key, settings.to_key):
         if key is not None:
             parse_key(key)
@@ -73,7 +77,9 @@ class Transcriber:
     """Transcribes one take again and again, redoing only the stages that its edits change."""
 
     def __init__(self, performance: Performance, settings: Settings) -> None:
-        self.performance = find_players(performance, settings)  # with no note dropped by an edit
+        self.performance = settle_doubtful_notes(  # with no note dropped by an edit
+            find_players(performance, settings), lambda sure: find_rhythm(sure, settings)
+        )
         self._settings = settings
         # The model keeps its own work for as long as it is given the same performance.
         self._without = lru_cache(_KEPT_STAGES)(self._drop)

@@ -173,6 +173,8 @@ class Event:
     syllable: Syllable | None = None
     syllables: tuple[Syllable, ...] = ()  # one for each verse that has one here
     slash: str = ""  # "beat" without a stem, or "rhythm" with one; it stands for no played note
+    tied_from: bool = False  # of a slash; a note has its ties on its heads
+    tied_on: bool = False
     strum: str = ""  # the stroke: "down", which begins on the lowest string, or "up"
 
 

@@ -1,11 +1,13 @@
 """One player's part, with all that the players must share."""
 
+import re
 import unicodedata
 from bisect import bisect_right
 from dataclasses import replace
 
 from rhythmtx.core.harmony import ChordChange
 from rhythmtx.core.instruments import kind_of
+from rhythmtx.core.performance import Instrument
 from rhythmtx.core.score import Mark, Part, Score
 from rhythmtx.core.settings import Settings
 from rhythmtx.views.register import in_its_register
@@ -30,8 +32,18 @@ def extract_part(score: Score, index: int, settings: Settings) -> Score:
         part = replace(part, instrument=replace(part.instrument, transposition=kind.transposition))
         part = in_its_register(score, part, settings.octave_lines)
     notes = [note._replace(part=0 if note.part == index else -1) for note in score.notes]
-    alone = replace(score, parts=[part], notes=notes, part_name=part.instrument.name)
+    alone = replace(score, parts=[part], notes=notes, part_name=_heading(part.instrument))
     return replace(alone, multi_rests=long_rests(alone) if settings.multi_rests else {})
+
+
+def _heading(instrument: Instrument) -> str:
+    """A track named "Trumpet 2" is headed "Trumpet 2 in B♭"."""
+    kind = kind_of(instrument)
+    _, says, key = kind.name.partition(" in ") if kind else ("", "", "")
+    named = " in " in instrument.name or re.search(
+        r"\b[A-G](b|♭|[- ]flat)|\b[ACF]\b", instrument.name
+    )
+    return instrument.name if named else instrument.name + says + key
 
 
 def _symbols(score: Score, part: Part) -> list[ChordChange]:

@@ -1,11 +1,13 @@
 """The score drawn by Verovio."""
 
 import re
+from dataclasses import replace
 from importlib.resources import files
+from itertools import groupby
 
 from rhythmtx.core.errors import RhythmtxError
 from rhythmtx.core.extras import import_extra
-from rhythmtx.core.score import Score
+from rhythmtx.core.score import Part, Score
 from rhythmtx.writers.musicxml import musicxml_bytes
 from rhythmtx.writers.musicxml_directions import as_text
 from rhythmtx.writers.musicxml_form import line_starts
@@ -17,6 +19,7 @@ _OPTIONS = {
     "pageWidth": _WIDTH,
     "pageHeight": 60_000,  # the most it allows; a longer score takes several pages
     "adjustPageHeight": True,
+    "multiRestStyle": "block",
     "footer": "none",
     "svgViewBox": True,
     "svgFormatRaw": True,  # some viewers draw the indentation inside a tempo mark
@@ -46,6 +49,18 @@ class Engraver:
         return str(self._toolkit.renderToSVG(index + 1))
 
 
+def for_verovio(score: Score) -> Score:
+    """With one voice a staff under each bar-repeat sign. Given two, it leaves the bar no width."""
+
+    def thinned(part: Part) -> Part:
+        voices = list(part.voices)
+        for at in part.bar_repeats:
+            voices[at] = [next(staff) for _, staff in groupby(voices[at], lambda each: each.staff)]
+        return replace(part, voices=voices)
+
+    return replace(score, parts=list(map(thinned, score.parts)))
+
+
 def line_breaks(score: Score) -> dict[str, object]:
     """Verovio's options that keep the score's own starts of lines, and add any that are needed."""
     return {"breaks": "smart", "breaksSmartSb": 0.0} if line_starts(score) else {}
@@ -60,7 +75,7 @@ def view_box(svg: str) -> tuple[int, int]:
 def svg_bytes(score: Score) -> bytes:
     """One picture on white, the pages one below the other."""
     pages, top, engraver = [], 0, Engraver()
-    count = engraver.load(musicxml_bytes(score).decode(), **line_breaks(score))
+    count = engraver.load(musicxml_bytes(for_verovio(score)).decode(), **line_breaks(score))
     for svg in map(engraver.page, range(count)):
         for glyph, plain in _PLAIN_NOTES.items():
             pattern = f'font-family="Leipzig" font-size="\\d+px">{glyph}<'

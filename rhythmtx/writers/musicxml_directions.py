@@ -90,7 +90,7 @@ def direction(each: Direction, part: Part, instrument: str) -> str:
                 )
         case Mark.REHEARSAL:
             above = True
-            printed = f"<rehearsal>{as_text(value)}</rehearsal>"
+            printed = f'<rehearsal halign="left">{as_text(value)}</rehearsal>'
     staff = f"<staff>{each.staff + 1}</staff>" if len(part.clefs) > 1 else ""
     return (
         f'<direction placement="{"above" if above else "below"}">'

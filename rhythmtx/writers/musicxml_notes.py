@@ -152,11 +152,12 @@ def _slash(event: Event, clef: Clef, voice: str, staff: str) -> str:
     sign, line, octaves = clef.value
     step, _, octave = Spelling.at(_CLEF_DEGREES.get(sign, 32) + 2 * (3 - line) + 7 * octaves, 0)
     stem = "none" if event.slash == "beat" else "down"
-    marks += "<fermata/>" * event.fermata
+    ties = _TIES[event.tied_from][event.tied_on]
+    marks = _TIED[event.tied_from][event.tied_on] + marks + "<fermata/>" * event.fermata
     return (
         f'<note dynamics="0"><unpitched><display-step>{step}</display-step>'
-        f"<display-octave>{octave}</display-octave></unpitched>{duration}{voice}{value}{ratio}"
-        f"<stem>{stem}</stem><notehead>slash</notehead>{staff}{beams}"
+        f"<display-octave>{octave}</display-octave></unpitched>{duration}{ties}{voice}"
+        f"{value}{ratio}<stem>{stem}</stem><notehead>slash</notehead>{staff}{beams}"
         f"{f'<notations>{marks}</notations>' if marks else ''}"
         f"{''.join(map(_lyric, event.syllables))}</note>"
     )

@@ -83,11 +83,12 @@ def short_names(score: Score) -> list[str]:
     """For the later systems. Names that would come out alike are kept whole."""
     names = [part.instrument.name for part in score.parts]
     short = list(map(_abbreviated, names))
+    short = ["B." if name == "Bass" and "T." in short else name for name in short]  # of a choir
     return [own if short.count(own) == 1 else name for own, name in zip(short, names, strict=True)]
 
 
 def _abbreviated(name: str) -> str:
-    words = re.sub(r"\bin [A-G][b#♭♯]?(?!\w)|\(.*?\)", " ", name).split() or name.split()
+    words = re.sub(r"\bin [A-G][b#♭♯]?(?!\w)|\(.*?\)|[/:,_]", " ", name).split() or name.split()
     if len(words) > _MOST_WORDS:
         words[_MOST_WORDS - 1 : -1] = []  # the last is often the player's number
     return " ".join(

@@ -10,7 +10,7 @@
   margin: (x: job.side * 1mm, y: job.top * 1mm),
   header: context if here().page() > 1 {
     set text(size: 9pt)
-    block(height: 1.2em, clip: true, inset: (top: 0.2em), align(center + top, credits))
+    block(width: 100%, height: 1.2em, clip: true, inset: (top: 0.2em), align(center + top, credits))
   },
   footer: context {
     set text(size: 9pt)

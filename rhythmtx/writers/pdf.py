@@ -11,7 +11,7 @@ from rhythmtx.core.errors import RhythmtxError
 from rhythmtx.core.extras import import_extra
 from rhythmtx.core.score import Score
 from rhythmtx.files.text import one_line
-from rhythmtx.writers.engraving import Engraver, line_breaks, view_box
+from rhythmtx.writers.engraving import Engraver, for_verovio, line_breaks, view_box
 from rhythmtx.writers.glyph_font import glyph_font
 from rhythmtx.writers.musicxml import musicxml_bytes
 
@@ -25,7 +25,11 @@ _STAFF_WITH_SPACE = 2.7  # times its height
 _FONT = "Libertinus Serif"  # comes with Typst, and is about as wide as the Times that Verovio plans
 _SIGNS = re.compile("[\ue000-\uf8ff]")  # SMuFL's
 _LONGEST_CREDIT = 400  # characters: what a page can spare
-_MISSING_GLYPH = "could not be displayed"
+_BEYOND_FONT = re.compile(
+    "[^\0-\u017f\u2010-\u2026♭♯\ue000-\uf8ff]"
+)  # all others it is sure to have
+# PDF/A refuses a letter that no font has, where plain PDF prints a box.
+_PROBE = b"#set document(date: datetime(year: 2000, month: 1, day: 1))\n#sys.inputs.letters"
 
 
 def pdf_bytes(score: Score, paper: str = "a4") -> bytes:
@@ -55,7 +59,8 @@ def pdf_bytes(score: Score, paper: str = "a4") -> bytes:
         (folder / "signs.ttf").write_bytes(glyph_font({*_SIGNS.findall("".join(systems))}))
         for index, svg in enumerate(systems):
             (folder / f"{index}.svg").write_text(svg, "utf-8")
-        return _compile(folder, score.title)
+        _warn_of_missing_letters(score.title, "".join([*credits.values(), *systems]))
+        return _compile(folder)
 
 
 def _shortened(words: str) -> str:
@@ -71,13 +76,14 @@ def _systems(score: Score, width: float, height: float) -> list[str]:
     size = min(size, height / (staves * _STAFF * _STAFF_WITH_SPACE))
     engraver = Engraver()
     count = engraver.load(
-        musicxml_bytes(replace(score, part_name="")).decode(),
+        musicxml_bytes(for_verovio(replace(score, part_name=""))).decode(),
         pageWidth=round(10 * width / size),
         pageMarginLeft=30,
         pageMarginRight=10,
         pageMarginTop=10,
         pageMarginBottom=10,
         systemMaxPerPage=1,
+        breaksNoWidow=True,
         header="none",
         smuflTextFont="none",
         minLastJustification=0.5,
@@ -87,10 +93,23 @@ def _systems(score: Score, width: float, height: float) -> list[str]:
     return [svg.replace('font-family="Times, serif"', f'font-family="{_FONT}"') for svg in pages]
 
 
-def _compile(folder: Path, title: str) -> bytes:
+def _compile(folder: Path) -> bytes:
     typst = import_extra("typst")
     compiler = typst.Compiler(folder / "pages.typ", root=folder, font_paths=[folder])
     try:
         return bytes(compiler.compile(pdf_tags=False))
     except typst.TypstError as error:
         raise RhythmtxError(f"Typst cannot set this score: {error.message}") from error
+
+
+def _warn_of_missing_letters(title: str, text: str) -> None:
+    if letters := " ".join(sorted({*_BEYOND_FONT.findall(text)})):
+        typst = import_extra("typst")
+        try:
+            typst.compile(_PROBE, sys_inputs={"letters": letters}, pdf_standards="a-2b")
+        except typst.TypstError:
+            logging.getLogger("rhythmtx").warning(
+                "%s: the PDF shows boxes for letters that no font on this machine has; "
+                "install one for their script, such as Noto, and write it again",
+                one_line(title),
+            )

@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Hashable
+from enum import IntEnum
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -10,6 +11,12 @@ from rhythmtx.core.score import Event, Mark, Score
 from rhythmtx.views.repeats.likeness import Likeness, between, outline, strikes_of
 
 _MOST_VARIANTS = 8  # of one outline, with which a cell's lengths are compared
+
+
+class Crossing(IntEnum):
+    NOTHING = 0
+    OVERHANG = 1  # the very end of a note, which can be cut off
+    MUSIC = 2  # a syncopation, a long note, a tuplet or an ornament
 
 
 class Cell(NamedTuple):
@@ -31,7 +38,7 @@ class Cells:
         shares = ((cell.stop - cell.start) / lengths[cell.bar] for cell in self.cells)
         self._bars_before = list(accumulate(shares, initial=0.0))
         self._strikes_before = list(accumulate(map(len, self.strikes), initial=0))
-        self._may_jump: dict[int, bool] = {len(self.cells): True}
+        self._crossings = {len(self.cells): Crossing.NOTHING}
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -49,33 +56,39 @@ class Cells:
     def opens_bar(self, at: int) -> bool:
         return at == len(self) or self.edges[at] == self.score.bars[self.cells[at].bar].downbeat
 
-    def may_jump(self, at: int) -> bool:
-        """Whether the player can leave or arrive where this cell starts, and lose no more than
-        the very end of a note."""
-        if at not in self._may_jump:
+    def crossing(self, at: int) -> Crossing:
+        """What a player would break by leaving or arriving where this cell starts."""
+        if at not in self._crossings:
             bar, tick, _ = self.cells[at]
             place = tick - self.score.bars[bar].downbeat
-            self._may_jump[at] = not any(
-                self._is_bound(event, tick, place, part.instrument.drums)
-                for part in self.score.parts
-                for voice in part.voices[bar]
-                for event in voice.events
-                if 0 <= place - event.figure.start < event.figure.length
+            self._crossings[at] = max(
+                (
+                    self._crossing(event, tick, place, part.instrument.drums)
+                    for part in self.score.parts
+                    for voice in part.voices[bar]
+                    for event in voice.events
+                    if 0 <= place - event.figure.start < event.figure.length
+                ),
+                default=Crossing.NOTHING,
             )
-        return self._may_jump[at]
+        return self._crossings[at]
 
-    def _is_bound(self, event: Event, tick: int, place: int, drums: bool) -> bool:
-        """Whether an event that sounds at `tick` cannot be parted from what is before."""
+    def _crossing(self, event: Event, tick: int, place: int, drums: bool) -> Crossing:
         figure, sign = event.figure, event.ornament
         if figure.tuplet and figure.tuplet.start < place:
-            return True
+            return Crossing.MUSIC
+        if event.tied_from or (event.slash and figure.start < place):
+            return Crossing.MUSIC
         if sign and (figure.start < place or sign.side == "stop"):
-            return True
-        for note in (self.score.notes[head.note] for head in event.heads):
+            return Crossing.MUSIC
+        found = Crossing.NOTHING
+        for note in () if drums else (self.score.notes[head.note] for head in event.heads):
             before, after = tick - note.start, note.start + note.length - tick
-            if before and (note.sign or (after > min(before, self.score.resolution) and not drums)):
-                return True
-        return False
+            if before and (note.sign or after > min(before, self.score.resolution)):
+                return Crossing.MUSIC
+            if before:
+                found = Crossing.OVERHANG
+        return found
 
     def _sort_into_kinds(self, likeness: Likeness) -> list[int]:
         """A kind is the index of its first cell."""

@@ -33,12 +33,12 @@ def _events(score: Score, events: list[Event], bar: Bar, section: range) -> list
             continue
         event = copy_event(original)
         event.heads = [head for head in event.heads if score.notes[head.note].start in section]
-        if (original.heads and not event.heads) or (event.slash and start < first):
+        if original.heads and not event.heads:
             event, changed = Event(event.figure, []), True
         if length and bar.downbeat + start + length >= section.stop:
             for head in event.heads:
                 head.tied_on = False
-        if start < first or start + length > last:
+        if start < first or start + length > last:  # never a slash
             kept += _rewritten(score, event, bar, max(start, first), min(start + length, last))
             changed = True
         else:
@@ -48,7 +48,7 @@ def _events(score: Score, events: list[Event], bar: Bar, section: range) -> list
 
 def _rewritten(score: Score, event: Event, bar: Bar, start: int, stop: int) -> list[Event]:
     """The event with another length, tied where no one value has it."""
-    silent = not (event.heads or event.slash)
+    silent = not event.heads
     (figures,) = write_bar(bar.metre, score.resolution, (start, stop), (silent,))
     pieces = [event]
     event.figure = figures[0]

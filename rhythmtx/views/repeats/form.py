@@ -1,13 +1,16 @@
 """The repeats and endings that leave the least to read, by dynamic programming from the end."""
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rhythmtx.views.repeats.cells import Cells
+from rhythmtx.views.repeats.cells import Cells, Crossing
 
 # What each costs a reader, in bars. So two bars that come twice are written out, and four are not.
-_SIGN, _ENDINGS, _DIVIDED_BAR = 1.0, 0.5, 0.25
+_SIGN, _ENDINGS, _DIVIDED_BAR = 1.0, 0.5, 0.4
+_CROSSINGS = {Crossing.NOTHING: 0.0, Crossing.OVERHANG: 0.4, Crossing.MUSIC: math.inf}
+_TIE = 1e-4
 _SHORTEST = 2  # bars; one bar that returns takes a bar-repeat sign
 _LONGEST_ENDING = 4  # bars
 _NEAREST = 16  # later cells of its kind at which a cell's return is looked for
@@ -35,29 +38,41 @@ class _Repeat(NamedTuple):
         return (self.times - 1) * self.period + self.body
 
 
+class _Choice(NamedTuple):
+    cost: float  # bars to read from a cell to the end
+    repeat: _Repeat | None = None  # that begins at the cell
+
+
 def find_form(cells: Cells) -> list[Section]:
     """The sections in written order."""
     count = len(cells)
-    least = [0.0] * (count + 1)  # bars to read from each cell on
-    chosen: list[_Repeat | None] = [None] * count
+    best = [_Choice(0.0)] * (count + 1)
+    after_sign = list(best)  # the same where a repeat has just closed, and so divided the bar
     for at, matches in _matches(cells.kinds):
-        least[at] = cells.bars(at, at + 1) + least[at + 1]
+        divided = _DIVIDED_BAR * (not cells.opens_bar(at))
+        plain = cells.bars(at, at + 1) + best[at + 1].cost
+        # Of two foldings that are as short, the one that begins earlier follows the phrases.
+        to_beat = plain + (_TIE if plain < cells.bars(at, count) - _TIE else -_TIE)
+        folded = _Choice(to_beat)
         for repeat in _repeats(cells, at, matches):
             end = at + repeat.played
-            cost = cells.bars(at, at + repeat.period) + _SIGN
-            if at:
-                cost += _SIGN + _DIVIDED_BAR * (not cells.opens_bar(at))
+            cost = cells.bars(at, at + repeat.period) + _SIGN * (2 if at else 1)
             if repeat.body < repeat.period:  # no repeat may begin where the last ending does
-                cost += _ENDINGS + cells.bars(end, end + 1) + least[end + 1]
+                cost += _ENDINGS + cells.bars(end, end + 1) + best[end + 1].cost
             else:
-                cost += _DIVIDED_BAR * (not cells.opens_bar(end)) + least[end]
-            # Of two foldings that are as short, the one that begins earlier follows the phrases.
-            wins_a_tie = chosen[at] is None and least[at] < cells.bars(at, count) - 1e-4
-            if cost < least[at] + (1e-4 if wins_a_tie else -1e-4) and _is_playable(
-                cells, at, repeat
+                cost += after_sign[end].cost
+            if (
+                cost < folded.cost
+                and (cost := cost + _cost_of_jumps(cells, at, repeat)) < folded.cost
             ):
-                least[at], chosen[at] = cost, repeat
-    return list(_sections(cells, chosen))
+                folded = _Choice(cost, repeat)
+        if not folded.repeat:
+            folded = _Choice(plain)
+        after_sign[at] = folded._replace(cost=folded.cost + divided)
+        best[at] = after_sign[at] if after_sign[at].cost < to_beat else _Choice(plain)
+        if not at:  # a pickup divides no bar
+            best[at] = folded
+    return list(_sections(cells, best, after_sign))
 
 
 def _matches(kinds: list[int]) -> Iterator[tuple[int, dict[int, int]]]:
@@ -101,16 +116,17 @@ def _repeats(cells: Cells, at: int, matches: dict[int, int]) -> Iterator[_Repeat
                     yield repeat
 
 
-def _is_playable(cells: Cells, at: int, repeat: _Repeat) -> bool:
+def _cost_of_jumps(cells: Cells, at: int, repeat: _Repeat) -> float:
     starts = range(at, at + repeat.played, repeat.period)
-    return all(cells.may_jump(start) and cells.may_jump(start + repeat.body) for start in starts)
+    worst = max(cells.crossing(start + offset) for start in starts for offset in (0, repeat.body))
+    return _CROSSINGS[worst]
 
 
-def _sections(cells: Cells, chosen: list[_Repeat | None]) -> Iterator[Section]:
+def _sections(cells: Cells, best: list[_Choice], after_sign: list[_Choice]) -> Iterator[Section]:
     first = at = 0
     last_ending: tuple[int, ...] = ()
     while at < len(cells):
-        repeat = chosen[at]
+        repeat = (after_sign if at == first > 0 else best)[at].repeat
         if repeat is None:
             at += 1
             continue
@@ -128,7 +144,6 @@ def _sections(cells: Cells, chosen: list[_Repeat | None]) -> Iterator[Section]:
             yield Section(at + body, at + period, endings, times=times, ending=(*range(1, times),))
             at, last_ending = first + 1, (times,)
     # A last repeat that stops short of the bar line completes the pickup, and nothing need follow.
-    if first < at and (
-        not first or cells.opens_bar(first) or not cells.is_silent(first, at) or at - first > 1
-    ):
+    completed = first == at - 1 and not cells.opens_bar(first) and cells.is_silent(first, at)
+    if first < at and not completed:
         yield Section(first, at, (first,), ending=last_ending)

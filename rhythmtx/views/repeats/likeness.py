@@ -51,8 +51,9 @@ def _slashes(score: Score) -> Iterator[Strike]:
     for index, part in enumerate(score.parts):
         for bar, voices in zip(score.bars, part.voices, strict=True):
             for event in (event for voice in voices for event in voice.events if event.slash):
-                tick, kind = bar.downbeat + event.figure.start, _SLASH + event.slash
-                yield Strike(tick, index, kind, 0, event.figure.length, NO_NOTE)
+                if not event.tied_from:
+                    tick, kind = bar.downbeat + event.figure.start, _SLASH + event.slash
+                    yield Strike(tick, index, kind, 0, event.figure.length, NO_NOTE)
 
 
 def between(strikes: list[Strike], edges: list[int]) -> list[list[Strike]]:

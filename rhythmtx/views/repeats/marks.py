@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from statistics import mode
 from typing import NamedTuple
 
 from rhythmtx.core.harmony import ChordChange
@@ -126,6 +127,10 @@ def _dynamics(score: Score, part: Part, stretches: list[Stretch]) -> Iterator[Di
     def in_force(tick: int) -> Direction:
         return marks[max(bisect_right(ticks, tick) - 1, 0)]
 
+    def prevailing(start: int, length: int) -> str:
+        struck = onsets[bisect_left(onsets, start) : bisect_left(onsets, start + length)]
+        return mode([in_force(tick).value for tick in struck or [start]])
+
     believed = ""
     for stretch in stretches:
         start, stop = stretch.ticks.start, stretch.ticks.stop
@@ -134,9 +139,9 @@ def _dynamics(score: Score, part: Part, stretches: list[Stretch]) -> Iterator[Di
             continue
         opening = in_force(entry)._replace(tick=entry)
         own = marks[bisect_right(ticks, entry) : bisect_left(ticks, stop)]
-        again = [in_force(entry + later - start).value for later in stretch.passes[1:]]
+        usual, *again = (prevailing(each, stop - start) for each in stretch.passes)
         comes_back_with = [in_force(later - 1).value for later in stretch.passes[1:2]]
-        contrast = len(again) == 1 and _apart(opening.value, again[0]) >= _ANOTHER_DYNAMIC
+        contrast = len(again) == 1 and _apart(usual, again[0]) >= _ANOTHER_DYNAMIC
         if contrast or {believed, *comes_back_with} != {opening.value}:
             own.insert(0, opening)
         believed = "" if contrast else [opening, *own][-1].value

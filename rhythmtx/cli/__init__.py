@@ -19,6 +19,7 @@ from rhythmtx.workers import ONE_THREAD
 _MODULES = {
     "transcribe": "transcribe",
     "review": "review",
+    "record": "record",
     "train": "train",
     "evaluate": "evaluate",
     "entropy-analysis": "entropy",
@@ -98,6 +99,7 @@ def main() -> None:
     \b
     Examples:
       rhythmtx take.mid                            write take.musicxml
+      rhythmtx record take.mid                     record from a MIDI keyboard, then transcribe
       rhythmtx review take.mid                     check and correct it in the browser
       rhythmtx transcribe takes/ -o scores/        a whole folder, on all cores
       rhythmtx transcribe --help                   every flag of a command

@@ -17,6 +17,7 @@ _SHIFT, _SHIFT_A_FRET = 0.6, 0.2
 _LEISURE = 0.5  # seconds in which a shift costs half
 _CUT_SHORT = 3.0  # a note that should still ring
 _NEW_FINGER = 0.12  # so that a broken chord keeps its shape
+_OPEN_AWAY, _AWAY = 0.9, 3  # an open string for a note that lies under a hand beyond that fret
 _CROSSING = 0.05  # for each string that the other hand skips
 _LEFT_OUT = 25.0
 
@@ -74,6 +75,8 @@ def _advance(
     haste = 2 / (1 + np.maximum(step.seconds - hands.stopped_at, 0) / _LEISURE)
     costs = hands.costs[:, None] + grips.costs
     costs += haste[:, None] * (_SHIFT * (moved > 0) + _SHIFT_A_FRET * moved)
+    under_hand = (grips.positions == before).any(axis=1) & (hands.positions > _AWAY)
+    costs += _OPEN_AWAY * (under_hand[:, None] & ~stops)
 
     struck, old = grips.frets != SILENT, hands.frets[:, None, :]
     ringing = (hands.rings_until > index)[:, None, :]
@@ -81,8 +84,8 @@ def _advance(
     stays = ~struck & (old != SILENT) & np.where(ringing, reached, (moved == 0)[..., None])
     cut = ringing & ~stays & (old != grips.frets)
     held = np.where(struck, grips.frets, np.where(stays & ringing, old, SILENT))
-    beyond_index = (held > positions[..., None]).sum(axis=2) - (grips.frets > 0).sum(axis=1)
-    crowded = (beyond_index > 0) & ((held > positions[..., None]).sum(axis=2) >= FINGERS)
+    beyond_index = held > positions[..., None]
+    crowded = (beyond_index.sum(axis=2) >= FINGERS) & (beyond_index & ~struck).any(axis=2)
     costs += _CUT_SHORT * (cut.sum(axis=2) + crowded)
     costs += _NEW_FINGER * ((grips.frets > 0) & (old != grips.frets)).sum(axis=2)
     plucked = struck @ np.arange(struck.shape[1]) / np.maximum(struck.sum(axis=1), 1)

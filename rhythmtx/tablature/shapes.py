@@ -25,6 +25,8 @@ _OUT_OF_POSITION = 0.6  # the little finger takes a fifth fret
 _MUTED_STRING = 0.4  # between two that sound
 _OPEN_AMONG_HIGH = 0.35  # for each fret above the third in a chord that has open strings too
 _CROSSED = 0.8  # a lower note on a higher string
+# Most usual shapes are usual because they are easy. These are, although open strings are easier.
+_POWER_CHORDS, _USUAL = ([0, 2], [0, 2, 2]), 0.5
 
 Shape = tuple[int, ...]
 """A string for each of a chord's pitches, or SILENT."""
@@ -115,6 +117,10 @@ def _awkwardness(neck: Neck, frets: list[int]) -> float:
         return np.inf
     cost = _FINGER * fingers + _STRETCH * max(stretch - _EASY_STRETCH, 0)
     cost += _HEIGHT * max(stopped) + _OVER_THE_BODY * max(max(stopped) - _BODY, 0)
+    if struck and struck[0] < 2 and min(stopped):
+        cost -= _USUAL * (
+            [fret - min(stopped) for fret in frets[struck[0] : struck[-1] + 1]] in _POWER_CHORDS
+        )
     if len(struck) > 2:
         cost += _MUTED_STRING * (struck[-1] - struck[0] + 1 - len(struck))
         cost += _OPEN_AMONG_HIGH * (0 in frets) * min(max(max(stopped) - 3, 0), 3)

@@ -1,0 +1,1 @@
+"""From a MIDI port to a file."""

@@ -15,7 +15,7 @@ import click
 from rhythmtx.cli import review, transcribe
 from rhythmtx.cli.common import common_options
 from rhythmtx.cli.console import is_quiet, say
-from rhythmtx.cli.flags import PATH, GroupedCommand, setting_flags
+from rhythmtx.cli.flags import PATH, GroupedCommand, setting_flags, typed_flags
 from rhythmtx.core.errors import SettingError
 from rhythmtx.core.extras import require_extra
 from rhythmtx.core.metre import Metre
@@ -78,7 +78,7 @@ def command(
     outputs = {name: options.pop(name) for name in _OUTPUT_FLAGS}
 
     from rhythmtx.batch.recipe import Recipe
-    from rhythmtx.cli.destination import choose_destination
+    from rhythmtx.cli.destination import choose_destination, fit_to_formats
     from rhythmtx.recorder.metronome import Pulse
     from rhythmtx.recorder.ports import choose_port, find_ports, output_beside
     from rhythmtx.recorder.session import Recorder
@@ -86,7 +86,8 @@ def command(
 
     # Whatever would refuse the take does so before it is played.
     settings = settings_from(options)
-    Recipe.checked(settings, choose_destination([take], **outputs).formats)
+    context, destination = click.get_current_context(), choose_destination([take], **outputs)
+    Recipe.checked(fit_to_formats(settings, destination, typed_flags(context)), destination.formats)
     if reviewing:
         if settings.edits is False:
             raise SettingError("--review saves its corrections, so it cannot go with --no-edits")
@@ -113,7 +114,6 @@ def command(
         take = Recorder(file, pulse, silence).record(source, target, stop, status.show)
     if not is_quiet():
         say(f"{status.text}, saved in {take}", err=True)
-    context = click.get_current_context()
     context.invoke(transcribe.command, inputs=(take,), **outputs, **options)
     if reviewing:
         context.invoke(review.command, take=take, **options)

@@ -54,6 +54,7 @@ class Recorder:
         self, port: Listener, name: str, stop: threading.Event, show: Callable[[int, float], None]
     ) -> None:
         take, due = self._take, 0.0
+        show(0, 0)
         while not stop.is_set():
             self._fetch(port)
             clock = time.perf_counter()

@@ -9,7 +9,7 @@ import mido
 from mido.midifiles.meta import encode_variable_int
 
 from rhythmtx.core.errors import InputError
-from rhythmtx.core.recording import CONTROL, NOTE_OFF, NOTE_ON, SUSTAIN, SYSEX
+from rhythmtx.core.recording import CONTROL, NOTE_OFF, SUSTAIN, SYSEX
 from rhythmtx.files.atomic import write_atomically, write_error
 from rhythmtx.recorder.metronome import Pulse
 

@@ -45,7 +45,7 @@ class Grips(NamedTuple):
 def find_grips(
     neck: Neck, pitches: tuple[int, ...], fixed: tuple[int | None, ...], as_played: bool = False
 ) -> Grips | None:
-    """For distinct ascending pitches, leaving out as few as will do, and none with a `fixed` string.
+    """For distinct ascending pitches, leaving out as few as will do, and none that is `fixed`.
 
     What was `as_played` may be out of one hand's reach: the other may have tapped it.
     """

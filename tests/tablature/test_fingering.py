@@ -74,7 +74,7 @@ def test_chords_get_their_usual_shapes(neck, song):
 
 def test_a_broken_chord_that_rings_is_held_as_the_chord():
     notes = [(at / 2, 4 - at / 2, pitch) for at, pitch in enumerate(pitches_of("x35553"))]
-    chords, found = fingered(notes)
+    _, found = fingered(notes)
     assert len({string for string, _ in found.places.values()}) == 5
     assert not found.damped
 

@@ -1,35 +1,33 @@
 """Times the live review page in Chromium, from a key's press to the painted score.
 
-python benchmarks/redraw.py TAKE.mid
+python benchmarks/redraw.py SHARED_FOLDER [--beside COMMAND]
 """
 
 import argparse
+import shlex
 import shutil
+import signal
+import subprocess
+import sys
 import tempfile
-import threading
-import time
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pretty_midi
 import psutil
-from numpy.typing import NDArray
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import Browser, Page, sync_playwright
 
-from rhythmtx.core.settings import Settings
-from rhythmtx.pipeline import transcribe_performance
-from rhythmtx.readers.performances import read_performance
-from rhythmtx.review.pages import review_page
-from rhythmtx.review.server import ReviewServer
-from rhythmtx.review.session import Session
+from rhythmtx.training.halves import takes_in
 
-KEYS = {"bar": "b", "values × 2": "]", "other hand": "h", "drop": "Delete"}
+NOTES = 30_000
+KEYS = {"Respell a note": "s", "Drop a note": "Delete", "Move it to the other hand": "h"}
 PLACES = (0.3, 0.5, 0.7)  # through the take
 OFFLINE = ("background-networking", "component-update", "sync", "quic", "gpu")
 
 # The second frame begins once the first is painted.
-TIMED_PRESS = """async ([key, ctrlKey]) => {
+PRESS = """async ([key, ctrlKey]) => {
   const [start, revision] = [performance.now(), review.state.revision];
   document.body.dispatchEvent(new KeyboardEvent("keydown", { key, ctrlKey, bubbles: true }));
   await queue;
@@ -38,68 +36,101 @@ TIMED_PRESS = """async ([key, ctrlKey]) => {
   if (review.state.revision === revision) throw new Error(element("status").textContent);
   return (performance.now() - start) / 1000;
 }"""
-SETTLED = "() => new Promise((done) => setTimeout(done, 300)).then(() => queue)"
+# The first note from there on that has a head of its own: those within an ornament have none.
+SELECT = """async (note) => {
+  review.goTo(note);
+  await new Promise((done) => setTimeout(done, 500)).then(() => queue);
+  while (!document.querySelector(`#score [id^="n${note}-"]`)) note += 1;
+  review.goTo(note);
+}"""
+SETTLE = "() => new Promise((done) => setTimeout(done, 500)).then(() => queue)"
 
 
-def whole_page_seconds(take: Path) -> float:
-    """CPU time to transcribe afresh and engrave every line, after compilation."""
-    transcribe_performance(read_performance(take, Settings()), Settings())
-    start = time.process_time()
-    review_page(transcribe_performance(read_performance(take, Settings()), Settings()))
-    return time.process_time() - start
+def write_recital(path: Path, shared: Path) -> None:
+    """Concert performances one after another, up to `NOTES` notes."""
+    piano, origin = pretty_midi.Instrument(0), 0.0
+    for take in takes_in(shared / "takes/concert-free", "reporting"):
+        for part in pretty_midi.PrettyMIDI(str(take)).instruments:
+            for note in part.notes:
+                note.start, note.end = note.start + origin, note.end + origin
+            for change in part.control_changes:
+                change.time += origin
+            piano.notes += part.notes
+            piano.control_changes += part.control_changes
+        origin = piano.get_end_time() + 2
+        if len(piano.notes) >= NOTES:
+            break
+    piano.notes = sorted(piano.notes, key=lambda note: note.start)[:NOTES]
+    recital = pretty_midi.PrettyMIDI(resolution=480)
+    recital.instruments.append(piano)
+    recital.write(str(path))
 
 
-def cpu_seconds() -> NDArray[np.float64]:
-    """Of this process, which is the server, and of the browser's processes."""
-    browser = 0.0
+def cpu_seconds() -> float:
+    """Of the server and the browser."""
+    total = 0.0
     for child in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
-            browser += sum(child.cpu_times()[:2]) * ("chrom" in child.name())
-    return np.array([time.process_time(), browser])
+            total += sum(child.cpu_times()[:2]) * (child.name() != "node")
+    return total
 
 
-def press(page: Page, key: str, control: bool = False) -> list[float]:
-    """Seconds on the clock, of the server's CPU and of the browser's."""
-    page.evaluate(SETTLED)
+def press(page: Page, key: str, control: bool = False) -> tuple[float, float]:
+    """Seconds on the clock and of CPU."""
+    page.evaluate(SETTLE)
     start = cpu_seconds()
-    return [page.evaluate(TIMED_PRESS, [key, control]), *(cpu_seconds() - start)]
+    return page.evaluate(PRESS, [key, control]), cpu_seconds() - start
 
 
-def measure(url: str, notes: int) -> dict[str, list[list[float]]]:
+def measure(browser: Browser, command: list[str], take: Path) -> dict[str, list[float]]:
+    """For each correction, the medians of what `press` gives."""
     times = defaultdict(list)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium") or shutil.which("chromium-browser"),
-            args=[f"--disable-{feature}" for feature in OFFLINE],
-        )
-        page = browser.new_page(viewport={"width": 1360, "height": 860})
-        page.goto(url)
-        page.wait_for_selector("#score .note")
-        for place in PLACES:
-            for name, key in KEYS.items():
-                page.evaluate("(note) => review.goTo(note)", int(place * notes))
-                times[name].append(press(page, key))
-                times["undo"].append(press(page, "z", control=True))
-    return times
+    words = [*command, "review", str(take), "--no-open", "--quiet"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as server:
+        assert server.stdout
+        try:
+            page = browser.new_page(viewport={"width": 1366, "height": 768})
+            page.set_default_timeout(300_000)
+            page.goto(server.stdout.readline().strip())
+            page.wait_for_selector("#score .note")
+            for place in PLACES:
+                for name, key in KEYS.items():
+                    page.evaluate(SELECT, int(place * NOTES))
+                    times[name].append(press(page, key))
+                times["Undo"].append(press(page, "z", control=True))
+            page.close()
+        finally:
+            server.send_signal(signal.SIGINT)
+    take.with_suffix(".edits.toml").unlink()
+    return {name: np.median(runs, axis=0).tolist() for name, runs in times.items()}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("take", type=Path, help="a piano take; its own edits are not touched")
-    take = parser.parse_args().take
-    whole = whole_page_seconds(take)
-    performance = read_performance(take, Settings())
-    with tempfile.TemporaryDirectory() as folder:
-        server = ReviewServer(Session(performance, Settings(), Path(folder, "edits.toml")))
-        threading.Thread(target=server.serve, daemon=True).start()
-        times = measure(server.url, len(performance))
-    print(f"{len(performance):,} notes; transcribing and engraving them all: {whole:.2f} s of CPU")
-    columns = ("clock s", "worst", "server CPU", "browser CPU", "server/all")
-    print(f"{'median of':12}", *(f"{name:>12}" for name in columns))
-    for name, runs in times.items():
-        clock, served, drawn = np.median(runs, axis=0)
-        cells = (clock, np.max(runs, axis=0)[0], served, drawn, served / whole)
-        print(f"{name:12}", *(f"{cell:12.2f}" for cell in cells))
+    parser.add_argument("shared", type=Path)
+    parser.add_argument("--beside", metavar="COMMAND", help="another rhythmtx to compare with")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        write_recital(take := Path(folder, "recital.mid"), given.shared)
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium") or shutil.which("chromium-browser"),
+            args=[f"--disable-{feature}" for feature in OFFLINE],
+        )
+        ours = measure(browser, [sys.executable, "-m", "rhythmtx"], take)
+        other = measure(browser, shlex.split(given.beside), take) if given.beside else {}
+    print("## Redrawing the review page\n")
+    print(
+        f"The take is {NOTES:,} notes of concert performances, one after another, with no click. "
+        "Each figure is the median of three corrections in Chromium, from the key's press to the "
+        "painted score. CPU time is that of the server and the browser together.\n"
+    )
+    print(
+        "| Correction | Seconds | CPU seconds |" + " Times as fast as the release |" * bool(other)
+    )
+    print("|---|---|---|" + "---|" * bool(other))
+    for name, (clock, cpu) in ours.items():
+        ratio = f" {other[name][1] / cpu:.1f} |" if other else ""
+        print(f"| {name} | {clock:.2f} | {cpu:.2f} |{ratio}")
 
 
 if __name__ == "__main__":

@@ -143,7 +143,7 @@ class Actions:
         """Rounded down, since a cut's times are not snapped to notes."""
         ticks = self._result.rhythm.ticks
         first = np.argmax(ticks == ticks[self._written(note)])
-        return math.floor(1000 * self._result.performance.onsets[first]) / 1000
+        return math.floor(1000 * float(self._result.performance.onsets[first])) / 1000
 
     def _fermata(self, note: int) -> Request:
         older = self._on_its_chord(note, Kind.FERMATA)

@@ -12,11 +12,12 @@ from typing import NamedTuple
 from rhythmtx.core.score import SPANS, Direction, Mark, Part, Score
 from rhythmtx.writers.engraving import Engraver
 from rhythmtx.writers.musicxml import musicxml_bytes
+from rhythmtx.writers.musicxml_parts import short_names
 
 # Verovio's spacing, roughly, in its tenths of a millimetre. It stretches each line to fit.
 _CLEF_AND_MARGINS, _LETTER, _SHARP = 190, 20, 20
 _BAR_LINE, _ONSET, _ROOT_QUARTER = 40, 30, 36
-_SYMBOL_LETTER = 30
+_SYMBOL_LETTER, _NARROWEST = 30, 100
 _KEPT_LINES = 256
 
 SHEET_WIDTH = 2100
@@ -30,7 +31,8 @@ class Line(NamedTuple):
 
 def break_lines(score: Score, width: int) -> list[Line]:
     lines, first, used = [], 0, 0.0
-    name = max(len(part.instrument.name) for part in score.parts) * (len(score.parts) > 1)
+    names = ([part.instrument.name for part in score.parts], short_names(score))
+    opening, later = (_LETTER * max(map(len, each)) * (len(each) > 1) for each in names)
     for at, key in enumerate(score.keys):
         needed = _bar_width(score, at)
         # A lead sheet's lines hold whole phrases, to which a pickup is added.
@@ -39,7 +41,7 @@ def break_lines(score: Score, width: int) -> list[Line]:
             lines.append(Line(range(first, at), max(width, round(used))))
             first = at
         if first == at:
-            used = _CLEF_AND_MARGINS + _SHARP * abs(key.sharps) + _LETTER * name * (at == 0)
+            used = _CLEF_AND_MARGINS + _SHARP * abs(key.sharps) + (later if at else opening)
         used += needed
     return [*lines, Line(range(first, len(score.bars)), max(width, round(used)))]
 
@@ -83,7 +85,7 @@ def _bar_width(score: Score, at: int) -> float:
     graces = letters = symbols = 0
     for part in score.parts:
         sung = 0
-        for voice in part.voices[at]:
+        for voice in () if at in part.bar_repeats else part.voices[at]:
             for event in voice.events:
                 starts.add(start := event.figure.start)
                 graces += not event.figure.length
@@ -99,7 +101,7 @@ def _bar_width(score: Score, at: int) -> float:
     spaces = sum(math.sqrt(later - start) for start, later in pairwise(sorted(starts)))
     notes = _ONSET * (len(starts) - 1 + graces) + _SHARP * len(altered)
     notes_width = notes + _ROOT_QUARTER * spaces / math.sqrt(score.resolution)
-    return _BAR_LINE + max(notes_width, _LETTER * letters, _SYMBOL_LETTER * symbols)
+    return _BAR_LINE + max(_NARROWEST, notes_width, _LETTER * letters, _SYMBOL_LETTER * symbols)
 
 
 def _symbols_within(part: Part, start: int, stop: int) -> slice:
@@ -116,7 +118,7 @@ def _excerpt(score: Score, bars: range) -> Score:
             voices=part.voices[kept],
             directions=_directions(part.directions, start, stop),
             symbols=part.symbols[_symbols_within(part, start, stop)],
-            bar_repeats=frozenset(at - bars.start for at in bars if at in part.bar_repeats),
+            bar_repeats=frozenset(at - bars.start for at in bars[1:] if at in part.bar_repeats),
         )
         for part in score.parts
     ]

@@ -14,7 +14,7 @@ from werkzeug import Request, Response
 from werkzeug.exceptions import BadRequest, Forbidden, HTTPException, NotFound
 from werkzeug.serving import WSGIRequestHandler, make_server
 
-from rhythmtx import arranging
+from rhythmtx.arranging import part_files
 from rhythmtx.core.errors import RhythmtxError
 from rhythmtx.core.result import Result
 from rhythmtx.review.pages import charts, live_page
@@ -150,7 +150,7 @@ def _parts(result: Result, stem: str) -> bytes:
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         for format in ("pdf", "musicxml"):
-            for part, content in arranging.part_files(result, format).items():
+            for part, content in part_files(result, format).items():
                 name = f"{stem}-{part}.{format}".encode(errors="replace").decode()
                 archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return file.getvalue()

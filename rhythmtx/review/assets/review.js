@@ -87,6 +87,7 @@ class Review {
       return `${part}${columns.name[at]} in bar ${printed[columns.printed[at]]}${this.#pass(at)}`;
     };
     this.selected = notes;
+    this.#cued &&= notes.length > 0;
     element("selected").textContent =
       notes.length === 1
         ? `${words(notes[0])}, ${take[notes[0]][0].toFixed(2)} s`
@@ -115,7 +116,7 @@ class Review {
 
   // Where playing this version starts.
   cue(version) {
-    return this.#cued && this.selected.length ? this.state[version][this.selected[0]][0] : this.time;
+    return this.#cued ? this.state[version][this.selected[0]][0] : this.time;
   }
 
   #pick(note, event) {
@@ -224,7 +225,7 @@ class Review {
     this.time = element("position").value = time;
     element("clock").textContent = `${clock(time)} / ${clock(state.end)}`;
     this.roll.point(time);
-    this.score.sound(player.version || (time > state.start && !this.selected.length) ? bar : null);
+    this.score.sound(player.version || (time > state.start && !this.#cued) ? bar : null);
     if (player.version) this.roll.reveal(time);
     if (player.version && bar !== this.#bar) this.score.reveal(bar);
     this.#bar = bar;

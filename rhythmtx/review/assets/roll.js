@@ -72,7 +72,7 @@ class Roll {
   }
 
   *#grid(near) {
-    const { bars, barLines, clicks, edits = [], cuts = [] } = this.#state;
+    const { bars, barLines, printed, visits, clicks, edits = [], cuts = [] } = this.#state;
     const upright = (kind, x, y1) => shape("line", { class: kind, x1: x, x2: x, y1, y2: "100%" });
     for (const [at, bar] of bars.entries()) {
       if (!near(barLines[at], barLines[at + 1])) continue;
@@ -81,7 +81,8 @@ class Roll {
       const metre = bar.number > 1 && bar.metre === bars[at - 1].metre ? "" : ` · ${bar.metre}`;
       if (tint) yield shape("rect", { class: `tint ${tint}`, x, width, height: "100%" });
       yield upright("bar", x, 0);
-      if (bar.number) yield shape("text", { x: x + 8, y: 12 }, `${bar.number}${metre}`);
+      const number = printed[visits.find((visit) => visit[2] === at)[1]];
+      if (number) yield shape("text", { x: x + 8, y: 12 }, `${number}${metre}`);
     }
     for (const [time, downbeat] of clicks) {
       if (!downbeat && near(time)) yield upright("beat", this.#x(time), LABELS);

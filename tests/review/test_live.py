@@ -1,7 +1,9 @@
 """The live page in headless Chromium, used as a musician would."""
 
+import zipfile
 from pathlib import Path
 
+import numpy as np
 import pretty_midi
 import pytest
 from little_takes import WALTZ, write_take
@@ -170,6 +172,24 @@ def test_a_band_keeps_its_drums_in_view_and_each_player_has_a_sound_and_a_colour
     assert in_view(page, first_bar)
 
 
+def test_the_pdf_and_the_parts_are_those_of_the_command(serve, visit, cli, take):
+    page = visit(serve(write_parts(take, BAND[:2])).url)
+    assert (
+        cli("transcribe", take, "--parts", "-f", "pdf", "-f", "musicxml", "-o", "out/").exit_code
+        == 0
+    )
+    files = {}
+    for link in ("PDF", "Parts"):
+        with page.expect_download() as download:
+            page.get_by_role("link", name=link).click()
+        files[download.value.suggested_filename] = download.value.path()
+    assert files["take.pdf"].read_bytes() == Path("out/take.pdf").read_bytes()
+    with zipfile.ZipFile(files["take-parts.zip"]) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    assert parts == {path.name: path.read_bytes() for path in Path("out").glob("take-*")}
+    assert len(parts) == 4
+
+
 def test_a_phone_on_its_side_has_room_for_a_line(serve, visit, take):
     page = visit(serve(take).url, 844, 390)
     head(page, 0).wait_for()
@@ -180,3 +200,37 @@ def test_a_phone_on_its_side_has_room_for_a_line(serve, visit, take):
     page.click("#fold")
     assert page.locator("#roll .key.selected").is_visible()
     assert in_view(page, head(page, 30))
+
+
+def test_a_string_is_chosen_among_those_that_reach_the_note(serve, visit, take):
+    page = visit(serve(write_parts(take, BAND[3:4]), tab=True).url)
+    click_on(page, page.locator('#score [id^="n0-"][id$="-tab"]'))  # G3
+    page.keyboard.press("g")
+    expect(page.locator("#choices button")).to_have_text(["3", "4", "5", "6"])
+    page.get_by_role("button", name="5", exact=True).click()
+    expect(page.locator('#score [id^="n0-"][id$="-tab"]')).to_contain_text("10")
+
+
+def test_an_audio_take_plays_its_own_recording(serve, visit, take):
+    soundfile = pytest.importorskip("soundfile")
+    pytest.importorskip("swift_f0")
+    from rhythmtx.training.audio.singer import Singer, made_up_tune
+
+    chance, sung = np.random.default_rng(0), Path("sung.wav")
+    soundfile.write(sung, Singer().sing(made_up_tune(chance, 6, 60, 90), chance), 16000)
+    rhythmtx.transcribe(sung).write("sung.html")
+    for where in (Path("sung.html").resolve(), serve(sung).url):
+        page = visit(where)
+        click_on(page, head(page, 3))
+        page.evaluate("heard.length = 0; element('clicks').checked = false")
+        page.keyboard.press("Space")
+        onset, position = page.evaluate(
+            "[review.state.take[3][0], element('recording').currentTime]"
+        )
+        assert position > onset - 0.06
+        while page.evaluate("review.time") < onset + 0.2:
+            assert page.evaluate("review.player.version") == "take"
+            page.wait_for_timeout(30)
+        assert page.evaluate("[heard.length, element('recording').paused]") == [0, False]
+    page.keyboard.press("Delete")
+    expect(page.locator("#edits li")).to_have_count(1)

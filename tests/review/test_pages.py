@@ -165,3 +165,18 @@ def test_the_take_holds_the_pedal(visit, tmp_path):
     beyond = [sound["stop"] - sounds[0]["time"] for sound in sounds]
     # Until the same key again, the pedal's rise, the same, and the key's own.
     assert np.subtract(beyond, beyond[0]) == pytest.approx([0, 0.75, 0.75, 0.975], abs=0.01)
+
+
+def test_a_note_of_either_pass_is_selected_and_heard(visit, tmp_path):
+    strain = (60, 62, 64, 65, 67, 69, 71, 72, 74, 72, 71, 69, 67, 64, 62, 60)
+    notes = [(at, 1, pitch) for at, pitch in enumerate((*strain, *strain, 55, 57, 59, 60))]
+    take = write_parts(tmp_path / "take.mid", [("Flute", 73, notes)])
+    rhythmtx.transcribe(take, repeats=True).write(tmp_path / "review.html")
+    page = visit(tmp_path / "review.html")
+    assert page.locator("#score .measure").count() == 5
+    for words, following in (("pass 1 of 2, 7.50 s", 60), ("pass 2 of 2, 15.50 s", 55)):
+        click_on(page, head(page, 15))
+        assert page.inner_text("#selected") == f"C4 in bar 4, {words}"
+        assert pitches_of(heard(page, "Space", 2))[:2] == [60, following]
+    page.locator("#position").fill("10.5")
+    assert page.locator("#score .sounding").get_attribute("data-bar") == "1"

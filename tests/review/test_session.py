@@ -11,6 +11,7 @@ from little_takes import WALTZ, write_take
 
 import rhythmtx
 from rhythmtx.core.settings import Settings
+from rhythmtx.corrections.reading import read_edits
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.review.news import Shown
 from rhythmtx.review.session import Session
@@ -118,3 +119,10 @@ def test_runners_up_are_listed_when_the_file_has_chosen_one_already(take):
     act(session, "reading", value=offered[1]["flags"])
     chosen, *others = state_of(open_session(take, click=False))["readings"]
     assert (chosen["chosen"], others) == (True, [offered[0], *offered[2:]])
+
+
+def test_respelling_a_transposed_score_names_the_played_note(take):
+    session = open_session(take, transpose=2)
+    plain = state_of(session)["notes"]["name"][3]
+    assert act(session, "spelling", note=3)["notes"]["name"][3] != plain
+    assert read_edits(EDITS).entries[0].pitch == session.result.score.notes[3].pitch - 2

@@ -110,7 +110,9 @@ class Transcription(Result):
         """The page, with any repeat signs."""
         from music21.musicxml.xmlToM21 import MusicXMLImporter
 
-        return MusicXMLImporter().xmlRootToScore(ElementTree.fromstring(self.to_bytes()))
+        importer = MusicXMLImporter()
+        importer.xmlRootToScore(ElementTree.fromstring(self.to_bytes()), importer.stream)
+        return importer.stream
 
     def to_pretty_midi(self) -> pretty_midi.PrettyMIDI:
         return to_pretty_midi(self)

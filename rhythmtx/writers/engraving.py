@@ -1,13 +1,12 @@
 """The score drawn by Verovio."""
 
 import re
-from dataclasses import replace
 from importlib.resources import files
-from itertools import groupby
+from unicodedata import east_asian_width
 
 from rhythmtx.core.errors import RhythmtxError
 from rhythmtx.core.extras import import_extra
-from rhythmtx.core.score import Part, Score
+from rhythmtx.core.score import Score
 from rhythmtx.writers.musicxml import musicxml_bytes
 from rhythmtx.writers.musicxml_directions import as_text
 from rhythmtx.writers.musicxml_form import line_starts
@@ -27,6 +26,9 @@ _OPTIONS = {
 }
 # Verovio sets a tempo mark's note in a web font, which only browsers load.
 _PLAIN_NOTES = {"\ueca5": "♩", "\ueca7": "♪", "\uecb7": "."}
+_UNDER_SIGNS = re.compile('<measure-repeat type="start">.*?(?:<measure-repeat|</part>)', re.DOTALL)
+_TIMED_NOTE = re.compile(r"<note(?!.*<chord/>).*(<duration>\d+</duration>).*")  # each is one line
+_MOVED_ON = r"\g<0><forward>\1</forward>"
 
 
 class Engraver:
@@ -41,7 +43,7 @@ class Engraver:
     def load(self, musicxml: str, **options: object) -> int:
         """The number of pages."""
         self._toolkit.setOptions(_OPTIONS | options)
-        if not self._toolkit.loadData(musicxml):
+        if not self._toolkit.loadData(_with_cursor_moved(musicxml)):
             raise RhythmtxError("Verovio cannot engrave this score")
         return int(self._toolkit.getPageCount())
 
@@ -49,21 +51,22 @@ class Engraver:
         return str(self._toolkit.renderToSVG(index + 1))
 
 
-def for_verovio(score: Score) -> Score:
-    """With one voice a staff under each bar-repeat sign. Given two, it leaves the bar no width."""
-
-    def thinned(part: Part) -> Part:
-        voices = list(part.voices)
-        for at in part.bar_repeats:
-            voices[at] = [next(staff) for _, staff in groupby(voices[at], lambda each: each.staff)]
-        return replace(part, voices=voices)
-
-    return replace(score, parts=list(map(thinned, score.parts)))
+def _with_cursor_moved(musicxml: str) -> str:
+    """Verovio skips the notes under a bar-repeat sign, and without their time it gives the bar no
+    width and its chord symbols no place."""
+    return _UNDER_SIGNS.sub(lambda run: _TIMED_NOTE.sub(_MOVED_ON, run[0]), musicxml)
 
 
-def line_breaks(score: Score) -> dict[str, object]:
-    """Verovio's options that keep the score's own starts of lines, and add any that are needed."""
-    return {"breaks": "smart", "breaksSmartSb": 0.0} if line_starts(score) else {}
+def layout_of(score: Score) -> dict[str, object]:
+    """The options of Verovio that depend on the score."""
+    options: dict[str, object] = {}
+    if line_starts(score):  # it keeps them, and adds any that a crowded line needs
+        options |= {"breaks": "smart", "breaksSmartSb": 0.0}
+    sung = (voice for part in score.parts if part.sung for bar in part.voices for voice in bar)
+    words = "".join(each.text for voice in sung for e in voice.events for each in e.syllables)
+    if any(east_asian_width(letter) == "W" for letter in words):  # it takes each for an "o"
+        options |= {"lyricWordSpace": 3.0, "lyricTopMinMargin": 4.0, "lyricHeightFactor": 1.3}
+    return options
 
 
 def view_box(svg: str) -> tuple[int, int]:
@@ -75,7 +78,7 @@ def view_box(svg: str) -> tuple[int, int]:
 def svg_bytes(score: Score) -> bytes:
     """One picture on white, the pages one below the other."""
     pages, top, engraver = [], 0, Engraver()
-    count = engraver.load(musicxml_bytes(for_verovio(score)).decode(), **line_breaks(score))
+    count = engraver.load(musicxml_bytes(score).decode(), **layout_of(score))
     for svg in map(engraver.page, range(count)):
         for glyph, plain in _PLAIN_NOTES.items():
             pattern = f'font-family="Leipzig" font-size="\\d+px">{glyph}<'

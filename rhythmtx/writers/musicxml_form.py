@@ -40,10 +40,12 @@ def closing_barline(score: Score, at: int) -> str:
 
 def repeat_count(score: Score, at: int) -> str:
     """In words, since no program prints the `times` of a repeat. Endings have their numbers."""
-    here = score.repeats.get(at, _PLAIN)
-    if here.times <= 2 or here.ending:
+    if not score.repeats[at].opens:
         return ""
-    words = f'<words font-weight="bold">{here.times} times</words>'
+    closing = next(sign for bar, sign in sorted(score.repeats.items()) if bar >= at and sign.times)
+    if closing.times == 2 or closing.ending:
+        return ""
+    words = f'<words font-weight="bold">Play {closing.times} times</words>'
     return f'<direction placement="above"><direction-type>{words}</direction-type></direction>'
 
 

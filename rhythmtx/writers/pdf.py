@@ -1,6 +1,7 @@
 """Paged music: Verovio engraves each system, and Typst sets them on pages with the credits."""
 
 import json
+import logging
 import re
 from dataclasses import replace
 from importlib.resources import files
@@ -11,7 +12,7 @@ from rhythmtx.core.errors import RhythmtxError
 from rhythmtx.core.extras import import_extra
 from rhythmtx.core.score import Score
 from rhythmtx.files.text import one_line
-from rhythmtx.writers.engraving import Engraver, for_verovio, line_breaks, view_box
+from rhythmtx.writers.engraving import Engraver, layout_of, view_box
 from rhythmtx.writers.glyph_font import glyph_font
 from rhythmtx.writers.musicxml import musicxml_bytes
 
@@ -76,7 +77,7 @@ def _systems(score: Score, width: float, height: float) -> list[str]:
     size = min(size, height / (staves * _STAFF * _STAFF_WITH_SPACE))
     engraver = Engraver()
     count = engraver.load(
-        musicxml_bytes(for_verovio(replace(score, part_name=""))).decode(),
+        musicxml_bytes(replace(score, part_name="")).decode(),
         pageWidth=round(10 * width / size),
         pageMarginLeft=30,
         pageMarginRight=10,
@@ -87,7 +88,7 @@ def _systems(score: Score, width: float, height: float) -> list[str]:
         header="none",
         smuflTextFont="none",
         minLastJustification=0.5,
-        **line_breaks(score),
+        **layout_of(score),
     )
     pages = map(engraver.page, range(count))
     return [svg.replace('font-family="Times, serif"', f'font-family="{_FONT}"') for svg in pages]

@@ -13,8 +13,8 @@ from rhythmtx.tablature.necks import Neck
 from rhythmtx.tablature.shapes import ANYWHERE, FINGERS, SILENT, Grips
 
 _BEAM = 64
-_SHIFT, _SHIFT_A_FRET = 0.6, 0.2
-_LEISURE = 0.5  # seconds in which a shift costs half
+_SHIFT, _SHIFT_A_FRET = 0.6, 0.25
+_LEISURE = 0.7  # seconds in which a shift costs half
 _CUT_SHORT = 3.0  # a note that should still ring
 _NEW_FINGER = 0.12  # so that a broken chord keeps its shape
 _OPEN_AWAY, _AWAY = 0.9, 3  # an open string for a note that lies under a hand beyond that fret

@@ -17,7 +17,7 @@ SILENT = -1
 ANYWHERE = 0  # the position of a shape that has only open strings
 FINGERS = 4
 
-_HEIGHT = 0.07  # for each fret up the neck
+_HEIGHT = 0.05  # for each fret up the neck
 _OVER_THE_BODY, _BODY = 0.15, 14  # more for each fret above that one
 _FINGER = 0.1
 _EASY_STRETCH, _STRETCH = 0.6, 3.0  # share of the reach that is free; the cost of all of it

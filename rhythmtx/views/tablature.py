@@ -6,7 +6,18 @@ from typing import NamedTuple
 
 from rhythmtx.core.errors import InputError, SettingError
 from rhythmtx.core.performance import Performance
-from rhythmtx.core.score import Bar, Clef, Direction, Event, Fretboard, Mark, Part, Score, Voice
+from rhythmtx.core.score import (
+    Bar,
+    Clef,
+    Direction,
+    Event,
+    Fretboard,
+    Head,
+    Mark,
+    Part,
+    Score,
+    Voice,
+)
 from rhythmtx.core.settings import Settings
 from rhythmtx.tablature.necks import (
     BASS,
@@ -109,7 +120,7 @@ def _with_staff(
     staff = len(part.clefs)
     voices = [
         [
-            *own,
+            *(_strummed(voice, fingered) for voice in own),
             *(
                 Voice(staff, number, [*_tab_events(voice, bar, fingered)])
                 for number, voice in enumerate(own)
@@ -129,26 +140,34 @@ def _with_staff(
     )
 
 
+def _strummed(voice: Voice, fingered: Fingered) -> Voice:
+    """A stroke's sign takes the place of a roll's. Verovio would not draw it on the TAB staff."""
+    events = []
+    for event in voice.events:
+        strokes = {fingered.strums.get(head.note) for head in event.heads if not head.tied_from}
+        stroke = next(filter(None, strokes), "")
+        events.append(replace(event, strum=stroke, roll=0) if stroke else event)
+    return voice._replace(events=events)
+
+
 def _tab_events(voice: Voice, bar: Bar, fingered: Fingered) -> Iterator[Event]:
-    """Numbers and strums alone: the staff above shows the rhythm and the marks."""
+    """Numbers alone: the staff above shows the rhythm and the marks."""
     for event in voice.events:
         start = bar.downbeat + event.figure.start
-        stop, heads, strum = start + event.figure.length, [], ""
+        stop, heads = start + event.figure.length, []
         for head in event.heads:
             damped = fingered.damped.get(head.note, stop + 1)
             if head.note in fingered.places and not (head.tied_from and damped <= start):
                 string, fret = fingered.places[head.note]
                 tied_on = head.tied_on and damped > stop
                 heads.append(
-                    replace(head, string=string, fret=fret, accidental=False, tied_on=tied_on)
+                    Head(
+                        head.note, head.spelling, head.tied_from, tied_on, string=string, fret=fret
+                    )
                 )
-                if not head.tied_from:
-                    strum = fingered.strums.get(head.note, strum)
         if heads or event.figure.length:
             figure = event.figure._replace(beams=())
-            yield Event(
-                figure, heads, hidden=not heads, bracketed=False, numbered=False, strum=strum
-            )
+            yield Event(figure, heads, hidden=not heads, bracketed=False, numbered=False)
 
 
 def _text(tuning: Tuning) -> str:

@@ -1,9 +1,8 @@
 """A corpus run at scale: memory against the number of takes, two workers against one, a rerun.
 
-    python benchmarks/corpus.py [--takes 10000]
+    python benchmarks/corpus.py SHARED_FOLDER [--takes 1000]
 
-The takes are short, 30 notes, so that what each file costs besides its notes weighs heavily.
-Run it on a machine with two idle cores.
+It makes its own takes. Run it on a machine with two idle cores.
 """
 
 import random
@@ -56,31 +55,29 @@ def measure(takes: Path, scores: Path, jobs: int) -> Cost:
 
 
 @click.command(help=__doc__)
-@click.option("--takes", "count", type=click.IntRange(min=20), default=10_000, show_default=True)
+@click.argument("shared", required=False, expose_value=False)
+@click.option("--takes", "count", type=click.IntRange(min=20), default=1000, show_default=True)
 def main(count: int) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
         for name, size in (("warm", 20), ("tenth", count // 10), ("all", count)):
             write_takes(root / name, size)
         measure(root / "warm", root / "warm-out", 1)  # so that nothing below compiles
-
-        click.echo(f"{'Run':28}{'Seconds':>9}{'Command, MB':>13}{'Worker, MB':>12}")
-
-        def row(label: str, takes: str, scores: str, jobs: int) -> Cost:
-            cost = measure(root / takes, root / scores, jobs)
-            click.echo(f"{label:28}{cost[0]:9.2f}{cost[1]:13.0f}{cost[2]:12.0f}")
-            return cost
-
-        tenth = row(f"{count // 10:,} takes, two workers", "tenth", "tenth-out", 2)
-        two = row(f"{count:,} takes, two workers", "all", "two", 2)
-        again = row("the same again, unchanged", "all", "two", 2)
-        one = row(f"{count:,} takes, one worker", "all", "one", 1)
-
+        tenth = measure(root / "tenth", root / "tenth-out", 2)
+        two = measure(root / "all", root / "two", 2)
+        again = measure(root / "all", root / "two", 2)
+        one = measure(root / "all", root / "one", 1)
     click.echo(
-        f"\nTen times the takes: {two.command_mb / tenth.command_mb:.2f} times the memory in the "
-        f"command, {two.worker_mb / tenth.worker_mb:.2f} in a worker\n"
-        f"Two workers: {one.seconds / two.seconds:.2f} times as fast as one\n"
-        f"An unchanged rerun: {again.seconds / two.seconds:.1%} of the first run's time"
+        "## Corpus runs\n\n"
+        f"`benchmarks/corpus.py` transcribes {count:,} generated takes that were played to a "
+        f"click. Each has only {NOTES_IN_A_TAKE} notes, so that the cost of a file weighs heavily. "
+        "Times are by the clock.\n\n"
+        "| Comparison | Ratio |\n|---|---|\n"
+        f"| Speed of two workers against one | {one.seconds / two.seconds:.2f} |\n"
+        f"| Time of an unchanged rerun against the first | {again.seconds / two.seconds:.3f} |\n"
+        "| The command's memory, with ten times the takes | "
+        f"{two.command_mb / tenth.command_mb:.2f} |\n"
+        f"| A worker's memory, with ten times the takes | {two.worker_mb / tenth.worker_mb:.2f} |"
     )
 
 

@@ -43,7 +43,9 @@ def command(scores: tuple[Path, ...], output: Path, **options: Any) -> None:
     if not is_quiet():
         missing = [name for name in NAMES if name not in training.models]
         served = ", ".join(training.models)
-        if len(missing) < len(training.models):
+        if missing == [name for name in NAMES if name.startswith("PatMM")]:
+            served = "every model but PatMM, which needs a shorter --bar-length"
+        elif len(missing) < len(training.models):
             served = f"every model but {', '.join(missing)}" if missing else "every model"
         pieces = f"{training.pieces:,} piece{'s' * (training.pieces != 1)}"
         onsets = f", {training.onsets:,} onsets of melody" if training.onsets else ""

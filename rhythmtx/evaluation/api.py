@@ -82,7 +82,13 @@ def evaluate(
     played = names if simulate else [AUTO] * bool(pieces or performed[False])
     totals = Totals(plan_series(names, sampling, range(seed, seed + seeds), sweeps or {}, played))
     for name in names:
-        checked(Settings(model=name, params=file, seed=seed, sampling=sampling))
+        # auto is to be warned about the Markov models' settings only if none else heeds them.
+        excused = name == AUTO and (len(names) > 1 or sampling == Sampling(decode="paper"))
+        checked(
+            Settings(
+                model=name, params=file, seed=seed, sampling=Sampling() if excused else sampling
+            )
+        )
     attached = Attachment(file, read_limited(file)) if file else None
     plan = Plan(attached, preprocess, simulate, Simulation(tempo, noise), details)
 

@@ -333,8 +333,8 @@ def parse_abc(
 def plain_abc(tune: TuneText) -> str:
     """A tune as music21 reads it best: notes and bar lines, under the current standard.
 
-    It drops a note under a fermata, and a dotted rhythm that a slur or a decoration interrupts.
-    Without a version it carries no accidental through the bar.
+    It drops invisible rests, notes under fermatas, and a dotted rhythm that a slur or a decoration
+    interrupts. Without a version it carries no accidental through the bar.
     """
     lines = ["%abc-2.1"]
     for _, line in tune.lines:
@@ -347,6 +347,8 @@ def plain_abc(tune: TuneText) -> str:
 def _plain(token: re.Match[str]) -> str:
     if token.lastgroup == "bar":
         return f" {token[0]} "
+    if token.lastgroup == "rest":
+        return f"z{token[0][1:]}"
     idle = token.lastgroup in ("decoration", "slur_stop", "layout") or token[0].endswith('"')
     return "" if idle else token[0]
 

@@ -195,6 +195,11 @@ def test_triple_time_needs_no_flag_with_auto_among_the_models(
     assert [row["errors"] for row in rows] == [0, 0]
 
 
+def test_auto_is_warned_only_of_settings_that_were_given(cli, performances):
+    assert "do nothing" not in cli("evaluate", performances, "--model", "auto").stderr
+    assert "do nothing" in cli("evaluate", performances, "--model", "auto", "--alpha", 3).stderr
+
+
 def test_a_bad_tune_is_named_and_the_others_are_measured(tmp_path):
     book = tmp_path / "a.abc"
     book.write_text("X:1\nK:C\nC2 D2 E4|\n\nX:2\nT:Lame\nK:C\nC0|\n")

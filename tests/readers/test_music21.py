@@ -107,6 +107,15 @@ def test_music21_halves_a_length_once_for_two_slashes():
     assert (min(set(ours) - set(theirs))[1], min(set(theirs) - set(ours))[1]) == (F(3, 8), F(3, 4))
 
 
+def test_music21_ignores_a_change_of_key_within_a_line():
+    ours, theirs = both_readings("oneills1850/0051-0100.abc#17")
+    assert [n[:2] for n in ours] == [n[:2] for n in theirs]
+    assert (pitches(set(ours) - set(theirs)), pitches(set(theirs) - set(ours))) == (
+        [65] * 2,
+        [66] * 2,
+    )
+
+
 def test_a_stream_keeps_the_times_that_music21_gives_it():
     score = converter.parse(CORPUS / "bach/bwv66.6.mxl", forceSource=True, storePickle=False)
     notes = score.stripTies().flatten().notes

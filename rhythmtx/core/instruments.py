@@ -1,6 +1,7 @@
 """The common orchestral, band and fretted instruments, and how each is written."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from rhythmtx.core.errors import SettingError
@@ -52,9 +53,9 @@ KINDS = (*(InstrumentKind(*row) for row in (
     ("Banjo", (105,), 48, 84, _G8),
     ("Mandolin", (25,), 55, 88, _G),
     ("Ukulele", (24,), 55, 84, _G),
-    ("Violin", (40, 110), 55, 105, _G, (0, 0), "fiddle"),
-    ("Viola", (41,), 48, 93, (Clef.ALTO, Clef.TREBLE)),
-    ("Cello", (42,), 36, 84, _F_OR_TENOR + _G, (0, 0), "violoncello"),
+    ("Violin", (40, 110), 55, 105, _G, (0, 0), "fiddle, violins"),
+    ("Viola", (41,), 48, 93, (Clef.ALTO, Clef.TREBLE), (0, 0), "violas"),
+    ("Cello", (42,), 36, 84, _F_OR_TENOR + _G, (0, 0), "violoncello, cellos, celli"),
     ("Double Bass", (43,), 23, 67, _F8, (0, 0), "contrabass, string bass, upright bass"),
     ("Piccolo", (72,), 74, 108, _G, _OCTAVE_HIGHER),
     ("Flute", (73,), 59, 98, _G),
@@ -93,6 +94,10 @@ KINDS = (*(InstrumentKind(*row) for row in (
 )), DRUMS)
 # fmt: on
 
+BOWED = ("Violin", "Viola", "Cello", "Double Bass")
+BOWED_PROGRAMS = (*range(40, 46), 48, 49, 110)  # soloists, tremolo, pizzicato and sections
+BASS_PROGRAMS = range(32, 40)
+
 _CHOIR = 52  # a program that says nothing of the voice's range
 _KEY_WORDS = {"bb": -2, "eb": 3, "a": -3, "c": 0, "f": 5, "g": -5, "d": 2}  # semitones from C
 
@@ -110,8 +115,10 @@ _BY_PROGRAM = {
     program: kind for kind in KINDS[::-1] for program in kind.programs if kind is not DRUMS
 }
 del _BY_PROGRAM[_CHOIR]
+ORGAN = _BY_PROGRAM[19]
 
 
+@lru_cache(256)
 def find_kind(name: str) -> InstrumentKind | None:
     """The kind of this name. A key may be added if it is the right one: "Alto sax in Eb"."""
     words = _words(name)

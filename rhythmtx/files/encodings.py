@@ -44,7 +44,8 @@ def guess_code_page(content: bytes) -> str:
         return WESTERN
     if 2 * sum(byte < 0x80 for byte in foreign) > len(foreign):
         fits = _fits(content[:_SAMPLE], _LATIN)
-        fits[WESTERN] *= _WESTERN_ODDS
+        spelt = re.sub("[ -~\u2018-\u2026\xa1\xbf]", "", foreign.decode(WESTERN, "replace"))
+        fits[WESTERN] *= _WESTERN_ODDS if spelt.isalpha() or not spelt else 1
     elif japanese := _with_kana(foreign):
         return japanese
     else:

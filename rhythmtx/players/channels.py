@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Ints
+from rhythmtx.core.chords import SPAN_SECONDS
 from rhythmtx.core.drum_kit import DRUM_CHANNEL
-from rhythmtx.core.instruments import parse_instrument
+from rhythmtx.core.instruments import BASS_PROGRAMS, parse_instrument
 from rhythmtx.core.performance import Instrument, Performance
 from rhythmtx.core.recording import (
     BEND,
@@ -22,7 +23,6 @@ from rhythmtx.core.recording import (
     Recording,
 )
 from rhythmtx.players.parts import (
-    TOGETHER,
     channel_of,
     join,
     notes_by_part,
@@ -39,6 +39,8 @@ _ZONE_PARAMETER = dict(zip(REGISTERED_PARAMETER, (0, 6), strict=True))
 _OPEN_STRINGS = ((64, 59, 55, 50, 45, 38, 35), (43, 38, 33, 26, 23))  # with the usual drop to D
 _FRETTED_PROGRAMS = range(24, 40)
 _FRETS = 26
+_FIRST_STRING_CHANNELS = (0, 10)  # where pickups begin: channel 1, or 11 to keep off the drums
+_STRING_STEP = 2  # semitones by which the notes of neighbouring strings differ, at least
 _SET_UP = 0.02  # seconds before a note in which MPE sends its expression
 _FEW = 0.1  # the share of notes that may break a rule
 _STRING_CHANGES = 0.15  # of a line's steps; players who take turns change far less often
@@ -55,10 +57,15 @@ def join_spread_channels(performance: Performance, instrument: str | None) -> Pe
     found = list(parts.announced_zones())
     found += parts.unannounced({part for group, _ in found for part in group})
     groups = []
+    strings = np.zeros(len(performance), dtype=np.int64)
     for group, manager in found:
+        for part, string in zip(group, [] if manager else parts.strings(group), strict=False):
+            strings[parts.notes[part]] = string
         numbers = numbered("channel", (parts.channels[part].number for part in group))
         performance = with_notice(performance, f"one player is spread over {numbers}: one part")
         groups.append((group, parts.instrument(group, manager)))
+    if strings.any():
+        performance = replace(performance, strings=strings)
     return join(performance, groups) if groups else performance
 
 
@@ -218,7 +225,7 @@ class _Parts:
     def _in_unison(self, notes: Ints) -> bool:
         previous = previous_on_key(self.performance.pitches[notes])
         onsets = self.performance.onsets[notes]
-        return bool(((previous >= 0) & (onsets - onsets[previous] < 2 * TOGETHER)).mean() > 0.25)
+        return bool(((previous >= 0) & (onsets - onsets[previous] <= SPAN_SECONDS)).mean() > 0.25)
 
     def _is_one_line(self, notes: Ints) -> bool:
         changes = np.diff(self.performance.parts[notes]) != 0
@@ -248,13 +255,33 @@ class _Parts:
             return False
         if len(group) < fewest:
             return False
+        return bool(self._on_strings(group))
+
+    def strings(self, group: list[int]) -> list[int]:
+        """Each part's string, from 1 for the highest, if these are a MIDI guitar's channels."""
+        program = self._sound(group[0])
+        if not (self.fretted or not program or program in _FRETTED_PROGRAMS):
+            return []
+        # MPE takes its channels in turn, so that they do not rise or fall with the pitch.
+        ordered = sorted(group, key=lambda part: self.channels[part].number)
+        steps = np.diff([self.performance.pitches[self.notes[part]].mean() for part in ordered])
+        by_register = abs(steps.sum()) >= _STRING_STEP * len(steps)
+        return self._on_strings(group) if by_register else []
+
+    def _on_strings(self, group: list[int]) -> list[int]:
+        """The strings on which each part's notes lie lowest on the neck, or [] if on none."""
         numbers = np.array([self.channels[part].number for part in group])
         pitches = [self.performance.pitches[self.notes[part]] for part in group]
         lowest, highest = np.array([(each.min(), each.max()) for each in pitches]).T
-        for tuning in map(np.array, _OPEN_STRINGS):
-            for strings in (numbers - numbers.min(), numbers.max() - numbers):
-                for first in range(len(tuning) - strings.max()):
-                    opens = tuning[first + strings]
-                    if (lowest >= opens - 1).all() and (highest <= opens + _FRETS).all():
-                        return True
-        return False
+        fits = []
+        bass_first = self._sound(group[0]) in BASS_PROGRAMS
+        for rank, tuning in enumerate(map(np.array, _OPEN_STRINGS[:: -1 if bass_first else 1])):
+            for falling in (True, False):
+                order = numbers - numbers.min() if falling else numbers.max() - numbers
+                for first in range(len(tuning) - order.max()):
+                    frets = lowest - tuning[first + order]
+                    if frets.min() >= -1 and (highest - tuning[first + order]).max() <= _FRETS:
+                        usual = falling and numbers.min() - first in _FIRST_STRING_CHANNELS
+                        cost = rank, frets.min() < 0, not usual, np.ptp(frets), frets.sum()
+                        fits.append((cost, (first + order + 1).tolist()))
+        return list(min(fits)[1]) if fits else []

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Ints
-from rhythmtx.core.performance import Performance
+from rhythmtx.core.performance import Origin, Performance
 from rhythmtx.players import parts
 from rhythmtx.players.false_notes import false_notes
 from rhythmtx.players.slips import brushed_keys, keyswitches, passing_fingerings
@@ -16,6 +16,8 @@ _SPLIT = "split note"
 
 def clean(performance: Performance, drop: bool) -> Performance:
     """Without those notes if `drop`, and otherwise with them marked as suspect."""
+    if performance.origin is Origin.AUDIO_LINE:  # these were settled from the sound
+        return performance
     causes = np.full(len(performance), "", dtype=object)
     for instrument, notes in zip(
         performance.instruments, parts.notes_by_part(performance), strict=True
@@ -27,12 +29,13 @@ def clean(performance: Performance, drop: bool) -> Performance:
         return performance
     counts = Counter(causes[unmeant].tolist())
     kinds = ", ".join(f"{n} {cause}{_plural(cause) * (n > 1)}" for cause, n in counts.most_common())
+    whose = parts.among_parts(performance, np.flatnonzero(unmeant))
     if not drop:
-        notice = f"some notes seem unmeant ({kinds}); --clean drops them"
+        notice = f"some notes{whose} seem unmeant ({kinds}); --clean drops them"
         return parts.with_notice(replace(performance, suspect=unmeant), notice)
     performance = _mend_splits(performance, causes)
     performance = parts.drop(performance, np.flatnonzero(unmeant), causes[unmeant].tolist())
-    return parts.with_notice(performance, f"dropped {kinds}")
+    return parts.with_notice(performance, f"dropped {kinds}{whose}")
 
 
 def _plural(cause: str) -> str:

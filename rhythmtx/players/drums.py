@@ -11,6 +11,7 @@ from rhythmtx.core.drum_kit import KIT_PROGRAMS, looks_like_a_kit
 from rhythmtx.core.performance import Instrument, Performance
 from rhythmtx.core.settings import Settings
 from rhythmtx.players.parts import (
+    among_parts,
     channel_of,
     drop,
     is_sequenced,
@@ -24,8 +25,8 @@ _DRUM_WORD = (
     r"|(?:hi[ -]?)?hats?|toms|cymbals?|schlagzeug|batterie|batt?er[ií]a|ударные|барабаны"
     r"|ドラムス?|鼓|架子鼓"
 )
-_MENTIONS_DRUMS = re.compile(rf"(?<![^\W\d_])(?:{_DRUM_WORD})(?![^\W\d_])", re.I)
-_ONLY_DRUMS = re.compile(rf"[\W\d_]*(?:{_DRUM_WORD})[\W\d_]*", re.I)
+_MENTIONS_DRUMS = rf"(?i)(?<![^\W\d_])(?:{_DRUM_WORD})(?![^\W\d_])"
+_ONLY_DRUMS = rf"(?i)[\W\d_]*(?:{_DRUM_WORD})[\W\d_]*"
 _NAMES_A_CLICK = re.compile(r"[\W\d_]*(click|metronome?)( ?track)?[\W\d_]*", re.I)
 # Sticks, GM2's metronome, side stick, cowbell, claves and wood blocks.
 _CLICK_KEYS = (31, 32, 33, 34, 37, 56, 75, 76, 77)
@@ -36,8 +37,9 @@ def find_named_drums(performance: Performance) -> Performance:
     """A name such as "Drums" is enough. "Drum and bass" or "Steel drums" needs a kit's keys too."""
     instruments = list(performance.instruments)
     for part, instrument in enumerate(instruments):
-        if not instrument.drums and _MENTIONS_DRUMS.search(instrument.name):
-            plain = _ONLY_DRUMS.fullmatch(instrument.name) and instrument.program in KIT_PROGRAMS
+        name = instrument.name
+        if name and not instrument.drums and re.search(_MENTIONS_DRUMS, name):
+            plain = re.fullmatch(_ONLY_DRUMS, name) and instrument.program in KIT_PROGRAMS
             if plain or _is_a_beat(performance.pitches[performance.parts == part]):
                 instruments[part] = replace(instrument, drums=True)
     return replace(performance, instruments=tuple(instruments))
@@ -81,10 +83,10 @@ def leave_out_metronomes(performance: Performance, settings: Settings) -> Perfor
         return performance
     notes = np.concatenate(clicks)
     number = channel_of(performance, notes).number + 1
+    whose = among_parts(performance, notes)
+    notice = f"left out the metronome{whose}; --channel {number} chooses it"
     performance = join(drop(performance, notes, ["metronome"] * len(notes), notes), [])
-    return with_notice(
-        performance, f"left out the metronome on channel {number}; --channel {number} chooses it"
-    )
+    return with_notice(performance, notice)
 
 
 def _is_metronome(performance: Performance, instrument: Instrument, notes: Ints) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
+from rhythmtx.core.chords import SPAN_SECONDS
 from rhythmtx.core.performance import Performance
 from rhythmtx.players.parts import is_sequenced, pairs_within, previous_on_key, share_accompanied
 
@@ -13,7 +14,6 @@ THRESHOLD = 0.58
 _FRAMES = (256 / 22050, 512 / 16000)  # seconds: basic-pitch's, and Onsets and Frames'
 _PARTIALS = (12, 19, 24, 28)  # semitones above a fundamental
 _HIGH = 80  # above this pitch lie more of the partials than of the tunes
-_WITH = 0.05  # seconds within which a ghost begins with its note
 _SEAMLESS = 0.004  # seconds between two pieces of a note, in a file of frames
 _SEAM = 0.015  # the same in any other
 _HABIT = 0.07  # share of notes; pianists' soft octaves and repeats stay below it
@@ -22,16 +22,16 @@ _ONE_LINE = 0.05  # the share of its notes that may be accompanied
 
 def false_notes(performance: Performance, notes: Ints) -> tuple[Bools, Bools]:
     """(ghosts, later pieces of split notes) among one part's notes."""
-    if is_sequenced(performance, notes):
-        return np.zeros(len(notes), dtype=bool), np.zeros(len(notes), dtype=bool)
-    if not is_in_frames(performance, notes):
+    if is_in_frames(performance, notes):
+        features = evidence(performance, notes)
+        false, continues = features @ WEIGHTS > THRESHOLD, features[:, 1] > 0
+        ghosts, splits = false & ~continues, false & continues
+    else:
         ghosts = _plain_ghosts(performance, notes)
         splits = np.zeros(len(notes), dtype=bool)
         splits[~ghosts] = _plain_splits(performance, notes[~ghosts])
-        return ghosts, splits
-    features = evidence(performance, notes)
-    false, continues = features @ WEIGHTS > THRESHOLD, features[:, 1] > 0
-    return false & ~continues, false & continues
+    heard = bool((ghosts | splits).any()) and not is_sequenced(performance, notes)
+    return ghosts & heard, splits & heard
 
 
 def is_in_frames(performance: Performance, notes: Ints) -> bool:
@@ -51,7 +51,7 @@ def evidence(performance: Performance, notes: Ints) -> Floats:
     previous = previous_on_key(pitches)
     continues = (previous >= 0) & (onsets - offsets[previous] < _SEAMLESS)
 
-    sounding, note = pairs_within(onsets, onsets - _WITH, offsets - 1e-6)
+    sounding, note = pairs_within(onsets, onsets - SPAN_SECONDS, offsets - 1e-6)
     related = np.isin(np.abs(pitches[note] - pitches[sounding]), _PARTIALS)
     outshone = np.zeros(len(notes))
     np.maximum.at(outshone, note[related], (loudness[sounding] - loudness[note])[related])
@@ -84,7 +84,7 @@ def _plain_ghosts(performance: Performance, notes: Ints) -> Bools:
     """Much softer than a note a partial away, and within it. Pianists play a few such."""
     onsets, offsets = performance.onsets[notes], performance.offsets[notes]
     pitches, velocities = performance.pitches[notes], performance.velocities[notes]
-    real, note = pairs_within(onsets, onsets - _WITH, onsets + 2 * _WITH)
+    real, note = pairs_within(onsets, onsets - SPAN_SECONDS, onsets + 2 * SPAN_SECONDS)
     softness = velocities[note] / velocities[real]
     brevity = (offsets - onsets)[note] / np.maximum((offsets - onsets)[real], 1e-3)
     leaps = pitches[note] - pitches[real]

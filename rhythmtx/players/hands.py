@@ -8,9 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from rhythmtx.core.arrays import Ints
+from rhythmtx.core.chords import group_onsets
 from rhythmtx.core.instruments import is_keyboard
 from rhythmtx.core.performance import Instrument, Performance
-from rhythmtx.players.parts import TOGETHER, channel_of, join, notes_by_part
+from rhythmtx.players.parts import channel_of, join, notes_by_part
 
 _HAND = re.compile(
     r"(?<![^\W_])(?:(right|r\.?h\.?|treble|upper)|left|l\.?h\.?|lower|bass$)(?:[ _]hand)?(?!\w)",
@@ -29,9 +30,9 @@ def join_hands(performance: Performance) -> Performance:
     notes = notes_by_part(performance)
     same_sound = defaultdict(list)
     for part, instrument in enumerate(performance.instruments):
-        if is_keyboard(instrument):
+        if is_keyboard(instrument) and not instrument.staves:
             same_sound[channel_of(performance, notes[part]).port, instrument.program].append(part)
-    hands = np.full(len(performance), -1)
+    hands = np.full(len(performance), -1) if performance.hands is None else performance.hands.copy()
     pianos = []
     for parts in same_sound.values():
         for pair in pairwise(parts):
@@ -65,11 +66,9 @@ def _play_as_hands(
         return bool(apart > _UNISON)
     if keyboards > 2 or apart < _APART:  # four such tracks are as likely a choir
         return False
-    return _fits_a_hand(performance, upper) and _fits_a_hand(performance, lower)
+    return fits_a_hand(performance, upper) and fits_a_hand(performance, lower)
 
 
-def _fits_a_hand(performance: Performance, notes: Ints) -> bool:
-    chords = np.flatnonzero(np.diff(performance.onsets[notes], prepend=-np.inf) > TOGETHER)
-    pitches = performance.pitches[notes]
-    spans = np.maximum.reduceat(pitches, chords) - np.minimum.reduceat(pitches, chords)
-    return bool((spans > _REACH).mean() <= _TOO_WIDE)
+def fits_a_hand(performance: Performance, notes: Ints) -> bool:
+    chords = group_onsets(performance.keep(notes))
+    return bool((chords.top - chords.bottom > _REACH).mean() <= _TOO_WIDE)

@@ -3,13 +3,23 @@
 import re
 from dataclasses import replace
 
-from rhythmtx.core.instruments import DRUMS, InstrumentKind, find_kind, kind_of, parse_instrument
+from rhythmtx.core.instruments import (
+    BOWED,
+    BOWED_PROGRAMS,
+    DRUMS,
+    ORGAN,
+    InstrumentKind,
+    find_kind,
+    kind_of,
+    parse_instrument,
+)
 from rhythmtx.core.performance import Instrument, Performance
 from rhythmtx.core.settings import Settings
 from rhythmtx.players.parts import join, with_notice
 
 _DESK = re.compile(r"\b(solo|i{1,3}|iv|\d+(st|nd|rd|th))\b", re.I)  # as in "Horn II"
 _AMBIGUOUS = re.compile(r"[\W\d_]*(bass|baritone|percussion|drum)[\W\d_]*", re.I)
+_BOWINGS = (44, 45)  # the programs for tremolo and pizzicato
 _NO_PROGRAM = 0  # what a track has if it never chose a sound
 
 
@@ -21,11 +31,12 @@ def identify_instruments(performance: Performance, concert_pitch: bool) -> Perfo
         named = None if _AMBIGUOUS.fullmatch(name) else find_kind(name)
         kind = kind_of(instrument)
         if named and named is not DRUMS and not instrument.drums:
-            if instrument.program in named.programs:
+            of_a_section = not kind and named.name in BOWED and instrument.program in BOWED_PROGRAMS
+            if instrument.program in named.programs or of_a_section:
                 kind = named
             elif instrument.program == _NO_PROGRAM:
                 kind, instrument = named, replace(instrument, program=named.programs[0])
-        instruments.append(_as_kind(instrument, kind, concert_pitch) if kind else instrument)
+        instruments.append(as_kind(instrument, kind, concert_pitch) if kind else instrument)
     return replace(performance, instruments=tuple(instruments))
 
 
@@ -40,20 +51,24 @@ def choose_instrument(performance: Performance, settings: Settings) -> Performan
     groups = []
     for part in parts:
         old = instruments[part]
+        pedals = kind is ORGAN and old.staves == 3
+        suits = old.program in kind.programs or (kind.name in BOWED and old.program in _BOWINGS)
         new = replace(
-            _as_kind(old, kind, settings.concert_pitch),
+            as_kind(old, kind, settings.concert_pitch),
             name=old.name if len(parts) > 1 and old.name else kind.name,
-            program=old.program if old.program in kind.programs else kind.programs[0],
-            staves=2 if kind.grand_staff else 1,
+            program=old.program if suits else kind.programs[0],
+            staves=3 if pedals else 2 if kind.grand_staff else 1,
         )
         groups.append(([part], new))
+    if performance.hands is not None and kind is not ORGAN:  # the left hand takes the pedal's notes
+        performance = replace(performance, hands=performance.hands.clip(max=1))
     return join(performance, groups)
 
 
-def check_ranges(performance: Performance) -> Performance:
+def check_ranges(performance: Performance, settings: Settings) -> Performance:
     """A notice if an instrument that the user chose cannot play some of its notes."""
     for part, instrument in enumerate(performance.instruments):
-        if instrument.staves and (kind := kind_of(instrument)):
+        if settings.instrument and instrument.staves and (kind := kind_of(instrument)):
             pitches = performance.pitches[performance.parts == part]
             if outside := int(((pitches < kind.lowest) | (pitches > kind.highest)).sum()):
                 lie = "1 note lies" if outside == 1 else f"{outside} notes lie"
@@ -62,7 +77,7 @@ def check_ranges(performance: Performance) -> Performance:
     return performance
 
 
-def _as_kind(instrument: Instrument, kind: InstrumentKind, concert_pitch: bool) -> Instrument:
+def as_kind(instrument: Instrument, kind: InstrumentKind, concert_pitch: bool) -> Instrument:
     return replace(
         instrument,
         kind=kind.name,

@@ -7,13 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
-from rhythmtx.core.instruments import is_keyboard
+from rhythmtx.core.chords import GAP_SECONDS
+from rhythmtx.core.instruments import is_keyboard, name_of
 from rhythmtx.core.performance import Dropped, Instrument, Pedal, Performance, Sung
+from rhythmtx.core.quantized import exact_ticks
 from rhythmtx.core.recording import Channel
+from rhythmtx.core.settings import Settings
 
-TOGETHER = 0.03  # seconds within which two onsets are one chord
+_COARSEST_STEPS = 12  # a quarter; a part begins on a sixteenth or a triplet
 _LEGATO = 0.1  # seconds by which a note of one line may run into the next
-_ON_GRID = 0.004  # quarters: under two ticks at 480 a quarter
 
 
 def notes_by_part(performance: Performance) -> list[Ints]:
@@ -34,17 +36,22 @@ def channel_of(performance: Performance, notes: Ints) -> Channel:
 def share_accompanied(performance: Performance, notes: Ints) -> float:
     """The share of these notes that begin with the one before, or while it is still held."""
     onsets, offsets = performance.onsets[notes], performance.offsets[notes]
-    together = (np.diff(onsets) < TOGETHER) | (offsets[:-1] - onsets[1:] > _LEGATO)
+    together = (np.diff(onsets) <= GAP_SECONDS) | (offsets[:-1] - onsets[1:] > _LEGATO)
     return float(together.sum() / max(len(notes), 1))
 
 
 def is_sequenced(performance: Performance, notes: Ints) -> bool:
-    """Whether the notes lie on the file's grid, so that their timing shows no hand."""
+    """Whether the notes lie on the file's grid, so that their timing shows no hand.
+
+    A sequencer may delay a whole track by a few ticks.
+    """
     if performance.click is None:
         return False
-    quarters = performance.click.tempo_map.to_quarters(performance.onsets[notes])
-    misses = [np.abs(quarters - np.round(quarters * steps) / steps) for steps in (6, 8)]
-    return bool((np.minimum(*misses) < _ON_GRID).mean() > 0.9)
+    part, beat = performance.keep(notes), performance.click.tempo_map
+    quarters = beat.to_quarters(part.onsets)
+    delay = quarters[0] - round(_COARSEST_STEPS * quarters[0]) / _COARSEST_STEPS
+    undelayed = replace(part, onsets=beat.to_seconds(quarters - delay))
+    return any(exact_ticks(each, Settings()) is not None for each in (part, undelayed))
 
 
 def previous_on_key(pitches: Ints) -> Ints:
@@ -65,6 +72,24 @@ def pairs_within(onsets: Floats, starts: Floats, stops: Floats) -> tuple[Ints, I
 
 def with_notice(performance: Performance, notice: str) -> Performance:
     return replace(performance, warnings=tuple(dict.fromkeys((*performance.warnings, notice))))
+
+
+def part_name(performance: Performance, notes: Ints) -> str:
+    """The part of these notes, as a notice names it: "Strings (track 3, channel 2)"."""
+    name = name_of(performance.instruments[performance.parts[notes[0]]])
+    if performance.recording is None:
+        return name
+    track, _, number = channel_of(performance, notes)
+    return f"{name} (track {track + 1}, channel {number + 1})"
+
+
+def among_parts(performance: Performance, notes: Ints) -> str:
+    """Such as " of Flute (track 2, channel 1)". Nothing if the take has just one part."""
+    if len(performance.instruments) < 2:
+        return ""
+    parts = performance.parts[notes]
+    names = (part_name(performance, notes[parts == part]) for part in np.unique(parts))
+    return f" of {' and '.join(names)}"
 
 
 def numbered(word: str, numbers: Iterable[int]) -> str:
@@ -151,7 +176,8 @@ def merge_pitched(performance: Performance) -> Performance:
     ]
     if len({instruments[part].name for part in pitched}) > 1:
         main = replace(main, name="")
-    return replace(join(performance, [(pitched, main)]), hands=None)
+    merged = join(performance, [(pitched, replace(main, staves=None))])
+    return replace(merged, hands=None, instrument_changes=())
 
 
 def drop(

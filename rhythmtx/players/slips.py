@@ -65,7 +65,11 @@ def keyswitches(performance: Performance, notes: Ints) -> Bools:
     pitches, onsets = performance.pitches[notes], performance.onsets[notes]
     found = np.zeros(len(notes), dtype=bool)
     keys = np.unique(pitches)
-    kind = kind_of(performance.instruments[performance.parts[notes[0]]])
+    part = performance.parts[notes[0]]
+    changes = any(
+        each.part == part and not each.technique for each in performance.instrument_changes
+    )
+    kind = None if changes else kind_of(performance.instruments[part])
     for gap in np.flatnonzero(np.diff(keys) >= _SWITCH_GAP).tolist():
         below = pitches <= keys[gap]
         low = 2 * below.sum() <= len(notes)

@@ -1,4 +1,4 @@
-"""What a MIDI file says beside its notes: ports, drums, pedal, words and keys."""
+"""What a MIDI file says beside its notes: ports, drums, tuning, pedal and keys."""
 
 import pretty_midi
 import pytest
@@ -92,6 +92,43 @@ def test_the_pedal_is_down_from_half_way_until_released_reset_or_the_end():
     ticks = [(part, round(down / TICK), round(up / TICK)) for part, down, up in performance.pedals]
     assert ticks[:2] == [(0, 2000, 3000), (0, 4000, 5000)]
     assert performance.pedals[2:] == ((0, pytest.approx(9000 * TICK), performance.offsets.max()),)
+
+
+def coarse(value, channel=0, at=0):
+    return [control(number, each, channel, at) for number, each in ((101, 0), (100, 2), (6, value))]
+
+
+@pytest.mark.parametrize(
+    ("setup", "shift"),
+    [
+        (coarse(66), 2),
+        (coarse(52), -12),
+        (coarse(66, channel=1), 0),
+        (coarse(2), 0),  # beyond any device
+        ([*coarse(66), control(121, 0), control(6, 70)], 2),
+        ([*coarse(66), GS], 0),
+        ([control(101, 0), control(100, 0), control(6, 66)], 0),  # the range of bends
+        ([*coarse(64), control(99, 1), control(98, 8), control(6, 70)], 0),
+        ([GS, sysex("4110421240111643" + "56")], 3),
+        ([GS, sysex("4110421240121643" + "55")], 0),
+        ([GS, sysex("411042124000053f" + "7c"), *coarse(67)], 2),
+        ([XG, sysex("43104c08000834")], -12),
+        ([XG, sysex("43104c00000645")], 5),
+        ([sysex("7f7f04040041")], 1),
+    ],
+)
+def test_coarse_tuning_and_key_shift_transpose_all_but_drums(setup, shift):
+    performance = read(setup, tune(), [*coarse(70, 9), *beat()])
+    assert performance.pitches[performance.parts == 0].tolist() == [n.pitch + shift for n in tune()]
+    assert set(performance.pitches[performance.parts == 1]) == {36, 38, 42}
+    assert any("transposes" in each for each in performance.warnings) == bool(shift)
+
+
+def test_a_shift_holds_from_its_time_and_for_its_own_player():
+    performance = read([program(73), *coarse(65, at=5700), *tune()], [program(42), *tune(1)])
+    shifts = performance.pitches - performance.recording.keys
+    assert shifts[performance.parts == 0].tolist() == [0] * 10 + [1] * 20
+    assert not shifts[performance.parts == 1].any()
 
 
 def test_markers_and_changes_of_key_are_listed_once():

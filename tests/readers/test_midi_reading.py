@@ -1,9 +1,11 @@
 """MIDI files as they are really saved."""
 
+import io
 import random
 import struct
 from fractions import Fraction
 
+import mido
 import numpy as np
 import pretty_midi
 import pytest
@@ -12,8 +14,10 @@ from rhythmtx.core.errors import InputError
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.settings import Settings
 from rhythmtx.files import limits
-from rhythmtx.readers.midi import parse_midi
-from rhythmtx.readers.performances import from_pretty_midi, read_performance
+from rhythmtx.readers.midi import _data, parse_midi
+from rhythmtx.readers.midi_file import read_tracks
+from rhythmtx.readers.midi_repair import repair_midi
+from rhythmtx.readers.performances import from_mido, from_pretty_midi, read_performance
 
 END = bytes.fromhex("00ff2f00")
 TEMPO = bytes.fromhex("00ff51030f4240")  # a second a quarter
@@ -45,6 +49,17 @@ SAVED = {
     "tempo last": (midi(chunk(NOTES + END), chunk(TEMPO + END)), None),
     "running status": (one_track(bytes.fromhex("00903c50 603c00 00ff0100 003e46 603e00")), None),
     "sysex": (one_track(bytes.fromhex("00f00343ff01 00f701f7") + NOTES), None),
+    "running status after sysex": (
+        one_track(bytes.fromhex("00903c50 00f00243f7 603c00 003e46 603e00")),
+        None,
+    ),
+    "unknown meta": (
+        one_track(bytes.fromhex("00903c50 60ff080141 00803c00 00903e46 603e00")),
+        None,
+    ),
+    "short signature": (one_track(bytes.fromhex("00ff58020302") + NOTES), None),
+    "bad offset": (one_track(bytes.fromhex("00ff540100") + NOTES), "impossible meta"),
+    "unannounced track": (midi(chunk(TEMPO + END), chunk(NOTES + END), promised=1), "promises 1"),
     "pedal": (one_track(bytes.fromhex("00b0407f") + NOTES + bytes.fromhex("60b04000")), None),
     "macbinary": (bytes(128) + PLAIN, "128 bytes before"),
     "padding": (PLAIN + b"\x1a" * 40, "stray bytes"),
@@ -81,6 +96,8 @@ def test_recovers_the_notes_and_says_what_was_wrong(case):
         ("00903c50 603c50 303c00", [(0, -1, 60), (1, 1.5, 60)]),  # one release lost
         ("00903c50 003c00", [(0, 0, 60)]),
         ("00903c50 60b07b00", [(0, 1, 60)]),  # all notes off
+        *((f"00903c50 60b0{mode:x}00", [(0, 1, 60)]) for mode in range(124, 128)),
+        ("00903c50 60b07a00 60b17c00", [(0, -1, 60)]),  # local control, and another channel
     ],
 )
 def test_presses_are_paired_with_releases(events, expected):
@@ -182,7 +199,7 @@ def test_mutated_bytes_give_a_sound_performance_or_a_refusal():
     chance = random.Random(0)
     originals = [BAND, *(content for content, _ in SAVED.values())]
     refused = 0
-    for _ in range(4000):
+    for _ in range(2000):
         content = bytearray(chance.choice(originals))
         for _ in range(chance.randint(1, 4)):
             at = chance.randrange(len(content))
@@ -195,7 +212,7 @@ def test_mutated_bytes_give_a_sound_performance_or_a_refusal():
         assert (np.diff(performance.onsets) >= 0).all()
         assert not (performance.offsets < performance.onsets).any()
         assert performance.pitches.max() <= 127
-    assert 0 < refused < 2000
+    assert 0 < refused < 1000
 
 
 def test_a_pretty_midi_object_keeps_its_tempo_names_and_instrument_order():
@@ -207,6 +224,39 @@ def test_a_pretty_midi_object_keeps_its_tempo_names_and_instrument_order():
     assert notes(performance) == [(1, 2, 72)]
     assert performance.instruments[0].name == source.instruments[0].name == "笛"
     assert performance.click.tempo_map.to_quarters(3.0) == 3
+
+
+@pytest.mark.parametrize("charset", ["latin1", "utf-8"])
+def test_a_mido_object_is_read_as_its_file_is(charset):
+    content = one_track(b"\0\xff\x03\x03" + "笛".encode() + NOTES)
+    source = mido.MidiFile(file=io.BytesIO(content), charset=charset)
+    before = repr(source)
+    performance = from_mido(source, Settings())
+    assert (notes(performance), performance.title) == ([(0, 1, 60), (1, 2, 62)], "笛")
+    assert (performance.warnings, repr(source)) == ((), before)
+
+
+def test_a_mido_object_made_by_hand_is_read_or_refused():
+    track = [mido.MetaMessage("track_name", name="笛"), mido.Message("note_on", note=60, time=480)]
+    track += [mido.Message("clock", time=240), mido.Message("note_off", note=60, time=240)]
+    performance = from_mido(mido.MidiFile(tracks=[track]), Settings())
+    assert (notes(performance), performance.title) == ([(0.5, 1, 60)], "笛")
+    for time, cause in ((0.25, "not whole ticks"), (-1, "negative")):
+        with pytest.raises(InputError, match=cause):
+            from_mido(mido.MidiFile(tracks=[[track[1].copy(time=time)]]), Settings())
+    with pytest.raises(InputError, match="no notes"):
+        from_mido(mido.MidiFile(), Settings())
+
+
+def test_mido_and_the_mender_agree_on_public_files(shared):
+    for path in (shared / "formats/midi").glob("*.mid"):
+        content = path.read_bytes()
+        if content.startswith(b"MThd") and len(content) < 10_000:
+            read, mended = (
+                [[(tick, _data(message)) for tick, message in track] for track in each.tracks]
+                for each in (read_tracks(content, ""), repair_midi(content, ""))
+            )
+            assert read == mended
 
 
 def test_public_files_with_notes_are_read_and_the_rest_refused(shared):

@@ -33,16 +33,20 @@ from rhythmtx.core.timeline import TempoMap
 from rhythmtx.notation import notate
 from rhythmtx.pipeline import transcribe_performance
 from rhythmtx.readers.midi import parse_midi
-from rhythmtx.writers.midi import midi_bytes
+from rhythmtx.writers.midi import midi_bytes, to_pretty_midi
 
 TUNE = tune(channel=2, jitter=12)
 PLACES = [note.start for note in tune(jitter=0)]
 
 
-def quantize(content, **options):
+def transcribed(content, **options):
     settings = Settings(click=True, **options)
     performance = parse_midi(content, "take.mid", settings.tracks, settings.channels)
-    return midi_bytes(transcribe_performance(performance, settings))
+    return transcribe_performance(performance, settings)
+
+
+def quantize(content, **options):
+    return midi_bytes(transcribed(content, **options))
 
 
 def timed(content, *kinds):
@@ -241,3 +245,53 @@ def test_a_damaged_file_keeps_what_was_read_from_it():
         assert sorted(after.pitches) == sorted(before.pitches)
         sent, kept = (Counter(m.data for m in each.recording.messages) for each in (before, after))
         assert not sent - kept
+
+
+def keys(content):
+    return [message.note for _, message in timed(content, "note_on", "polytouch")]
+
+
+def test_a_tuned_channel_keeps_its_keys_and_so_its_sound():
+    source = midi_file([control(101, 0, 2), control(100, 2, 2), control(6, 66, 2), *TUNE])
+    assert keys(quantize(source)) == keys(source)
+    assert parse_midi(quantize(source), "").pitches.tolist() == [n.pitch + 2 for n in TUNE]
+
+
+def test_a_transposed_score_moves_all_keys_but_the_drums():
+    result = transcribed(BAND)
+    plain = keys(midi_bytes(result))
+    moved = replace(result, score=replace(result.score, transposed=3))
+    assert np.subtract(keys(midi_bytes(moved)), plain).tolist() == [3] * 60 + [0] * 72
+
+
+def test_a_part_has_its_own_notes_and_messages_and_what_all_share():
+    kit = counted(midi_bytes(transcribed(BAND), part=1))
+    assert sum(count for text, count in kit.items() if text.startswith("note_on")) == 72
+    assert not any(word in text for text in kit for word in ("channel=2", "Lead", "lyrics"))
+    assert all(any(word in text for text in kit) for word in ("Kit", "marker", "set_tempo"))
+
+
+def test_pretty_midi_gets_decoded_text_and_any_tracks_key():
+    words = [
+        meta("lyrics", note.start, text=text) for note, text in zip(TUNE, "さくら", strict=False)
+    ]
+    track = [named("フルート"), meta("key_signature", key="Cb"), *words, *TUNE]
+    for charset in ("utf-8", "shift-jis"):
+        midi = to_pretty_midi(transcribed(midi_file(track, charset=charset)))
+        assert [midi.instruments[0].name, *(each.text for each in midi.lyrics)] == [
+            "フルート",
+            *"さくら",
+        ]
+        assert [key.key_number for key in midi.key_signature_changes] == [11]
+        midi.write(io.BytesIO())
+
+
+def test_pretty_midi_takes_fine_ticks_and_any_sysex():
+    source = mido.MidiFile(file=io.BytesIO(midi_file([sysex("4312"), *changed(TUNE, 300_000)])))
+    source.ticks_per_beat *= 40
+    for message in (message for track in source.tracks for message in track):
+        message.time *= 40
+    source.save(file=(file := io.BytesIO()))
+    result = transcribed(file.getvalue().replace(b"\x43\x12\xf7", b"\x43\x92\xf7"))
+    starts = [note.start for note in to_pretty_midi(result).instruments[0].notes]
+    assert starts == pytest.approx((np.array(PLACES) + 300_000) * TICK, abs=0.002)

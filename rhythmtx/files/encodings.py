@@ -22,7 +22,7 @@ _SUPERSETS = {
     "big5": "big5hkscs",
 }
 _SAMPLE = 20_000  # bytes; more changes no guess
-_WESTERN_ODDS = 2  # how much better another Latin page must fit: they share most of their letters
+_WESTERN_LEAD = 0.03  # of chardet's confidence; a word or two fits every Latin page about as well
 
 
 def codec_of(encoding: str) -> str:
@@ -42,10 +42,12 @@ def guess_code_page(content: bytes) -> str:
     foreign = b"".join(words)[:_SAMPLE]
     if not foreign:  # nothing but lone signs, such as that of copyright
         return WESTERN
-    if 2 * sum(byte < 0x80 for byte in foreign) > len(foreign):
+    # Accents come one or two at a time, among plain letters.
+    runs = b"".join(re.findall(rb"[\x80-\xff]{4,}", foreign))
+    if len(foreign) / 2 < sum(byte < 0x80 for byte in foreign) and 4 * len(runs) < len(foreign):
         fits = _fits(content[:_SAMPLE], _LATIN)
         spelt = re.sub("[ -~\u2018-\u2026\xa1\xbf]", "", foreign.decode(WESTERN, "replace"))
-        fits[WESTERN] *= _WESTERN_ODDS if spelt.isalpha() or not spelt else 1
+        fits[WESTERN] += _WESTERN_LEAD * (spelt.isalpha() or not spelt)
     elif japanese := _with_kana(foreign):
         return japanese
     else:

@@ -28,4 +28,5 @@ def find_players(performance: Performance, settings: Settings) -> Performance:
     performance = keep_dynamics(name_changes(performance, settings))
     performance = join_kits(performance)
     performance = undo_loops(performance)
-    return check_ranges(clean(performance, drop=settings.clean), settings)
+    performance = clean(performance, drop=settings.clean)
+    return check_ranges(performance) if settings.instrument else performance

@@ -64,10 +64,11 @@ def _named(
     player: Instrument, sent: list[InstrumentChange], settings: Settings
 ) -> Iterator[InstrumentChange]:
     own, technique = player, None
+    chosen = settings.instrument is not None
     for seconds, part, sound, _ in sent:
         program, words = sound.program, []
         in_a_way = program in _TECHNIQUES and _are_kin(player.program, program)
-        following = player if in_a_way or settings.instrument else _taken_up(own, sound, settings)
+        following = player if in_a_way or chosen else _taken_up(own, sound, settings)
         changed = not _are_alike(player, following)
         if technique and not changed and not (in_a_way and technique == _TECHNIQUES[program]):
             words.append(technique[1])

@@ -8,8 +8,8 @@ from rhythmtx.core.performance import Performance
 from rhythmtx.players.parts import is_sequenced, pairs_within, previous_on_key, share_accompanied
 
 # A logistic regression on `evidence`. `python -m rhythmtx.training.cleaning` fits both.
-WEIGHTS = (-4.27, 2.37, 8.36, -1.45, 2.81, 5.68, -0.97, 12.18, 1.85, -0.89)
-THRESHOLD = 0.58
+WEIGHTS = (-4.39, 2.75, 9.18, -2.6, 2.92, 6.05, -0.74, 8.73, 1.75, -0.76)
+THRESHOLD = 0.55
 
 _FRAMES = (256 / 22050, 512 / 16000)  # seconds: basic-pitch's, and Onsets and Frames'
 _PARTIALS = (12, 19, 24, 28)  # semitones above a fundamental

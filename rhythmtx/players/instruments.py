@@ -42,7 +42,7 @@ def identify_instruments(performance: Performance, concert_pitch: bool) -> Perfo
 
 def choose_instrument(performance: Performance, settings: Settings) -> Performance:
     """`--instrument` for every pitched part, or for the drums if nothing else plays."""
-    if settings.instrument is None:
+    if settings.instrument is None or settings.lead_sheet:  # there it names the melody's player
         return performance
     kind = parse_instrument(settings.instrument)
     instruments = performance.instruments
@@ -65,10 +65,10 @@ def choose_instrument(performance: Performance, settings: Settings) -> Performan
     return join(performance, groups)
 
 
-def check_ranges(performance: Performance, settings: Settings) -> Performance:
+def check_ranges(performance: Performance) -> Performance:
     """A notice if an instrument that the user chose cannot play some of its notes."""
     for part, instrument in enumerate(performance.instruments):
-        if settings.instrument and instrument.staves and (kind := kind_of(instrument)):
+        if instrument.staves and (kind := kind_of(instrument)):
             pitches = performance.pitches[performance.parts == part]
             if outside := int(((pitches < kind.lowest) | (pitches > kind.highest)).sum()):
                 lie = "1 note lies" if outside == 1 else f"{outside} notes lie"

@@ -117,6 +117,7 @@ def test_words_go_with_their_track():
         ("Wlazł |ko|tek |na |pło|tek |i |mru|ga |ład|na |to |pio|sen|ka ", "windows-1250"),
         ("Frè|re |Jac|ques |dé|jà ", "windows-1252"),
         ("ni|ño |ma|ña|na ", "windows-1252"),
+        ("Flûte", "windows-1252"),
         ("ca|fé", "windows-1252"),
     ],
 )

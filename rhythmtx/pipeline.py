@@ -24,6 +24,7 @@ from rhythmtx.corrections.matching import Matching, match_edits
 from rhythmtx.files.encodings import codec_of
 from rhythmtx.markov.registry import AUTO, canonical_name
 from rhythmtx.notation.key import parse_key
+from rhythmtx.ornaments import settle
 from rhythmtx.players import find_players
 from rhythmtx.song import write_score
 
@@ -98,6 +99,7 @@ class Transcriber:
         settings, performance = matching.settings, self._without(matching.kept.tobytes())
         constraints = constraints_of(matching, performance)
         rhythm = self._rhythm(performance, settings, constraints)
+        rhythm = settle(performance, rhythm, settings, constraints)
         score, notices = write_score(performance, rhythm, settings, constraints)
         unused = [*matching.unused, *disobeyed(matching, rhythm, score)]
         lines = tuple(

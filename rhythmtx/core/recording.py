@@ -30,6 +30,7 @@ TEXT_FIELDS = {
 BANK, MODULATION, BREATH, DATA_ENTRY, EXPRESSION, SUSTAIN = 0, 1, 2, 6, 11, 64
 UNREGISTERED_PARAMETER, REGISTERED_PARAMETER = (99, 98), (101, 100)  # each number's two bytes
 RESET_CONTROLLERS = 121
+PEDAL_DOWN = 64  # the least value at which a pedal is
 
 
 class Channel(NamedTuple):

@@ -66,7 +66,8 @@ def _named(
     own, technique = player, None
     chosen = settings.instrument is not None
     for seconds, part, sound, _ in sent:
-        program, words = sound.program, []
+        program = sound.program
+        words: list[str] = []
         in_a_way = program in _TECHNIQUES and _are_kin(player.program, program)
         following = player if in_a_way or chosen else _taken_up(own, sound, settings)
         changed = not _are_alike(player, following)

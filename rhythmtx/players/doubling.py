@@ -94,7 +94,7 @@ def _is_a_copy(performance: Performance, doubles: Ints, originals: Ints, one_tra
     """Whether an arranger gave the notes to a second player, who must then keep them."""
     one, other = (performance.instruments[performance.parts[at[0]]] for at in (originals, doubles))
     lags = performance.onsets[doubles] - performance.onsets[originals]
-    delayed = abs(np.median(lags)) > _CABLE_LAG
+    delayed = abs(float(np.median(lags))) > _CABLE_LAG
     if not is_sequenced(performance, np.sort(originals)):
         return bool(delayed and not one_track and one.program != other.program)
     # What was played on a layered sound and then quantized still has a hand's velocities.

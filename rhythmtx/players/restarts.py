@@ -51,7 +51,7 @@ class FalseStart(NamedTuple):
 class _Notes(NamedTuple):
     """Pitched notes, chord by chord and from the bottom up. Every array has shape (notes,)."""
 
-    index: Ints  # into the performance
+    played: Ints  # indices into the performance
     seconds: Floats  # the onset of its chord, with the tries found so far cut out
     pitches: Ints
 
@@ -71,12 +71,12 @@ def find_false_starts(performance: Performance) -> list[FalseStart]:
     found: list[FalseStart] = []
     # A second round finds the tries that had a false start inside them.
     for _ in range(2):
-        count, start = len(found), len(notes.index)
+        count, start = len(found), len(notes.played)
         # From the end, so that each try is compared with the one that stands.
         for stop in (np.flatnonzero(np.diff(notes.seconds) >= _SHORTEST_STOP) + 1)[::-1].tolist():
             if stop <= start and (abandoned := _try_before(performance, notes, stop)):
                 start, pairs = abandoned
-                new = _false_start(performance, notes.index[start:stop], pairs)
+                new = _false_start(performance, notes.played[start:stop], pairs)
                 found = [new, *(old for old in found if not new.start <= old.start < new.resumes)]
                 notes = _without(notes, start, stop)
         if len(found) == count:
@@ -97,12 +97,12 @@ def _without(notes: _Notes, start: int, stop: int) -> _Notes:
     seconds = notes.seconds.copy()
     seconds[stop:] -= seconds[stop] - seconds[start]
     kept = np.r_[:start, stop : len(seconds)]
-    return _Notes(notes.index[kept], seconds[kept], notes.pitches[kept])
+    return _Notes(notes.played[kept], seconds[kept], notes.pitches[kept])
 
 
 def _try_before(performance: Performance, notes: _Notes, stop: int) -> tuple[int, Ints] | None:
     """Where the try that is abandoned just before note `stop` begins, and its matching notes."""
-    last = notes.index[max(stop - _OPENING, 0) : stop].max()
+    last = notes.played[max(stop - _OPENING, 0) : stop].max()
     if np.diff(performance.onsets[last : last + 2 * _OPENING]).max(initial=0) < _SHORTEST_STOP:
         return None  # a drummer plays on, so nobody has stopped
     foreign = _outside_the_key(notes, stop)
@@ -112,7 +112,7 @@ def _try_before(performance: Performance, notes: _Notes, stop: int) -> tuple[int
     for start in _places(notes, stop):
         first, second = notes.part(start, stop), notes.part(stop, stop + 2 * (stop - start) + 16)
         if (pairs := _match(first, second)) is not None:
-            unmatched = len(first.index) + pairs[:, 1].max() + 1 - 2 * len(pairs)
+            unmatched = len(first.played) + pairs[:, 1].max() + 1 - 2 * len(pairs)
             matches.append((unmatched, start, pairs))
     if not matches:
         return None
@@ -123,7 +123,7 @@ def _try_before(performance: Performance, notes: _Notes, stop: int) -> tuple[int
     pairs = pairs + np.array([start, stop])
     if not _is_abandoned(performance, notes, start, stop, pairs, foreign):
         return None
-    return start, notes.index[pairs]
+    return start, notes.played[pairs]
 
 
 def _ahead(notes: _Notes, stop: int) -> slice:
@@ -238,7 +238,7 @@ def _is_abandoned(
     # A whole section seldom returns note for note, so there a difference is no sign of a slip.
     more, times = _AFTER_A_SLIP if jarring or (len(slips) and span < _AHEAD) else _UNPROMPTED
     onsets, offsets = (
-        each[notes.index[start:stop]] for each in (performance.onsets, performance.offsets)
+        each[notes.played[start:stop]] for each in (performance.onsets, performance.offsets)
     )
     if np.fmax(onsets, offsets).max() - onsets.max() > gap - _HANDS_OFF:
         # One may freeze on a wrong note, but must then wait all the longer.

@@ -12,6 +12,7 @@ from rhythmtx.core.recording import (
     CONTROL,
     EXPRESSION,
     MODULATION,
+    PEDAL_DOWN,
     PROGRAM,
     RESET_CONTROLLERS,
     SUSTAIN,
@@ -23,7 +24,6 @@ from rhythmtx.readers.midi_drums import drum_notes
 from rhythmtx.readers.midi_repair import Track
 from rhythmtx.readers.midi_tuning import TUNING_CONTROLS, key_shifts
 
-_PEDAL_DOWN = 64
 _LONGEST_SETTING = 64  # bytes of SysEx; longer ones are dumps of sounds
 _MPE_MANAGERS = (0, 15)
 _LATE_PROGRAM = 2.0  # seconds into a channel's notes within which its first program is for them all
@@ -119,7 +119,7 @@ class ChannelSetup:
         """(down, up) of the sustain pedal, in seconds. One left down comes up at `end`."""
         down = None
         for message in self._controller(channel, SUSTAIN):
-            pressed = message.data[1] == SUSTAIN and message.data[2] >= _PEDAL_DOWN
+            pressed = message.data[1] == SUSTAIN and message.data[2] >= PEDAL_DOWN
             if pressed and down is None:
                 down = message.seconds
             elif not pressed and down is not None:

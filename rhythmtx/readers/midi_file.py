@@ -4,7 +4,7 @@ import io
 import math
 from contextlib import suppress
 from itertools import accumulate
-from numbers import Real
+from numbers import Integral
 
 import mido
 from mido.midifiles.meta import encode_variable_int
@@ -68,7 +68,7 @@ def _is_sound(midi: mido.MidiFile, content: bytes) -> bool:
 def tracks_of(midi: mido.MidiFile, name: str) -> MidiTracks:
     """Those of an object, which stays as it is. Its text is given as that of a file is."""
     division = midi.ticks_per_beat
-    if not (isinstance(division, Real) and division and division % 1 == 0):
+    if not (isinstance(division, Integral) and division):
         raise InputError(name, f"ticks_per_beat must be a whole number above 0, not {division!r}")
     tracks, repairs = [], []
     for track in midi.tracks:

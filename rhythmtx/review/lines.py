@@ -10,7 +10,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from rhythmtx.core.score import SPANS, Direction, Mark, Part, Score
-from rhythmtx.writers.engraving import Engraver
+from rhythmtx.writers.engraving import Engraver, layout_of
 from rhythmtx.writers.musicxml import musicxml_bytes
 from rhythmtx.writers.musicxml_parts import short_names
 
@@ -60,7 +60,8 @@ class LineEngraver:
         """
         bars = line.bars
         around = range(max(bars.start - 1, 0), min(bars.stop + 1, len(score.bars)))
-        text = musicxml_bytes(_excerpt(score, around), mark_doubtful=not clean).decode()
+        excerpt = _excerpt(score, around)
+        text = musicxml_bytes(excerpt, mark_doubtful=not clean).decode()
         measures = count()  # part after part
 
         def opening(tag: re.Match[str]) -> str:
@@ -69,13 +70,13 @@ class LineEngraver:
             return tag[0] + '<print new-page="yes"/>' * turns
 
         text = re.sub(r"<measure [^>]*>", opening, text)
-        return self._engrave(text, line.width, int(bars.start > 0))
+        return self._engrave(text, line.width, int(bars.start > 0), **layout_of(excerpt))
 
-    def _page(self, text: str, width: int, page: int) -> str:
+    def _page(self, text: str, width: int, page: int, **layout: object) -> str:
         margins = {f"pageMargin{side}": 16 for side in ("Top", "Bottom", "Right")}
         options = {"pageWidth": width, "header": "none", "minLastJustification": 0.6}
         breaks = "encoded" if "<print new-page" in text else "auto"
-        self._engraver.load(text, pageMarginLeft=40, breaks=breaks, **options, **margins)
+        self._engraver.load(text, pageMarginLeft=40, breaks=breaks, **options, **margins, **layout)
         return self._engraver.page(page)
 
 

@@ -38,12 +38,9 @@ class _Version(NamedTuple):
     @property
     def unused(self) -> dict[Edit, str]:
         """The edits that are not applied, and why."""
-        return {
-            edit: line.partition(mark)[2]
-            for line in self.result.unused_edits
-            for edit in self.edits.entries
-            if (mark := f": {edit}: not applied: ") in line
-        }
+        lines = (line.rpartition(": not applied: ") for line in self.result.unused_edits)
+        causes = {entry.removeprefix(f"{self.edits.source}: "): cause for entry, _, cause in lines}
+        return {edit: causes[str(edit)] for edit in self.edits.entries if str(edit) in causes}
 
 
 class _Take:

@@ -3,8 +3,8 @@
     python -m rhythmtx.training.cleaning TAKES
 
 TAKES holds a transcriber's MIDI files, each beside a .tsv with a row for every note: its `seconds`,
-its `pitch`, and a written `onset` that is empty for a false note. Prints the constants of
-`players/false_notes.py`, and what they do to takes that were left out of the fit.
+its `pitch`, and a written `onset` that is empty for a false note. Only its fitting half is read.
+Prints the constants of `players/false_notes.py`, and what they do to takes left out of the fit.
 """
 
 import sys
@@ -17,6 +17,7 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.players.false_notes import evidence
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.training.graded import read_answers
+from rhythmtx.training.halves import takes_in
 from rhythmtx.training.regressions import fit_logistic
 
 _LOSS = 0.014  # share of true notes given up, leaving room under 2% for other pieces
@@ -49,7 +50,7 @@ def cross_validate(takes: list[Take]) -> tuple[float, float]:
 
 
 def main(folder: Path) -> None:
-    takes = [read_take(path) for path in sorted(folder.glob("*.mid"))]
+    takes = [read_take(path) for path in takes_in(folder, "fitting")]
     if len(takes) < 2:
         sys.exit(f"{folder}: needs at least two takes")
     weights, threshold = fit(takes)

@@ -1,14 +1,18 @@
-"""Runs a small two-way LSTM from its weights, without torch."""
+"""Runs a small two-way LSTM (Graves and Schmidhuber, 2005) from its weights, without torch."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rhythmtx.core.arrays import Singles
-from rhythmtx.inference.compiled import kernel
+from rhythmtx.inference.compiled import inline_kernel, lean_kernel
+
+_LARGEST = 2**15 - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,53 +37,72 @@ class Network:
 
         With `carried`, the features open with another network's state, which this one adds to.
         """
-        state = np.maximum(_dense(features, self.entry), 0)
+        state = _dense(features, self.entry)
+        np.maximum(state, 0, out=state)
         if carried:
             state += features[:, : state.shape[1]]
-        for inward, recurrent in zip(self.inward, self.recurrent, strict=True):
-            ahead = _recur(_dense(state, inward[0]), recurrent[0])
-            behind = _recur(_dense(state[::-1].copy(), inward[1]), recurrent[1])[::-1]
-            state = state + np.hstack([ahead, behind])
+        for inward, recurrent, step in self._layers:
+            drive = state @ inward[:-1]
+            _recur(drive, inward[-1], recurrent, step, state, np.empty_like(inward[:3]))
         return state, _dense(state, self.exit)
+
+    @cached_property
+    def _layers(self) -> list[tuple[Singles, NDArray[np.int16], np.float32]]:
+        """Both directions' inward matrices as one; and the recurrent ones in whole steps of 16
+        bits, with that step, since the time goes to fetching them."""
+        step = np.float32(np.abs(self.recurrent).max(initial=1e-9) / _LARGEST)
+        whole = np.round(self.recurrent / step).astype(np.int16)
+        return [(np.hstack(pair), own, step) for pair, own in zip(self.inward, whole, strict=True)]
 
 
 def _dense(inputs: Singles, matrix: Singles) -> Singles:
-    return np.asarray(inputs @ matrix[:-1] + matrix[-1])
+    outputs: Singles = inputs @ matrix[:-1]
+    outputs += matrix[-1]
+    return outputs
 
 
-@kernel
-def _recur(drive: Singles, recurrent: Singles) -> Singles:
-    units = len(recurrent)
-    outputs = np.zeros((len(drive) + 1, units), dtype=np.float32)
-    cell = np.zeros(units, dtype=np.float32)
+@lean_kernel
+def _recur(
+    drive: Singles,
+    bias: Singles,
+    recurrent: NDArray[np.int16],
+    step: np.float32,
+    state: Singles,
+    scratch: Singles,
+) -> None:
+    """Adds both directions' outputs to `state`."""
+    _, units, size = recurrent.shape
+    gates, cell, signals = scratch[0], scratch[1], scratch[2]
     half, one = np.float32(0.5), np.float32(1)
-    for step in range(len(drive)):
-        gates = drive[step]
-        # Four rows at a time, since storing the gates costs more than the products do.
-        signals = outputs[step]
-        for unit in range(0, units - 3, 4):
-            a, b, c, d = signals[unit], signals[unit + 1], signals[unit + 2], signals[unit + 3]
-            w, x, y, z = (
-                recurrent[unit],
-                recurrent[unit + 1],
-                recurrent[unit + 2],
-                recurrent[unit + 3],
-            )
-            for gate in range(len(gates)):
-                gates[gate] += a * w[gate] + b * x[gate] + c * y[gate] + d * z[gate]
-        for unit in range(units - units % 4, units):
-            for gate in range(len(gates)):
-                gates[gate] += signals[unit] * recurrent[unit, gate]
+    for way in range(2):
         for unit in range(units):
-            admit = half * (one + _tanh(half * gates[unit]))
-            keep = half * (one + _tanh(half * gates[units + unit]))
-            show = half * (one + _tanh(half * gates[3 * units + unit]))
-            cell[unit] = keep * cell[unit] + admit * _tanh(gates[2 * units + unit])
-            outputs[step + 1, unit] = show * _tanh(cell[unit])
-    return outputs[1:]
+            cell[unit] = signals[unit] = 0
+        weights, own_bias = recurrent[way], bias[way * size :]
+        for count in range(len(drive)):
+            row = len(drive) - 1 - count if way else count
+            inputs, outputs = drive[row, way * size :], state[row, way * units :]
+            for gate in range(size):
+                gates[gate] = inputs[gate] + own_bias[gate]
+            # Four rows at a time, since storing the gates costs more than the products do.
+            for unit in range(0, units - 3, 4):
+                a, b, c, d = signals[unit], signals[unit + 1], signals[unit + 2], signals[unit + 3]
+                w, x, y, z = weights[unit], weights[unit + 1], weights[unit + 2], weights[unit + 3]
+                for gate in range(size):
+                    gates[gate] += a * w[gate] + b * x[gate] + c * y[gate] + d * z[gate]
+            for unit in range(units - units % 4, units):
+                for gate in range(size):
+                    gates[gate] += signals[unit] * weights[unit, gate]
+            for unit in range(units):
+                admit = half * (one + _tanh(half * gates[unit]))
+                keep = half * (one + _tanh(half * gates[units + unit]))
+                show = half * (one + _tanh(half * gates[3 * units + unit]))
+                cell[unit] = keep * cell[unit] + admit * _tanh(gates[2 * units + unit])
+                shown = show * _tanh(cell[unit])
+                signals[unit] = shown * step
+                outputs[unit] += shown
 
 
-@kernel
+@inline_kernel
 def _tanh(value: np.float32) -> np.float32:
     """Lambert's continued fraction, within 1e-4. Unlike the library's, it vectorises."""
     x = min(max(value, np.float32(-4.97)), np.float32(4.97))

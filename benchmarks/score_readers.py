@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 
 import click
@@ -65,7 +66,7 @@ def main(count: int) -> None:
     click.echo(
         "## Reading scores\n\n"
         f"`benchmarks/score_readers.py` reads evenly spaced pieces from the corpus of music21 "
-        f"{music21.VERSION_STR}, with our readers and through music21. The MusicXML and kern files "
+        f"{version('music21')}, with our readers and through music21. The MusicXML and kern files "
         f"are those under {LARGEST_BYTES // 1000} KB. Two readings are the same if every note has "
         "the same onset, length and pitch.\n\n"
         "| Format | Pieces | Read the same | Times as fast as music21 |\n|---|---|---|---|"

@@ -369,8 +369,9 @@ def _read_tune(text: TuneText, name: str) -> WrittenPiece:
     piece = tune.finish(name)
     if not unknown:
         return piece
-    # music21 would play such voices one after another, and read such fields as notes.
-    beyond_music21 = len(tune.voices) > 1 or re.search(r"&|\[[A-Za-z]:", music)
+    # music21 would play such voices one after another, ignore such fields, and take a stray
+    # number for a length, however great.
+    beyond_music21 = len(tune.voices) > 1 or re.search(r"&|\[[A-Za-z]:|\d{3}", music)
     raise (InputError if beyond_music21 else UnknownSyntaxError)(name, unknown)
 
 

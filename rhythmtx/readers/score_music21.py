@@ -2,11 +2,13 @@
 
 import io
 import re
+import signal
 import tempfile
+import threading
 import warnings
 import zipfile
-from collections.abc import Callable
-from contextlib import redirect_stderr, redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +22,10 @@ from rhythmtx.readers.score_xml import parse_xml, xml_text
 
 _PACKED_NOTEWORTHY = b"[NWZ]\0"
 _NOTEWORTHY_NOTE_BYTES = 10
+# Of CPU time. music21 reads a note in a few milliseconds, but a damaged count can keep it for ever.
+_LEAST_SECONDS = 3.0
+_SECONDS_A_BYTE = 0.002
+_SECONDS_A_BYTE_OF_XML = 0.0001
 
 
 class _Format(NamedTuple):
@@ -102,6 +108,7 @@ def parse_with_music21(content: bytes, suffix: str, source: str) -> list[Written
     """`suffix` is one of FORMATS."""
     title, name, checked = FORMATS[suffix]
     content = checked(content, source)
+    rate = _SECONDS_A_BYTE_OF_XML if checked in (_xml, _capella) else _SECONDS_A_BYTE
 
     from music21 import converter
 
@@ -112,6 +119,7 @@ def parse_with_music21(content: bytes, suffix: str, source: str) -> list[Written
         warnings.catch_warnings(action="ignore"),
         redirect_stderr(io.StringIO()),
         redirect_stdout(io.StringIO()),
+        _within(_LEAST_SECONDS + rate * len(content), source),
     ):
         # A copy, so that music21 sees only what was checked, and no archive by its ending.
         copy = Path(folder, "score")
@@ -122,6 +130,31 @@ def parse_with_music21(content: bytes, suffix: str, source: str) -> list[Written
             cause = one_line(str(error).replace(str(copy), "it"))[:200] or type(error).__name__
             raise InputError(source, f"music21 cannot read it as {title}: {cause}") from error
     return stream_to_pieces(stream, source)
+
+
+class _TimeUp(BaseException):
+    """No Exception, which music21 would catch in places."""
+
+
+@contextmanager
+def _within(seconds: float, source: str) -> Iterator[None]:
+    """Where there is no such timer, only a worker's time limit holds."""
+    if not hasattr(signal, "setitimer") or threading.current_thread() != threading.main_thread():
+        yield
+        return
+
+    def give_up(*_: object) -> None:
+        raise _TimeUp
+
+    handler = signal.signal(signal.SIGPROF, give_up)
+    timer = signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        yield
+    except _TimeUp:
+        raise InputError(source, "seems damaged: music21 comes to no end of it") from None
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, *timer)
+        signal.signal(signal.SIGPROF, handler)
 
 
 def fall_back(content: bytes, suffix: str, fault: InputError) -> list[WrittenPiece]:

@@ -188,6 +188,18 @@ def test_syntax_that_we_do_not_know_goes_to_music21_which_keeps_no_pickle(
     assert "music21 has read it instead" in piece.warnings[0]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a CPU timer")
+def test_a_file_on_which_music21_never_ends_is_refused(monkeypatch):
+    def endless(*_, **__):
+        while True:
+            pass
+
+    monkeypatch.setattr(converter, "parse", endless)
+    monkeypatch.setattr(score_music21, "_LEAST_SECONDS", 0.01)
+    with pytest.raises(InputError, match="comes to no end"):
+        parse_with_music21(b"c4", ".tntxt", "a")
+
+
 def test_music21_is_not_imported_for_what_we_can_read():
     code = (
         "import sys, pathlib; from rhythmtx.readers.scores import read_score; "

@@ -22,7 +22,7 @@ _ONE_LINE = 0.05  # the share of its notes that may be accompanied
 
 def false_notes(performance: Performance, notes: Ints) -> tuple[Bools, Bools]:
     """(ghosts, later pieces of split notes) among one part's notes."""
-    if is_in_frames(performance, notes):
+    if _is_transcribed(performance, notes):
         features = evidence(performance, notes)
         false, continues = features @ WEIGHTS > THRESHOLD, features[:, 1] > 0
         ghosts, splits = false & ~continues, false & continues
@@ -32,6 +32,16 @@ def false_notes(performance: Performance, notes: Ints) -> tuple[Bools, Bools]:
         splits[~ghosts] = _plain_splits(performance, notes[~ghosts])
     heard = bool((ghosts | splits).any()) and not is_sequenced(performance, notes)
     return ghosts & heard, splits & heard
+
+
+def _is_transcribed(performance: Performance, notes: Ints) -> bool:
+    """A band or a score that was aligned to a recording is in frames too, but has no false notes.
+
+    A transcriber gives one sound, and the loudness that it heard.
+    """
+    sounds = {(instrument.program, instrument.drums) for instrument in performance.instruments}
+    heard = len(sounds) == 1 and np.ptp(performance.velocities[notes]) > 0
+    return bool(heard and is_in_frames(performance, notes))
 
 
 def is_in_frames(performance: Performance, notes: Ints) -> bool:

@@ -89,7 +89,7 @@ def among_parts(performance: Performance, notes: Ints) -> str:
         return ""
     parts = performance.parts[notes]
     names = (part_name(performance, notes[parts == part]) for part in np.unique(parts))
-    return f" of {' and '.join(names)}"
+    return f" of {', '.join(names)}"
 
 
 def numbered(word: str, numbers: Iterable[int]) -> str:

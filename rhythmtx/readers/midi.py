@@ -79,10 +79,13 @@ def performance_of(
     setup = ChannelSetup(messages, list(notes))
 
     table = np.concatenate(
-        [_rows(notes[each], at, each, setup, clock, warnings) for at, each in enumerate(chosen)]
+        [_rows(notes[each], at, each, setup, clock) for at, each in enumerate(chosen)]
     )
     columns = table[np.lexsort((table[:, 2], table[:, 0]))].T.copy()
     starts, ends, pitches, keys, velocities, releases, drums, sent_on = columns
+    if moved := sorted({chosen[at].number + 1 for at in np.unique(sent_on[pitches != keys])}):
+        which = f"channel{'s' * (len(moved) > 1)} {', '.join(map(str, moved))}"
+        warnings.append(f"the file transposes {which}: wrote the notes as they sound")
     onsets = clock.seconds(starts)
     offsets = np.where(ends == UNRELEASED, np.nan, clock.seconds(ends))
     last_tick = max(starts.max(), ends.max())
@@ -182,18 +185,12 @@ def _rows(
     channel: Channel,
     setup: ChannelSetup,
     clock: Clock,
-    warnings: list[str],
 ) -> Ints:
     """(notes, 8): start, end, pitch, key, velocity, release velocity, is a drum, `index`."""
     starts, ends, keys, velocities, releases = np.array(notes).T
     onsets = clock.seconds(starts)
     drums = setup.drums(channel, onsets, keys)
     shifts = np.where(drums, 0, setup.shifts(channel, onsets))
-    if shifts.any():
-        by = ", ".join(f"{shift:+}" for shift in np.unique(shifts[shifts != 0]).tolist())
-        warnings.append(
-            f"the file transposes channel {channel.number + 1} by {by}: wrote what sounds"
-        )
     pitches = shifted(keys, shifts)
     sent_on = np.full(len(keys), index)
     return np.column_stack([starts, ends, pitches, keys, velocities, releases, drums, sent_on])

@@ -22,6 +22,7 @@ from rhythmtx.core.recording import (
 )
 from rhythmtx.readers.midi_drums import drum_notes
 from rhythmtx.readers.midi_repair import Track
+from rhythmtx.readers.midi_sysex import is_setting
 from rhythmtx.readers.midi_tuning import TUNING_CONTROLS, key_shifts
 
 _LONGEST_SETTING = 64  # bytes of SysEx; longer ones are dumps of sounds
@@ -82,7 +83,7 @@ class ChannelSetup:
                     self._sent[topic, port, number].append(message)
             elif kind == PROGRAM:
                 self._sent[_SOUND, port, number].append(message)
-            elif data[0] == SYSEX and len(data) < _LONGEST_SETTING:
+            elif data[0] == SYSEX and len(data) < _LONGEST_SETTING and is_setting(data):
                 for number in range(16):
                     self._sent[_SOUND, port, number].append(message)
                     self._sent[_TUNING, port, number].append(message)

@@ -38,9 +38,9 @@ class Clock:
         return np.asarray(np.divide(ticks, self._ticks_a_second))
 
 
-def _events(tracks: Iterable[Track], kind: str) -> Track:
-    """One kind of meta event, in time order and then in the file's order."""
-    found = [event for track in tracks for event in track if event[1].type == kind]
+def _events(tracks: Iterable[Track], *kinds: str) -> Track:
+    """Meta events of these kinds, in time order and then in the file's order."""
+    found = [event for track in tracks for event in track if event[1].type in kinds]
     return sorted(found, key=lambda event: event[0])
 
 
@@ -63,13 +63,14 @@ def _end_to_end(pieces: list[Track], resolution: int) -> Track:
 
 
 def _click(tracks: list[Track], resolution: int) -> Click:
+    timing = [_events(tracks, "set_tempo", "time_signature")]
     # Of several events on one tick the last holds, as it does in a player.
     tempos = {0: _DEFAULT_QUARTER}
-    tempos.update((tick, meta.tempo) for tick, meta in _events(tracks, "set_tempo"))
+    tempos.update((tick, meta.tempo) for tick, meta in _events(timing, "set_tempo"))
     quarters = np.array([*tempos, max(tempos) + resolution]) / resolution
     spans = np.diff(quarters) * np.array(list(tempos.values())) / 1e6
     tempo_map = TempoMap(quarters, np.concatenate([[0.0], np.cumsum(spans)]))
-    return Click(tempo_map, _metres(tracks, resolution), resolution)
+    return Click(tempo_map, _metres(timing, resolution), resolution)
 
 
 def _metres(tracks: list[Track], resolution: int) -> MetreChanges:

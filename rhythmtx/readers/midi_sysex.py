@@ -44,3 +44,8 @@ def master_shift(data: bytes) -> int | None:
     """The value with which a message transposes the whole device."""
     found = re.match(_MASTER_SHIFT, data)
     return found[1][0] if found else None
+
+
+def is_setting(data: bytes) -> bool:
+    """Whether a message does any of these, and does not just set an effect or a display."""
+    return bool(reset_of(data) or master_shift(data) is not None or any(part_settings(data)))

@@ -17,7 +17,7 @@ from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import Reading, Rhythm
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
-from rhythmtx.notation.assembly import write_notes
+from rhythmtx.notation import notate
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.training.graded import read_answers
 
@@ -70,7 +70,7 @@ def grade(folder: Path) -> dict[str, float]:
     known: Counter[str] = Counter()
     for take in sorted(folder.glob("*.mid")):
         performance, rhythm, written = read_graded_take(take)
-        score = write_notes(performance, rhythm, Settings())
+        score = notate(performance, rhythm, Settings())
         events = (e for part in score.parts for bar in part.voices for v in bar for e in v.events)
         letters = {head.note: head.spelling.step for event in events for head in event.heads}
         for at, note in enumerate(score.notes):

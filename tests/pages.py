@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rhythmtx.core.constraints import UNCONSTRAINED
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Instrument, Performance
 from rhythmtx.core.rhythm import Reading, Rhythm
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.notation import notate
+from rhythmtx.ornaments import settle
 from rhythmtx.writers.musicxml import musicxml_bytes
 
 QUARTER = 0.6  # seconds
@@ -75,9 +77,16 @@ def take(keys, metre="4/4", exact=False, swing=False, origin=1.0, **fields):
     return performance, rhythm
 
 
+def score_of(performance, rhythm, settings=None, constraints=UNCONSTRAINED, **options):
+    """With its ornaments settled first."""
+    settings = settings or Settings()
+    rhythm = settle(performance, rhythm, settings, constraints)
+    return notate(performance, rhythm, settings, constraints, **options)
+
+
 def page(keys, metre="4/4", settings=None, **options):
     """The MusicXML of these keys, parsed."""
-    score = notate(*take(keys, metre, **options), settings or Settings())
+    score = score_of(*take(keys, metre, **options), settings)
     return ET.fromstring(musicxml_bytes(score))
 
 

@@ -124,7 +124,3 @@ def _substitutes(key: int, usual: DrumPlace) -> Iterator[DrumPlace]:
     line = _LINES.index(usual[:2])
     for at in sorted(range(len(_LINES)), key=lambda at: abs(at - line)):
         yield from (DrumPlace(*_LINES[at], head) for head in _HEADS[2:] + _HEADS[:2])
-
-
-def drum_place(pitch: int) -> DrumPlace:
-    return drum_places([pitch])[pitch]

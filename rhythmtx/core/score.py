@@ -170,7 +170,6 @@ class Event:
     closes_slur: bool = False
     hi_hat: str = ""  # "open", or "closed" on the stroke that shuts it again
     ornament: Ornament | None = None
-    syllable: Syllable | None = None
     syllables: tuple[Syllable, ...] = ()  # one for each verse that has one here
     slash: str = ""  # "beat" without a stem, or "rhythm" with one; it stands for no played note
     tied_from: bool = False  # of a slash; a note has its ties on its heads

@@ -26,14 +26,17 @@ def one_hot(classes: Ints, count: int) -> Singles:
 
 
 def side_by_side(*columns: NDArray[Any] | Ramps) -> Singles:
-    """(steps, features) from ramps, and from arrays of shape (steps,) and (steps, several)."""
+    """(steps, features) from ramps, and from arrays of shape (steps,) and (steps, several).
+
+    What is the same at every step may have shape (1, several).
+    """
     values = [np.asarray(each.values if isinstance(each, Ramps) else each).T for each in columns]
     shapes = tuple(
         each.knots if isinstance(each, Ramps) else len(rows) if rows.ndim > 1 else 1
         for each, rows in zip(columns, values, strict=True)
     )
     edges, centres, slopes, bounds = _scales(shapes)
-    table = np.empty((edges[-1], values[0].shape[-1]), dtype=np.float32)
+    table = np.empty((edges[-1], max(rows.shape[-1] for rows in values)), dtype=np.float32)
     for at, rows in enumerate(values):
         table[edges[at] : edges[at + 1]] = rows
     table -= centres

@@ -3,7 +3,7 @@
 from rhythmtx.core.score import Event, Key, Voice
 from rhythmtx.notation.key import FIFTHS
 
-_SIGNATURES = {
+SIGNATURES = {
     sharps: {step: (sharps + 6 - at) // 7 for at, step in enumerate(FIFTHS)}
     for sharps in range(-7, 8)
 }
@@ -13,10 +13,10 @@ def mark_accidentals(bars: list[list[Voice]], keys: list[Key], staff: int) -> No
     """Print what the signature and the bar so far do not say, and remind in the bar after."""
     before: dict[tuple[str, int], int] = {}
     for voices, key in zip(bars, keys, strict=True):
-        signature = _SIGNATURES[key.sharps]
+        signature = SIGNATURES[key.sharps]
         current: dict[tuple[str, int], int] = {}
         tied = {}
-        for event in _in_order([voice.events for voice in voices if voice.staff == staff]):
+        for event in in_order([voice.events for voice in voices if voice.staff == staff]):
             for head in event.heads:
                 step, alter, octave = head.spelling
                 line = step, octave
@@ -31,7 +31,8 @@ def mark_accidentals(bars: list[list[Voice]], keys: list[Key], staff: int) -> No
         before = tied | current
 
 
-def _in_order(voices: list[list[Event]]) -> list[Event]:
+def in_order(voices: list[list[Event]]) -> list[Event]:
+    """The events of a bar's voices by time, with grace notes first."""
     if len(voices) == 1:
         return voices[0]
     events = (event for voice in voices for event in voice)

@@ -1,238 +1,212 @@
-"""Runs the stages of notation in order."""
+"""Puts the notes on the page: staves, lengths, voices, keys, names and clefs."""
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from pathlib import PurePath
+from typing import NamedTuple
 
 import numpy as np
 
 from rhythmtx.core.arrays import Ints
-from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
+from rhythmtx.core.constraints import Constraints
 from rhythmtx.core.errors import InputError
+from rhythmtx.core.families import Family, family_of
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import Rhythm
-from rhythmtx.core.score import (
-    Bar,
-    Clef,
-    Direction,
-    Key,
-    Mark,
-    Part,
-    Placement,
-    Score,
-    Spelling,
-    Voice,
-)
+from rhythmtx.core.score import Bar, Direction, Mark, Part, Placement, Score
 from rhythmtx.core.settings import Settings
-from rhythmtx.notation.accidentals import mark_accidentals
 from rhythmtx.notation.clefs import StaffNotes, choose_clefs
-from rhythmtx.notation.events import voice_events
+from rhythmtx.notation.drums import untied, write_drums
+from rhythmtx.notation.events import Cuts, Line, Written
 from rhythmtx.notation.grid import BarGrid, is_plain
-from rhythmtx.notation.key import find_keys, parse_key
-from rhythmtx.notation.parts import Limits, Voices, voice_drums, voice_part
-from rhythmtx.notation.played import Played
+from rhythmtx.notation.memo import Memo
+from rhythmtx.notation.naming import Chords, name_notes
+from rhythmtx.notation.parts import Given, lay_out
+from rhythmtx.notation.played import Played, have_lengths
 from rhythmtx.notation.pulse import Pulse
-from rhythmtx.notation.spelling import LOWEST_PITCH, spell, spelling_at
-from rhythmtx.notation.staves import UNDECIDED, PartPlan, plan_parts
+from rhythmtx.notation.spelling import LOWEST_PITCH
+from rhythmtx.notation.staves import PartPlan, plan_parts
 from rhythmtx.notation.tempo import tempo_marks
 
 MAX_BARS = 250_000  # summed over the staves
 _BASE_RESOLUTION = 48  # ticks a quarter: holds sixty-fourths and thirty-second triplets
-_EARLY = 0.05  # seconds by which the first note in a new key may come before its signature
+
+
+class Draft(NamedTuple):
+    """A score whose notes with lengths are written, and what its marks are found from."""
+
+    score: Score
+    played: Played  # in the performance's order
+    pulse: Pulse
+    plans: list[PartPlan]  # [part]
+    lines: list[list[Line]]  # [part]
+    staves: list[list[StaffNotes]]  # [part][staff]
 
 
 def write_notes(
     performance: Performance,
     rhythm: Rhythm,
     settings: Settings,
-    constraints: Constraints = UNCONSTRAINED,
-    in_one_hand: Sequence[Sequence[int]] = (),
-) -> Score:
-    """The score: every played note once, at the position that `rhythm` gives it, in full bars."""
+    constraints: Constraints,
+    chords: Chords,
+    span: tuple[Fraction, Fraction] | None,
+    memo: Memo | None,
+) -> Draft:
+    """Every played note is placed where `rhythm` has it, in full bars."""
     fractions = (*(position for position, _ in rhythm.metres), *constraints.lengths.values())
     resolution = math.lcm(_BASE_RESOLUTION, rhythm.resolution, *(f.denominator for f in fractions))
     grid = BarGrid(rhythm.metres, resolution)
     played = Played.on_grid(performance, rhythm, resolution)
-    plans = plan_parts(performance, played.start, played.release, settings.split)
-    plans = [_with_given_staves(plan, constraints.staves) for plan in plans]
-    limits = Limits(
-        finest=4 * resolution // settings.shortest if settings.shortest else 1,
-        tolerance=_exact_tolerance(performance, rhythm, settings, resolution),
-        ends={
-            note: int(played.start[note]) + int(length * resolution)
-            for note, length in constraints.lengths.items()
-        },
-        staves=constraints.staves,
-        in_one_hand=in_one_hand,
-    )
-    last = max([int(np.fmax(played.start, played.release).max()), *limits.ends.values()])
+    order = played.order()
+    ordered = played.keep(order[have_lengths(rhythm)[order]])
+    plans = plan_parts(performance, ordered, settings.split, constraints.staves)
+    given_ends = _given_ends(played.start, rhythm, constraints, resolution)
+    since, until = (int(at * resolution) for at in span) if span else (int(ordered.start[0]), 0)
+    last = int(max(np.fmax(ordered.start, ordered.release).max(), given_ends.max(), until))
     if grid.count_bars(last) * sum(len(plan.clefs) for plan in plans) > MAX_BARS:
         raise InputError(performance.source, f"too long: the limit is {MAX_BARS:,} bars in all")
     pulse = Pulse.through(rhythm.metres, resolution, last)
-    voiced = [
-        voice_drums(plan, played, grid, limits)
-        if plan.instrument.drums
-        else voice_part(plan, played, pulse, limits)
+    written = [
+        _written(plan, pulse, _given(plan, given_ends, performance, rhythm, settings, pulse), memo)
         for plan in plans
     ]
 
-    places = _places(voiced, len(performance))
-    lengths = places[1]
-    bars = grid.bars(_opening(played.start, grid), int((played.start + lengths).max()))
-    bar_of = np.searchsorted([bar.stop for bar in bars], played.start, side="right")
-    is_drum = np.array([each.drums for each in performance.instruments])[performance.parts]
-    pitched = played.keep(~is_drum).ordered()
-    keys = _keys(performance, pitched.index, bar_of, len(bars), settings, constraints.keys)
-    spellings = [spelling_at(60, 0)] * len(played)  # a drum's is never shown
-    if len(pitched):
-        ends = pitched.start + np.maximum(lengths[pitched.index], 1)
-        under = np.array(keys)[bar_of[pitched.index[pitched.edges[:-1]]]]
-        names = spell(pitched, ends, under, pulse, constraints.spellings)
-        for index, name in zip(pitched.index.tolist(), names, strict=True):
-            spellings[index] = name
+    first = _opening(ordered.start, since, grid)
+    bars = grid.bars(first, max(until, *(int(each.end.max()) for each in written)))
+    cuts = []
+    for at, plan in enumerate(plans):
+        if plan.instrument.drums:
+            written[at], own = untied(written[at], bars, resolution)
+        else:
+            own = Cuts(written[at], len(plan.clefs), bars, resolution)
+        cuts.append(own)
+    places = _places(written, played.start, rhythm)
+    bar_of = np.array([bar.stop for bar in bars]).searchsorted(played.start, side="right")
+    keys, spellings = name_notes(
+        performance, ordered, places[1], bar_of, bars, pulse, settings, constraints, chords, memo
+    )
     if performance.pitches.min() < LOWEST_PITCH:
         logging.getLogger("rhythmtx").warning(
             "%s: notes below C0 are engraved an octave higher", performance.source
         )
-    return Score(
+    parts, lines, staves = [], [], []
+    for plan, notes, own in zip(plans, written, cuts, strict=True):
+        voices, read_through = own.write(spellings)
+        parts.append(Part(plan.instrument, [], voices))
+        staves.append(_add_clefs(parts[-1], plan, notes, bars, pulse.beats))
+        lines.append(read_through)
+    score = Score(
         title=settings.title or performance.title or PurePath(performance.source).stem,
         resolution=resolution,
         bars=bars,
         keys=keys,
         tempos=tempo_marks(rhythm, bars, resolution),
         swing=rhythm.reading.swing,
-        parts=[
-            _part(
-                plan,
-                _bars_of_voices(plan, voices, bars, keys, spellings, resolution),
-                performance.pitches,
-                places,
-                bars,
-                pulse.beats,
-            )
-            for plan, voices in zip(plans, voiced, strict=True)
-        ],
-        notes=list(
-            map(
-                Placement,
-                performance.pitches.tolist(),
-                performance.velocities.tolist(),
-                *places.tolist(),
-            )
-        ),
+        parts=parts,
+        notes=_placements(performance, places, rhythm),
         bar_numbers=bar_of + bars[0].number,
         confidence=rhythm.confidence,
     )
+    return Draft(score, played, pulse, plans, lines, staves)
 
 
-def _with_given_staves(plan: PartPlan, given: Mapping[int, int]) -> PartPlan:
-    """A part on one staff gets a second when the user puts a note there."""
-    lower = [note for note, staff in given.items() if staff]
-    if len(plan.clefs) > 1 or plan.instrument.drums or not np.isin(lower, plan.notes).any():
-        return plan
-    clefs = [plan.clefs[0], [Clef.BASS, Clef.TREBLE]]
-    return plan._replace(clefs=clefs, staves=np.full(len(plan.notes), UNDECIDED))
+def _given_ends(starts: Ints, rhythm: Rhythm, constraints: Constraints, resolution: int) -> Ints:
+    """(notes,) the user's ends, and those of the halves of two-note tremolos; else 0."""
+    ends = np.zeros(len(starts), dtype=np.int64)
+    for each in rhythm.embellishments:
+        if each.answering:
+            own = starts[list(each.mains)]
+            ends[list(each.mains)] = (own + np.ptp(own)) * (np.ptp(own) > 0)
+    for note, length in constraints.lengths.items():
+        ends[note] = starts[note] + int(length * resolution)
+    return ends
 
 
-def _exact_tolerance(
-    performance: Performance, rhythm: Rhythm, settings: Settings, resolution: int
-) -> float | None:
-    """Ticks by which a quantized file's releases may miss the grid; None if they were played."""
-    if not rhythm.exact or settings.shortest or not settings.triplets:
-        return None
-    file_resolution = performance.click.resolution if performance.click else 480
-    return 1.01 * resolution / max(file_resolution, 96)
+def _given(
+    plan: PartPlan,
+    ends: Ints,
+    performance: Performance,
+    rhythm: Rhythm,
+    settings: Settings,
+    pulse: Pulse,
+) -> Given:
+    tolerance = None
+    if rhythm.exact and not settings.shortest and settings.triplets:
+        file_resolution = performance.click.resolution if performance.click else 480
+        tolerance = 1.01 * pulse.resolution / max(file_resolution, 96)
+    index = plan.notes.index
+    tremolos = (
+        np.isin(index, each.mains).nonzero()[0]
+        for each in rhythm.embellishments
+        if each.sign and each.mains[1:] and np.ptp(performance.pitches[list(each.mains)]) <= 12
+    )
+    return Given(
+        finest=4 * pulse.resolution // settings.shortest if settings.shortest else 1,
+        tolerance=tolerance,
+        staff_count=len(plan.clefs),
+        staves=plan.staves,
+        moved_to=plan.moved_to,
+        ends=ends[index],
+        in_succession=plan.in_succession,
+        dotted=not settings.lead_sheet,
+        strummed=family_of(plan.instrument) is Family.STRUMMED,
+        in_one_hand=tuple(tuple(notes.tolist()) for notes in tremolos if len(notes)),
+    )
 
 
-def _places(voiced: list[list[Voices]], count: int) -> Ints:
-    """(5, notes) start, length, part, staff and voice."""
-    found = {}
-    for part, staves in enumerate(voiced):
-        for staff, voices in enumerate(staves):
-            for voice, chords in enumerate(voices):
-                for chord in chords:
-                    place = (chord.start, chord.end - chord.start, part, staff, voice)
-                    for note in chord.notes:
-                        found[note.index] = place
-                        for grace in note.graces:
-                            found[grace.index] = (chord.start, 0, part, staff, voice)
-    return np.array([found[index] for index in range(count)]).T
+def _written(plan: PartPlan, pulse: Pulse, given: Given, memo: Memo | None) -> Written:
+    notes = plan.notes
+    if plan.instrument.drums:
+        return write_drums(notes, pulse, given.ends)
+    return lay_out(notes, pulse, given, memo)
 
 
-def _opening(starts: Ints, grid: BarGrid) -> int:
+def _opening(starts: Ints, since: int, grid: BarGrid) -> int:
     """Where the score begins: at the first note, or at its beat if that beat holds a tuplet."""
-    first = int(starts.min())
+    first = min(int(starts[0]), since)
     opens, closes = grid.beat(first)
-    early = starts[starts < closes].tolist()
+    early = [first, *starts[: starts.searchsorted(closes)].tolist()]
     return first if all(is_plain(start, grid.resolution) for start in early) else opens
 
 
-def _keys(
-    performance: Performance,
-    pitched: Ints,
-    bar_of: Ints,
-    count: int,
-    settings: Settings,
-    given: Mapping[int, Key],
-) -> list[Key]:
-    if settings.key:
-        keys = [parse_key(settings.key)] * count
-    else:
-        stated = _stated_keys(performance, bar_of)
-        keys = find_keys(performance.pitches[pitched], bar_of[pitched], count, stated)
-    for note, key in sorted(given.items()):
-        keys[bar_of[note] :] = [key] * (count - bar_of[note])
-    return keys
+def _places(written: list[Written], starts: Ints, rhythm: Rhythm) -> Ints:
+    """(5, notes) start, length, part, staff and voice. A note with no length joins its main one."""
+    places = np.zeros((5, len(starts)), dtype=np.int64)
+    places[0] = starts
+    for part, notes in enumerate(written):
+        places[1, notes.note], places[2, notes.note] = notes.end - notes.start, part
+        places[3, notes.note], places[4, notes.note] = notes.staff, notes.voice
+    extras = [note for each in rhythm.embellishments for note in each.extras]
+    mains = [each.mains[0] for each in rhythm.embellishments for _ in each.extras]
+    places[2:, extras] = places[2:, mains]
+    return places
 
 
-def _stated_keys(performance: Performance, bar_of: Ints) -> dict[int, Key]:
-    """The file's signatures, each in the bar of the first note that follows it."""
-    stated = {0: Key(*performance.key)} if performance.key else {}
-    for change in performance.later_keys:
-        note = np.searchsorted(performance.onsets, change.seconds - _EARLY)
-        if note < len(performance):
-            stated[int(bar_of[note])] = Key(change.sharps, change.minor)
-    return stated
+def _placements(performance: Performance, places: Ints, rhythm: Rhythm) -> list[Placement]:
+    played = performance.pitches.tolist(), performance.velocities.tolist()
+    notes = list(map(Placement, *played, *places.tolist()))
+    for each in rhythm.embellishments:
+        for note in (*each.mains, *each.extras) if each.sign else ():
+            main = note if note in each.mains else each.mains[0]
+            notes[note] = notes[note]._replace(sign=each.sign, main=main)
+    return notes
 
 
-def _part(
-    plan: PartPlan,
-    voices: list[list[Voice]],
-    pitches: Ints,
-    places: Ints,
-    bars: list[Bar],
-    beats: Ints,
-) -> Part:
-    """With its clefs. `places` are those of `_places`."""
-    starts, lengths, _, staves, numbers = places
-    part, openings = Part(plan.instrument, [], voices), np.array([bar.start for bar in bars])
+def _add_clefs(
+    part: Part, plan: PartPlan, notes: Written, bars: list[Bar], beats: Ints
+) -> list[StaffNotes]:
+    """Returns the notes of each staff."""
+    openings, staves = np.array([bar.start for bar in bars]), []
     for staff, choices in enumerate(plan.clefs):
-        own = plan.notes[staves[plan.notes] == staff]
-        own = own[np.argsort(starts[own], kind="stable")]
-        written = pitches[own] - plan.instrument.transposition[1]
-        notes = StaffNotes(written, starts[own], starts[own] + lengths[own], numbers[own])
-        opening, within = choose_clefs(notes, openings, beats, choices)
+        own = notes.staff == staff
+        pitches = plan.notes.pitch[own] - plan.instrument.transposition[1]
+        on_staff = StaffNotes(pitches, notes.start[own], notes.end[own], notes.voice[own])
+        ranks = None if plan.clef_ranks is None or staff else plan.clef_ranks[own]
+        opening, within = choose_clefs(on_staff, openings, beats, choices, ranks)
         part.clefs.append(opening)
         part.directions.extend(
             Direction(tick, staff, Mark.CLEF, clef.name) for tick, clef in within.items()
         )
-    return part
-
-
-def _bars_of_voices(
-    plan: PartPlan,
-    staves: list[Voices],
-    bars: list[Bar],
-    keys: list[Key],
-    spellings: list[Spelling],
-    resolution: int,
-) -> list[list[Voice]]:
-    written: list[list[Voice]] = [[] for _ in bars]
-    for staff, voices in enumerate(staves):
-        for number, chords in enumerate(voices):
-            for at, events in voice_events(chords, bars, resolution, spellings, rests=not number):
-                written[at].append(Voice(staff, number, events))
-        if not plan.instrument.drums:
-            mark_accidentals(written, keys, staff)
-    return written
+        staves.append(on_staff)
+    return staves

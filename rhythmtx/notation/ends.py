@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
+from rhythmtx.inference.runs import distinct, opens_run
 from rhythmtx.notation.grid import odd_part
 from rhythmtx.notation.played import FAR, Played
 from rhythmtx.notation.pulse import WEAKNESSES, Pulse
+
+Classes = np.typing.NDArray[np.uint8]
 
 _ONSETS = 6  # of the staff's next ones; further ones are found from the release and the beats
 _VALUES = np.array([3, 4, 6, 8, 12, 16, 18, 24, 36, 48, 72, 96])  # in 24ths of a quarter
@@ -34,6 +37,11 @@ TRAIT_SIZES = (
     len(_RESTS) + 1,
     len(_LIKENESS) + 2,
 )
+_FIRST_CLASSES = np.cumsum([0, *TRAIT_SIZES[:-1]], dtype=np.uint8)[:, None]
+
+# The classes of whole numbers, up to one that stands for all larger ones.
+_OF_PASSED = (2 * np.searchsorted(_PASSED, range(_PASSED[-1] + 1), side="right")).astype(np.uint8)
+_OF_STEP = np.searchsorted(_STEPS, range(FAR + 1), side="right").astype(np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,39 +55,75 @@ class Staff:
     pulse: Pulse
 
     @classmethod
+    def alone(cls, notes: Played, pulse: Pulse) -> Staff:
+        return cls(notes, _limits(notes, pulse), notes.start[:0], 0, pulse)
+
+    @classmethod
     def each(cls, notes: Played, staves: Ints, count: int, pulse: Pulse) -> list[Staff]:
         """The `count` staves of a part, from its ordered notes and the staff of each."""
-        limits = notes.next_strikes(never=int(pulse.bars[-1]))
-        # Two ties on one pitch across a bar line cannot be told apart.
-        unison = notes.below == 0
-        limits[unison] = np.minimum(
-            limits[unison], pulse.bars[pulse.bar_of(notes.start[unison]) + 1]
-        )
+        if count == 1:
+            return [cls.alone(notes, pulse)]
+        if count > 2:  # each of an organ's keyboards has keys of its own
+            return [cls.alone(notes.keep(staves == number), pulse) for number in range(count)]
+        limits, upper = _limits(notes, pulse), staves == 0
         return [
-            cls(notes.keep(mine), limits[mine], np.unique(notes.start[~mine]), side, pulse)
-            for side, mine in enumerate(staves == np.arange(count)[:, None], count - 1)
+            cls(notes.keep(mine), limits[mine], distinct(notes.start[~mine]), side, pulse)
+            for side, mine in ((1, upper), (2, ~upper))
         ]
+
+    def ending_by(self, limits: Ints) -> Staff:
+        return replace(self, limits=np.minimum(limits, self.limits))
 
     @cached_property
     def onsets(self) -> Ints:
         """(slices + 1,) the staff's own, and then one beyond every end."""
-        return np.append(self.notes.positions, self.pulse.beats[-1])
+        return np.concatenate((self.notes.positions, self.pulse.beats[-1:]))
+
+    @cached_property
+    def other_onsets(self) -> Ints:
+        return np.concatenate((self.others, self.pulse.beats[-1:]))
 
     @cached_property
     def following(self) -> Ints:
         """(notes,) the staff's next onset."""
-        return self.onsets[self.notes.slice_of + 1]
+        return self.onsets[1:][self.notes.slice_of]
 
     @cached_property
-    def other_onsets(self) -> Ints:
-        return np.append(self.others, self.pulse.beats[-1])
+    def gaps(self) -> Ints:
+        """(notes,) up to it."""
+        return self.following - self.notes.start
+
+    @cached_property
+    def bars(self) -> Ints:
+        """(notes,) the index of each one's bar."""
+        return self.pulse.bar_of(self.notes.start)
+
+    @cached_property
+    def places(self) -> Ints:
+        """(notes,) from the downbeat."""
+        return self.notes.start - self.pulse.bars[self.bars]
 
     @cached_property
     def release(self) -> Floats:
         """(notes,) after the start, and the next onset if it is unknown."""
         notes = self.notes
         known = np.where(notes.held > 0, notes.release, self.following)
-        return np.asarray(known.clip(notes.start + 1, self.pulse.bars[-2]))
+        return np.asarray(np.minimum(np.maximum(known, notes.start + 1), self.pulse.bars[-2]))
+
+    @cached_property
+    def steps(self) -> Ints:
+        """(1 + onsets, notes) semitones to the nearest note in the slice before, and the next."""
+        return self.notes.steps_ahead(-1, *range(1, _ONSETS + 1))
+
+
+def _limits(notes: Played, pulse: Pulse) -> Ints:
+    limits = notes.next_strikes(never=int(pulse.bars[-1]))
+    # Two ties on one pitch across a bar line cannot be told apart.
+    unison = (notes.below == 0).nonzero()[0]
+    if len(unison):
+        bar_lines = pulse.bars[pulse.bar_of(notes.start[unison]) + 1]
+        limits[unison] = np.minimum(limits[unison], bar_lines)
+    return limits
 
 
 class Ends(NamedTuple):
@@ -87,100 +131,118 @@ class Ends(NamedTuple):
 
     note: Ints  # (candidates,)
     end: Ints  # (candidates,)
-    traits: Ints  # (traits, candidates) classes, numbered on from one trait to the next
+    traits: Classes  # (traits, candidates), numbered on from one trait to the next
 
 
 def possible_ends(staff: Staff, finest: int, fixed: Ints) -> Ends:
     """Ends that are not onsets are multiples of `finest`. A `fixed` end above 0 is the only one."""
-    notes = staff.notes
-    table = np.sort(_proposals(staff), axis=1)
-    table = np.minimum(table, staff.limits[:, None])
-    fresh = (np.diff(table, prepend=-1) > 0) & (table > notes.start[:, None])
-    fresh[fixed > 0] = False
-    note, end = np.nonzero(fresh)[0], table[fresh]
-    writable = _is_writable(staff, end, finest)
-    note, end = note[writable], end[writable]
-    # What is left with no choice lasts until its key is struck again.
-    left = np.flatnonzero(np.bincount(note, minlength=len(notes)) == 0)
-    at = np.searchsorted(note, left)
-    note, end = (
-        np.insert(note, at, left),
-        np.insert(end, at, np.where(fixed > 0, fixed, staff.limits)[left]),
-    )
-    return Ends(note, end, _traits(staff, note, end))
+    start, is_fixed = staff.notes.start, fixed > 0
+    last = np.where(is_fixed, fixed, staff.limits)
+    table = _proposals(staff)
+    table[:, :-1][is_fixed] = 0
+    table[:, -1] = last
+    np.minimum(table, last[:, None], out=table)
+    # Only a proposal may be the limit, unless nothing else is left.
+    proposed = table[:, :-1].max(axis=1) == last
+    table.sort(axis=1)
+    fresh = table > start[:, None]
+    fresh[:, 1:] &= table[:, 1:] > table[:, :-1]
+    kept = fresh.ravel().nonzero()[0]
+    note, end = kept // table.shape[1], table.take(kept)
+    points = distinct(end)  # far fewer than the candidates, which share them
+    point = points.searchsorted(end)
+    after = staff.notes.positions.searchsorted(points)
+    usable = (_is_on_grid(staff, points, finest) | (staff.onsets[after] == points))[point]
+    lasts = np.concatenate((note[1:] != note[:-1], [True])).nonzero()[0]
+    usable[lasts] &= proposed
+    usable[lasts] |= np.bincount(note, usable) == 0
+    note, end, point = note[usable], end[usable], point[usable]
+    return Ends(note, end, _traits(staff, note, points, after, point))
 
 
 def _proposals(staff: Staff) -> Ints:
-    """(notes, proposals), with repeats."""
+    """(notes, proposals + 1), with repeats. The last column is left open."""
     notes, pulse, quarter = staff.notes, staff.pulse, staff.pulse.resolution
-    start, at, release = notes.start[:, None], notes.slice_of[:, None], staff.release[:, None]
+    start, at, release = notes.start, notes.slice_of, staff.release.astype(np.int64)
 
-    def around(grid: Ints, positions: Ints | Floats, *offsets: int) -> Ints:
+    def around(grid: Ints, positions: Ints, *offsets: int) -> Ints:
         """Offset 0 is the first of `grid` after each position."""
-        return grid.take(np.searchsorted(grid, positions, side="right") + offsets, mode="clip")
+        first = grid.searchsorted(positions, side="right")
+        return grid.take(first + np.array(offsets)[:, None], mode="clip")
 
     eighth = quarter // 2
-    return np.hstack(
-        [
-            staff.onsets.take(at + 1 + np.arange(_ONSETS), mode="clip"),
-            around(staff.onsets, release, -1, 0, 1),
-            around(staff.other_onsets, start, 0),
-            around(pulse.beats, start, 0, 1),
-            around(pulse.beats, release, -1, 0),
-            around(pulse.bars, start, 0),
-            around(pulse.bars, release, 0),
-            start + _VALUES * quarter // 24,
-            2 * start - staff.onsets[np.maximum(at - 1, 0)],
-            (release // eighth + (0, 1)).astype(np.int64) * eighth,
-        ]
+    rows = (
+        staff.onsets.take(at + np.arange(1, _ONSETS + 1)[:, None], mode="clip"),
+        around(staff.onsets, release, -1, 0, 1),
+        around(staff.other_onsets, start, 0),
+        around(pulse.beats, start, 0, 1),
+        around(pulse.beats, release, -1, 0),
+        around(pulse.bars, release, 0),
+        start + _VALUES[:, None] * quarter // 24,
+        release // eighth * eighth + [[0], [eighth]],
+        [pulse.bars[staff.bars + 1], 2 * start - staff.onsets.take(at - 1, mode="clip"), start],
     )
+    table: Ints = np.concatenate(rows).T.copy()
+    return table
 
 
-def _is_writable(staff: Staff, ends: Ints, finest: int) -> Bools:
+def _is_on_grid(staff: Staff, ends: Ints, finest: int) -> Bools:
     """Whether a rest could begin there with no tuplet or small value that its beat lacks."""
     pulse, onsets = staff.pulse, staff.notes.positions
-    steps = np.diff(pulse.beats)
     beats = pulse.beat_of(onsets)
-    np.gcd.at(steps, beats, onsets - pulse.beats[beats])
-    plain = steps % odd_part(pulse.resolution) == 0
-    steps = np.where(plain, np.gcd(steps, pulse.resolution // 4), steps)
+    firsts = opens_run(beats).nonzero()[0]
+    grids = pulse.beat_lengths.copy()
+    within = np.gcd.reduceat(onsets - pulse.beats[beats], firsts)
+    grids[beats[firsts]] = np.gcd(grids[beats[firsts]], within)
+    plain = grids % odd_part(pulse.resolution) == 0
+    grids = np.where(plain, np.gcd(grids, pulse.resolution // 4), grids)
     beat = pulse.beat_of(ends)
-    on_grid = ((ends - pulse.beats[beat]) % steps[beat] == 0) & (ends % finest == 0)
-    on_onset = onsets.take(np.searchsorted(onsets, ends), mode="clip") == ends
-    return np.asarray(on_grid | on_onset)
+    return np.asarray(((ends - pulse.beats[beat]) % grids[beat] == 0) & (ends % finest == 0))
 
 
-def _traits(staff: Staff, note: Ints, end: Ints) -> Ints:
-    notes, quarter = staff.notes, staff.pulse.resolution
-    start, pitch = notes.start[note], notes.pitch[note]
-    length = end - start
-    after = np.searchsorted(notes.positions, end)
-    rest = np.maximum(staff.onsets[after] - end, 0)
-    passed = after - notes.slice_of[note] - 1
-    heir, step = notes.nearest(np.where(rest == 0, after, -1), pitch)
-    ahead = notes.slice_of[:, None] + np.arange(_ONSETS + 1)
-    steps = abs(notes.nearest(ahead, notes.pitch[:, None])[1])
-    steps[:, 0] = FAR
-    closest_passed = np.minimum.accumulate(steps, axis=1)[note, np.minimum(passed, _ONSETS)]
-    value = 24 * length / quarter
-    plain = np.searchsorted(_VALUES[:-1], value)
-    others = staff.other_onsets
-    with_other = others[np.searchsorted(staff.others, end)] == end
-    damped = (notes.damped[note] - start) / length
-    traits = [
-        2 * _class_of(passed, _PASSED) + (rest > 0),
-        np.where(_VALUES[plain] == value, plain, len(_VALUES) + _class_of(value, _ODD_VALUES)),
-        2 * staff.pulse.weakness(end) + with_other,
-        _class_of((staff.release[note] - start) / length, _FILLS),
-        np.where(np.isnan(damped), 0, 1 + _class_of(damped, _FILLS)),
-        _class_of(abs(step), _STEPS),
-        _class_of(closest_passed, _STEPS),
-        _class_of(rest / length, _RESTS),
-        np.where(rest > 0, 0, 1 + _class_of((staff.release[heir] - end) / length, _LIKENESS)),
-    ]
-    return np.asarray(np.array(traits) + np.cumsum([0, *TRAIT_SIZES[:-1]])[:, None])
+def _traits(staff: Staff, note: Ints, points: Ints, afters: Ints, point: Ints) -> Classes:
+    """Candidate n ends at `points[point[n]]`, at or before slice `afters[point[n]]`."""
+    notes, others = staff.notes, staff.other_onsets
+    with_other = others[staff.others.searchsorted(points)] == points
+    end, after, pitch = points[point], afters[point], notes.pitch[note]
+    length = end - notes.start[note]
+    rest = np.maximum(staff.onsets[afters] - points, 0)[point]
+    rests, passed = rest > 0, after - notes.slice_of[note] - 1
+    heir = notes.nearest(np.where(rests, -1, after), pitch)
+    closest = abs(staff.steps)
+    closest[0] = FAR
+    for ahead in range(_ONSETS):
+        np.minimum(closest[ahead], closest[ahead + 1], out=closest[ahead + 1])
+
+    shares = np.empty((4, len(note)))
+    shares[0], shares[1] = (staff.release - notes.start)[note], (notes.damped - notes.start)[note]
+    shares[2], shares[3] = rest, staff.release.take(heir, mode="clip") - end
+    shares /= length
+    traits = np.empty((len(TRAIT_SIZES), len(note)), dtype=np.uint8)
+    traits[0] = _OF_PASSED.take(passed, mode="clip") + rests
+    traits[1] = _value_classes(staff.pulse.resolution).take(length, mode="clip")
+    traits[2] = (2 * staff.pulse.weakness(points) + with_other)[point]
+    traits[3] = _class_of(shares[0], _FILLS)
+    traits[4] = _class_of(shares[1], (-np.inf, *_FILLS))  # 0 with no pedal
+    traits[5] = _OF_STEP[abs(notes.step_to(heir, pitch))]
+    traits[6] = _OF_STEP[closest.take(np.minimum(passed, _ONSETS) * len(notes) + note)]
+    traits[7] = _class_of(shares[2], _RESTS)
+    traits[8] = _class_of(shares[3], (-np.inf, *_LIKENESS)) * ~rests
+    traits += _FIRST_CLASSES
+    return traits
 
 
-def _class_of(values: Floats | Ints, edges: tuple[float, ...]) -> Ints:
-    """As searchsorted, and faster with so few edges."""
-    return np.asarray((values >= np.array(edges)[:, None]).sum(axis=0, dtype=np.uint8), np.int64)
+@lru_cache(maxsize=8)
+def _value_classes(quarter: int) -> Classes:
+    """Of each length in ticks, up to the first beyond all plain values."""
+    classes = np.full(_VALUES[-1] * quarter // 24 + 2, len(_VALUES), dtype=np.uint8)
+    for edge in _ODD_VALUES:
+        classes[edge * quarter // 24 :] += 1
+    classes[_VALUES * quarter // 24] = range(len(_VALUES))
+    return classes
+
+
+def _class_of(values: Floats, edges: tuple[float, ...]) -> Classes:
+    """As searchsorted, and faster with so few edges. NaN is in class 0."""
+    reached = values >= np.array(edges)[:, None]
+    return np.asarray(np.add.reduce(reached.view(np.uint8), dtype=np.uint8))

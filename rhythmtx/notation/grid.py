@@ -52,13 +52,14 @@ class BarGrid:
     def bars(self, first: int, end: int) -> list[Bar]:
         """The bars from position `first` to `end`. If `first` is no downbeat, a pickup opens."""
         bars: list[Bar] = []
-        downbeat = self.bar(first)[0]
-        number = int(first == downbeat)
-        while downbeat < end:
-            _, metre = self._metres[bisect_right(self._changes, downbeat) - 1]
-            stop = self.bar(downbeat)[1]
-            bars.append(Bar(number + len(bars), downbeat, max(downbeat, first), stop, metre))
-            downbeat = stop
+        opening = self.bar(first)[0]
+        number = int(first == opening)
+        sections = zip(self._metres, self._changes, [*self._changes[1:], None], strict=True)
+        for ((_, metre), start, stop), edges in zip(sections, self._edges, strict=True):
+            until = end + edges[-1] if stop is None else stop
+            for downbeat in range(max(start, opening), min(until, end), edges[-1]):
+                span = max(downbeat, first), min(downbeat + edges[-1], until)
+                bars.append(Bar(number + len(bars), downbeat, *span, metre))
         return bars
 
     def _locate(self, position: int) -> tuple[int, int, tuple[int, ...]]:

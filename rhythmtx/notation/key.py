@@ -27,6 +27,8 @@ KEYS = sorted(
 )
 _SHARPS, _MINOR = np.array(KEYS).T
 _TONICS = (7 * _SHARPS + 9 * _MINOR) % 12
+# (a bar's keys, KEYS) where each pair stands in `KeyPrior.excursions`.
+_VISITS = 24 * _MINOR + np.arange(24)[:, None] // 12 * 12 + (np.arange(24)[:, None] - _TONICS) % 12
 _FULL_BAR = 8  # notes: a thicker bar is no surer a sign of a key
 _OUTER_BARS = 4  # pieces set out from their key and return to it
 _FEW_PITCHES = 3  # so few suggest no key, and get the plainest signature that holds them
@@ -79,7 +81,7 @@ def find_keys(
     if not len(pitches):
         return [Key(0, False)] * bar_count
     counts = pitch_class_counts(pitches, bars, bar_count)
-    if len(np.unique(pitches % 12)) <= _FEW_PITCHES:
+    if np.count_nonzero(counts.sum(axis=0)) <= _FEW_PITCHES:
         majors = (key for key in KEYS if not key.minor)
         keys = [min(majors, key=lambda key: _misfit(counts.sum(axis=0), key))] * bar_count
     else:
@@ -110,8 +112,7 @@ def _estimate(counts: Floats, last_bass: int, prior: KeyPrior) -> list[Key]:
     """A signature covers the keys that music visits from it: only a far or long stay moves it."""
     sounding = counts.any(axis=1)
     local = local_likelihoods(counts[sounding])
-    visits = np.array([np.roll(prior.excursions[int(key.minor)], tonic(key), 1) for key in KEYS])
-    costs = -np.log(local.reshape(-1, 24) @ np.exp(visits).reshape(-1, 24).T)
+    costs = -np.log(local.reshape(-1, 24) @ np.exp(prior.excursions).take(_VISITS))
     at_home = -np.log(local[:, _MINOR, _TONICS])
     costs[:_OUTER_BARS] += at_home[:_OUTER_BARS] / 2
     costs[-_OUTER_BARS:] += at_home[-_OUTER_BARS:] / 4

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
-from rhythmtx.inference.compiled import kernel
+from rhythmtx.inference.compiled import lean_kernel
+from rhythmtx.inference.runs import framed, median, run_edges
 from rhythmtx.notation.ends import TRAIT_SIZES, Ends, Staff, possible_ends
 from rhythmtx.notation.learned import shipped_network
 from rhythmtx.notation.length_features import length_features
@@ -52,83 +53,85 @@ def written_lengths(staff: Staff, finest: int, fixed: Ints) -> Lengths:
     """`fixed` is (notes,): an end that is settled, or else 0."""
     notes = staff.notes
     unreleased = np.isnan(notes.held) & (fixed == 0)
-    ends = possible_ends(staff, finest, np.where(unreleased, _default_ends(staff), fixed))
-    edges = np.searchsorted(ends.note, np.arange(len(notes) + 1))
-    outputs = shipped_network("lengths")(length_features(staff)).astype(np.float64)
-    scores = outputs.take(ends.note * outputs.shape[1] + ends.traits).sum(axis=0)
-    scores = _with_repeats(staff, ends, edges, scores, fixed > 0)
-    scores -= _clutter(staff, ends) + _misfits(staff, ends)
+    settled = np.where(unreleased, _default_ends(staff), fixed) if unreleased.any() else fixed
+    ends = possible_ends(staff, finest, settled)
+    edges = run_edges(ends.note)
+    outputs = shipped_network("lengths")(length_features(staff))
+    scores = outputs.take(ends.note * outputs.shape[1] + ends.traits).sum(axis=0, dtype=np.float64)
+    lengths = ends.end - notes.start[ends.note]
+    scores = _with_repeats(staff, ends.note, lengths, edges, scores, fixed > 0)
+    rests = staff.gaps[ends.note] - lengths
+    scores -= _clutter(staff, ends, edges, rests) + _misfits(staff, ends.note, lengths, edges)
     # A note with no release says nothing of the others in its chord.
-    parting = _PARTED_CHORD * ~(np.isnan(notes.below) | unreleased | np.roll(unreleased, 1))
-    chosen = best_ends(edges, ends.end, scores, parting)
-    unheld = np.where(ends.end <= staff.following[ends.note], scores, -np.inf)
-    margins = np.clip(scores[chosen] - np.maximum.reduceat(unheld, edges[:-1]), 0, 10)
-    firmness = np.where(fixed > 0, np.inf, margins)
-    return Lengths(ends.end[chosen], firmness, outputs[:, IN_LOWER_VOICE], outputs[:, OWN_STEM])
+    joined = ~(notes.is_bottom | unreleased)
+    joined[1:] &= ~unreleased[:-1]
+    chosen = best_ends(edges, ends.end, scores, _PARTED_CHORD * joined)
+    unheld = np.maximum.reduceat(np.where(rests >= 0, scores, -np.inf), edges[:-1])
+    firmness = np.where(fixed > 0, np.inf, (scores[chosen] - unheld).clip(0, 10))
+    in_lower_voice, own_stem = outputs[:, [IN_LOWER_VOICE, OWN_STEM]].T.astype(np.float64)
+    return Lengths(ends.end[chosen], firmness, in_lower_voice, own_stem)
 
 
 def _default_ends(staff: Staff) -> Ints:
     """With no release to go by: to the next note if that is within a bar, else to the bar line."""
-    start, bars = staff.notes.start, staff.pulse.bars
-    bar = staff.pulse.bar_of(start)
-    near = staff.following - start <= bars[bar + 1] - bars[bar]
+    bars, bar = staff.pulse.bars, staff.bars
+    near = staff.gaps <= bars[bar + 1] - bars[bar]
     return np.minimum(np.where(near, staff.following, bars[bar + 1]), staff.limits)
 
 
-def _with_repeats(staff: Staff, ends: Ends, edges: Ints, scores: Floats, fixed: Bools) -> Floats:
+def _with_repeats(
+    staff: Staff, note: Ints, lengths: Ints, edges: Ints, scores: Floats, fixed: Bools
+) -> Floats:
     """Log probabilities, mixed with those of notes at the same place in the same figure."""
-    notes, pulse = staff.notes, staff.pulse
-    chances = np.exp(scores - np.maximum.reduceat(scores, edges[:-1])[ends.note])
-    chances /= np.add.reduceat(chances, edges[:-1])[ends.note]
-    figures = labels(
-        notes.start - pulse.bars[pulse.bar_of(notes.start)],
-        staff.following - notes.start,
-        2 * np.isnan(notes.below) + np.isnan(np.roll(notes.below, -1)),
-        *(notes.nearest(notes.slice_of + side, notes.pitch)[1] for side in (-1, 1)),
-    )
+    notes = staff.notes
+    chances = np.exp(scores - np.maximum.reduceat(scores, edges[:-1])[note])
+    chances /= np.bincount(note, chances)[note]
+    figures = labels(staff.places, staff.gaps, notes.is_bottom, notes.is_top, *staff.steps[:2])
     votes = np.where(fixed, _GIVEN, 1.0)
-    alike = labels(figures[ends.note], ends.end - notes.start[ends.note])
-    pooled = np.bincount(alike, chances * votes[ends.note])[alike]
-    voters = np.bincount(figures, votes)[figures[ends.note]]
-    return np.asarray(np.log(chances + _REPEATS * pooled / voters + 1e-30))
+    weights = _REPEATS * votes / np.bincount(figures, votes)[figures]
+    alike = labels(figures[note], lengths)
+    return np.asarray(np.log(chances + np.bincount(alike, chances * weights[note])[alike] + 1e-30))
 
 
-def _clutter(staff: Staff, ends: Ends) -> Floats:
+def _clutter(staff: Staff, ends: Ends, edges: Ints, rests: Ints) -> Floats:
     notes, pulse = staff.notes, staff.pulse
-    rest = staff.following[ends.note] - ends.end
-    pedalled = notes.damped > notes.release
-    full = np.minimum(staff.following, pulse.bars[pulse.bar_of(notes.start) + 1])
-    sounds_on = pedalled & (notes.damped - notes.start > _FULL * (full - notes.start))
-    # The top of the upper staff may be a melody, which keeps its values.
-    accompanies = (staff.side == 2) | ~np.isnan(np.roll(notes.below, -1))
-    last_beat = pulse.beats[pulse.beat_of(ends.end)]
-    ragged = (notes.start[ends.note] == notes.start[-1]) & (notes.start[-1] < last_beat)
-    return np.asarray(
-        _RAGGED_CLOSE * (ragged & (last_beat < ends.end))
-        + _SHORT_REST * ((rest > 0) & (2 * rest < pulse.resolution))
-        + _REST_UNDER_PEDAL * (sounds_on[ends.note] & (ends.end < full[ends.note]))
-        + _HELD_UNDER_PEDAL * ((pedalled & accompanies)[ends.note] & (rest < 0))
+    costs = _SHORT_REST * ((rests > 0) & (rests < pulse.resolution / 2))
+    closing = edges[notes.firsts[-1]]
+    last_beat = pulse.beats[pulse.beat_of(ends.end[closing:])]
+    costs[closing:] += _RAGGED_CLOSE * (
+        (notes.start[-1] < last_beat) & (last_beat < ends.end[closing:])
     )
+    pedalled = notes.damped > notes.release
+    if pedalled.any():
+        full = np.minimum(staff.following, pulse.bars[staff.bars + 1])
+        sounds_on = pedalled & (notes.damped - notes.start > _FULL * (full - notes.start))
+        costs += _REST_UNDER_PEDAL * (ends.end < (full * sounds_on)[ends.note])
+        # The top of the upper staff may be a melody, which keeps its values.
+        accompanies = (staff.side == 2) | ~notes.is_top
+        costs += (_HELD_UNDER_PEDAL * (pedalled & accompanies))[ends.note] * (rests < 0)
+    return np.asarray(costs)
 
 
-def _misfits(staff: Staff, ends: Ends) -> Floats:
+def _misfits(staff: Staff, note: Ints, lengths: Ints, edges: Ints) -> Floats:
     """The cost of ends that lie far from the release: for an even player, and for last notes."""
     notes, quarter = staff.notes, staff.pulse.resolution
-    held, gaps = staff.release - notes.start, staff.following - notes.start
-    last = notes.slice_of == notes.slice_of[-1]
-    usual, evenness = _habit(np.maximum.reduceat(held / gaps, notes.edges[:-1])[:-1])
-    lengths = ends.end - notes.start[ends.note]
+    held, gaps = staff.release - notes.start, staff.gaps
+    usual, evenness = _habit(np.maximum.reduceat(held / gaps, notes.firsts)[:-1])
+    costs, closing = np.zeros(len(note)), edges[notes.firsts[-1]]
+    weighed = slice(0 if evenness else closing, None)
+    note, lengths = note[weighed], lengths[weighed]
     sounded = np.fmax(held, notes.damped - notes.start)
-    overheld = np.maximum(np.log(held[ends.note] / lengths / max(usual, _LEGATO)), 0)
-    underheld = np.maximum(np.log(usual * lengths / sounded[ends.note]), 0)
+    overheld = np.maximum(held[note] / max(usual, _LEGATO) / lengths, 1)
+    underheld = np.maximum(usual * lengths / sounded[note], 1)
     # A short value may be a staccato, and so may a quarter beside another.
     detached = (held < _USUAL_SHARES[0] * gaps) & (gaps <= quarter)
-    beside = np.concatenate([[False], detached[notes.edges[:-1]], [False]])
-    in_company = (beside[:-2] | beside[2:])[notes.slice_of[ends.note]]
-    underheld *= lengths >= quarter + in_company
+    beside = framed(False, detached[notes.firsts], False)
+    underheld[lengths < quarter + (beside[:-2] | beside[2:])[notes.slice_of[note]]] = 1
     # A long note is let go nearer to its end, as a share of its length.
-    misfits = _MISFIT * np.sqrt(np.maximum(lengths / quarter, 1)) * (overheld + underheld) ** 2
-    return np.asarray(np.where(last, 1, evenness)[ends.note] * np.minimum(misfits, _WORST_MISFIT))
+    misfits = np.sqrt(np.maximum(lengths / quarter, 1)) * np.log(overheld * underheld) ** 2
+    costs[weighed] = np.minimum(_MISFIT * misfits, _WORST_MISFIT)
+    costs[:closing] *= evenness
+    return costs
 
 
 def _habit(fills: Floats) -> tuple[float, float]:
@@ -138,34 +141,42 @@ def _habit(fills: Floats) -> tuple[float, float]:
         return _FULL, 1.0
     has_habit = len(joined) > max(_FEWEST_NOTES, len(fills) / 3)
     logs = np.log(joined if has_habit else fills)
-    spread = np.median(abs(logs - np.median(logs)))
-    return float(np.median(joined)) if has_habit else _FULL, float(np.interp(spread, _EVEN, (1, 0)))
+    spread = median(abs(logs - median(logs)))
+    return median(joined) if has_habit else _FULL, float(np.interp(spread, _EVEN, (1, 0)))
 
 
-@kernel
 def best_ends(edges: Ints, ends: Ints, scores: Floats, parting: Floats) -> Ints:
     """(notes,) the best candidates, where a note loses `parting` by not ending with the one before.
 
     Note n's candidates are from `edges[n]` to `edges[n + 1]`, with `ends` ascending.
     """
-    totals = scores.copy()
-    came_from = np.zeros(len(ends), dtype=np.int64)
-    best = 0
-    for note in range(len(edges) - 1):
-        first, stop = edges[note], edges[note + 1]
-        if note:
-            same = edges[note - 1]
-            for choice in range(first, stop):
+    if not parting.any():  # one line, for which nothing need be compiled
+        best = np.maximum.reduceat(scores, edges[:-1]).repeat(edges[1:] - edges[:-1])
+        bests = (scores == best).nonzero()[0]
+        return np.asarray(bests[bests.searchsorted(edges[:-1])])
+    chosen = np.empty(len(parting), dtype=np.int64)
+    _chain_ends(edges, ends, scores.copy(), parting, np.zeros_like(ends), chosen)
+    return chosen
+
+
+@lean_kernel
+def _chain_ends(
+    edges: Ints, ends: Ints, totals: Floats, parting: Floats, came_from: Ints, chosen: Ints
+) -> None:
+    best = same = edges[0]
+    for note in range(len(chosen)):
+        first, last_best = edges[note], best
+        best = first
+        for choice in range(first, edges[note + 1]):
+            if note:
                 while same < first - 1 and ends[same] < ends[choice]:
                     same += 1
-                stays = ends[same] == ends[choice] and totals[same] >= totals[best] - parting[note]
-                came_from[choice] = same if stays else best
-                totals[choice] += totals[same] - totals[best] if stays else -parting[note]
-        best = first
-        for choice in range(first, stop):
+                loss = totals[last_best] - totals[same]
+                stays = ends[same] == ends[choice] and loss <= parting[note]
+                came_from[choice] = same if stays else last_best
+                totals[choice] -= loss if stays else parting[note]
             if totals[choice] > totals[best]:
                 best = choice
-    chosen = np.zeros(len(edges) - 1, dtype=np.int64)
-    for note in range(len(chosen) - 1, -1, -1):
-        chosen[note], best = best, came_from[best]
-    return chosen
+        same = first
+    for back in range(len(chosen)):
+        chosen[len(chosen) - 1 - back], best = best, came_from[best]

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Ints
 from rhythmtx.core.metre import MetreChanges
+from rhythmtx.inference.runs import steps
 from rhythmtx.notation.grid import beat_edges, odd_part
 
 WEAKNESSES = 7
@@ -39,31 +41,36 @@ class Pulse:
             edges = (downbeats[:, None] + inner).ravel()
             in_bar = [0, 2, 1, 2] if len(inner) == 4 else [0] + [2] * (len(inner) - 1)
             beats.append(edges[edges < stop])
-            levels.append(np.tile(in_bar, len(downbeats))[edges < stop])
+            levels.append(np.array(in_bar)[np.arange(len(beats[-1])) % len(inner)])
         every, level = np.concatenate(beats), np.concatenate(levels)
         return cls(resolution, every, level, every[level == 0])
 
+    @property
+    def columns(self) -> tuple[int, Ints, Ints]:
+        """All that it is made of."""
+        return self.resolution, self.beats, self.levels
+
     def beat_of(self, positions: Ints) -> Ints:
-        return (
-            np.minimum(np.searchsorted(self.beats, positions, side="right"), len(self.beats) - 1)
-            - 1
-        )
+        return self.beats[1:-1].searchsorted(positions, side="right")
 
     def bar_of(self, positions: Ints) -> Ints:
-        return (
-            np.minimum(np.searchsorted(self.bars, positions, side="right"), len(self.bars) - 1) - 1
-        )
+        return self.bars[1:-1].searchsorted(positions, side="right")
 
-    def is_compound(self, beats: Ints) -> Bools:
-        lengths = self.beats[beats + 1] - self.beats[beats]
-        return np.asarray(lengths % (3 * odd_part(self.resolution)) == 0)
+    @cached_property
+    def beat_lengths(self) -> Ints:
+        """(beats - 1,)"""
+        return steps(self.beats)
+
+    @cached_property
+    def compound(self) -> Bools:
+        """(beats - 1,) whether each divides in three."""
+        return np.asarray(self.beat_lengths % (3 * odd_part(self.resolution)) == 0)
 
     def weakness(self, positions: Ints) -> Ints:
         """On a beat its level; 3 and 4 on the beat's next two divisions; 5 finer; 6 in a tuplet."""
         beat = self.beat_of(positions)
-        into = positions - self.beats[beat]
-        length = self.beats[beat + 1] - self.beats[beat]
-        parts = np.where(self.is_compound(beat), 3, 2) * into
-        off_beat = 3 + (parts % length > 0) + (2 * parts % length > 0)
+        into, length = positions - self.beats[beat], self.beat_lengths[beat]
+        left = (2 + self.compound[beat]) * into % length
+        off_beat = 3 + (left > 0) + ((left > 0) & (2 * left != length))
         off_beat[into % odd_part(self.resolution) > 0] = 6
         return np.where(into == 0, self.levels[beat], off_beat)

@@ -5,15 +5,14 @@ weighs each pitch class's names at each position. A path of windows, each of twe
 places, then names every note, so that chords are spelled as chords.
 """
 
-from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
 
-from rhythmtx.core.arrays import Ints, Singles
+from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.core.score import Spelling
 from rhythmtx.inference.columns import one_hot, ramps, side_by_side
-from rhythmtx.inference.softmax import log_softmax
+from rhythmtx.inference.runs import steps
 from rhythmtx.inference.switching import cheapest_path
 from rhythmtx.notation.key import FIFTHS
 from rhythmtx.notation.learned import shipped_network
@@ -23,43 +22,45 @@ from rhythmtx.notation.pulse import WEAKNESSES, Pulse
 LOWEST_PITCH = 12  # C0: MusicXML has no octave below, so lower notes are written one higher
 NAMES = 3  # of a pitch class, twelve fifths apart
 FLATTEST = -15  # the first name that the network weighs, counted from the signature's major tonic
+OPEN = 99  # in place of a name that nothing settles
 
 _WINDOWS = np.arange(-15, 9)  # their lowest places: from F double flat, up to B double sharp
 _SHIFT = 0.1  # nats for moving the window by a fifth
-_CHORD_SPAN = 6  # fifths, as from the seventh to the third of a dominant
-_STRANGER = 1.0  # nats for each fifth beyond that from a given name
-_FORBIDDEN = 1e4
+_SHIFTS = _SHIFT * abs(_WINDOWS[:, None] - _WINDOWS)
+_PLACES = _WINDOWS + (7 * np.arange(12)[:, None] - _WINDOWS) % 12  # (pitch classes, windows)
+# (signatures, pitch classes, windows) which of the network's names that is, counted from 1.
+_NAME_IN_WINDOW = ((_PLACES - np.arange(-7, 8)[:, None, None] - FLATTEST) // 12).clip(-1, NAMES) + 1
+_AGAINST_CHORD = 10.0  # nats for another name than its chord gives a note
 _UNHEARD_OF = 30.0  # nats for a name that the network does not weigh
 
 
-def spell(
-    notes: Played, ends: Ints, keys: Ints, pulse: Pulse, given: Mapping[int, Spelling]
-) -> list[Spelling]:
-    """Spell ordered notes. `keys` is (slices, 2): the sharps, and 1 in a minor key."""
-    sharps = keys[notes.slice_of, 0]
+def spell(notes: Played, ends: Ints, keys: Ints, pulse: Pulse, of_chord: Ints) -> Ints:
+    """The places of ordered notes. `keys` is (slices, 2): the sharps, and 1 in a minor key.
+
+    `of_chord` (notes,) has the names that chord symbols give, or OPEN.
+    """
+    sharps, classes = keys[notes.slice_of, 0], notes.pitch % 12
+    places = sharps - 1 + (7 * classes - sharps + 1) % 12
+    harmonic = (of_chord != OPEN).nonzero()[0]
+    if (places - sharps > 5).any():  # some note is outside its key
+        names = _NAME_IN_WINDOW[sharps + 7, classes] + (NAMES + 2) * np.arange(len(notes))[:, None]
+        costs = _surprises(notes, ends, keys, pulse).take(names)  # (notes, windows)
+        costs[harmonic] += _AGAINST_CHORD * (_PLACES[classes[harmonic]] != of_chord[harmonic, None])
+        path = cheapest_path(np.add.reduceat(costs, notes.firsts), _SHIFTS)
+        places = _PLACES[classes, path[notes.slice_of]]
+    places[harmonic] = of_chord[harmonic]  # even where one window cannot hold them all
+    return np.asarray(places)
+
+
+def _surprises(notes: Played, ends: Ints, keys: Ints, pulse: Pulse) -> Floats:
+    """(notes, NAMES + 2) nats against each name, with one too flat and one too sharp."""
     logits = shipped_network("spelling")(spelling_features(notes, ends, keys, pulse))
-    degree = degrees(notes.pitch, sharps)
-    surprises = -log_softmax(logits.reshape(-1, 12, NAMES)[notes.slice_of, degree])
-    surprises = np.pad(surprises, ((0, 0), (1, 1)), constant_values=_UNHEARD_OF)
-    places = _WINDOWS + (7 * notes.pitch[:, None] - _WINDOWS) % 12  # (notes, windows)
-    names = ((places - sharps[:, None] - FLATTEST) // 12).clip(-1, NAMES) + 1
-    costs = np.take_along_axis(surprises, names, axis=1).astype(np.float64)
-    told = np.flatnonzero(np.isin(notes.index, list(given)))
-    wanted = np.array([place_of(given[index]) for index in notes.index[told].tolist()], np.int64)
-    costs[told] = _FORBIDDEN * (places[told] != wanted[:, None])
-    # A given name holds through its bar, and draws the rest of its chord near.
-    bars = pulse.bar_of(notes.start)
-    for note, place in zip(told.tolist(), wanted.tolist(), strict=True):
-        near = np.arange(*np.searchsorted(bars, [bars[note], bars[note] + 1]))
-        alike = near[notes.pitch[near] % 12 == notes.pitch[note] % 12]
-        costs[alike] += _UNHEARD_OF * (places[alike] != place)
-        chord = slice(*notes.edges[notes.slice_of[note] :][:2])
-        costs[chord] += _STRANGER * np.maximum(abs(places[chord] - place) - _CHORD_SPAN, 0)
-    shifts = _SHIFT * abs(_WINDOWS[:, None] - _WINDOWS)
-    path = cheapest_path(np.add.reduceat(costs, notes.edges[:-1]), shifts)
-    chosen = places[np.arange(len(notes)), path[notes.slice_of]]
-    chosen[told] = wanted
-    return list(map(spelling_at, notes.pitch.tolist(), chosen.tolist()))
+    first = NAMES * (12 * notes.slice_of + degrees(notes.pitch, keys[notes.slice_of, 0]))
+    own = logits.take(first + np.arange(NAMES)[:, None]).astype(np.float64)  # (NAMES, notes)
+    own -= own.max(axis=0)
+    surprises = np.full((len(notes), NAMES + 2), _UNHEARD_OF)
+    surprises[:, 1:-1] = (np.log(np.exp(own).sum(axis=0)) - own).T
+    return surprises
 
 
 def degrees(pitches: Ints, sharps: Ints) -> Ints:
@@ -71,24 +72,22 @@ def spelling_features(notes: Played, ends: Ints, keys: Ints, pulse: Pulse) -> Si
     """(slices, features)"""
     count, at = len(notes.positions), notes.slice_of
     degree = degrees(notes.pitch, keys[at, 0])
-    struck, rises, falls = np.zeros((3, count, 12), dtype=np.float32)
-    struck[at, degree] = 1
+    classes = np.zeros((5, 12, count), dtype=np.bool_)
+    struck, rises, falls, sounding, bass = classes
+    struck[degree, at] = True
+    bass[degree[notes.firsts], np.arange(count)] = True
     # A note moves on where it ends, or at the next position.
-    stop = np.searchsorted(notes.positions, ends)
-    for later in (at + 1, stop):
-        for moves, step in ((rises, 1), (falls, -1)):
-            leads = notes.nearest(later, notes.pitch + step)[1] == 0
-            moves[at[leads], degree[leads]] = 1
-    onward = np.zeros((count, 12), dtype=np.int64)
-    np.maximum.at(onward, (at, degree), stop)
-    sounding = np.maximum.accumulate(onward) > np.arange(count)[:, None]
-    gaps = np.diff(notes.positions, append=ends.max()) / pulse.resolution
+    stop = notes.positions.searchsorted(ends)
+    for moves, goal in ((rises, notes.pitch + 1), (falls, notes.pitch - 1)):
+        reached = notes.step_to(notes.nearest(np.array([at + 1, stop]), goal), goal) == 0
+        leads = reached[0] | reached[1]
+        moves[degree[leads], at[leads]] = True
+    onward = np.zeros((12, count), dtype=np.int64)
+    np.maximum.at(onward.reshape(-1), degree * count + at, stop)
+    sounding[:] = np.maximum.accumulate(onward, axis=1) > np.arange(count)
+    gaps = steps(np.concatenate((notes.positions, [ends.max()]))) / pulse.resolution
     return side_by_side(
-        struck,
-        rises,
-        falls,
-        sounding,
-        one_hot(degree[notes.edges[:-1]], 12),
+        classes.reshape(-1, count).T,
         one_hot(pulse.weakness(notes.positions), WEAKNESSES),
         ramps(gaps, 0, 0.3, 1, 3),
         ramps(keys[:, 0], -7, -4, 0, 4, 7),

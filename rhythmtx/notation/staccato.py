@@ -3,8 +3,9 @@
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Ints
+from rhythmtx.inference.runs import framed
 from rhythmtx.notation.ends import Staff
-from rhythmtx.notation.likeness import labels
+from rhythmtx.notation.likeness import bar_figures, by_majority, labels, played_alike
 
 _DETACHED = 0.6  # share of its value below which a note sounds detached
 _STACCATO = 0.53
@@ -22,17 +23,25 @@ def find_staccatos(staff: Staff, ends: Ints) -> Bools:
     silence = notes.held * (1 / np.maximum(shares, 0.01) - 1)
     brief = (shares < _STACCATO) & (notes.held <= _LONGEST) & (silence >= _SHORTEST_GAP)
     brief &= (3 * lengths >= quarter) & (lengths <= quarter)
+    if not brief.any():
+        return np.asarray(brief)
     joined = ends == staff.following
     # A key must come up early to be struck again, so that shows no intent.
     brief &= ~((staff.limits == ends) & (shares > 0.75 * _STACCATO))
-    detached = np.logical_or.reduceat((shares < _DETACHED) & (lengths <= quarter), notes.edges[:-1])
-    beside = np.pad(detached, 1)
+    detached = np.logical_or.reduceat((shares < _DETACHED) & (lengths <= quarter), notes.firsts)
+    beside = framed(False, detached, False)
     in_company = (beside[:-2] | beside[2:])[at]
     # Before a rest, only a note that ends a detached run needs the dot.
-    ends_run = (np.append(0, notes.positions)[at] == notes.start - lengths) & beside[:-2][at]
+    ends_run = (framed(0, notes.positions, 0)[at] == notes.start - lengths) & beside[:-2][at]
     brief &= np.where(joined, in_company | (shares < _STACCATO / 2), ends_run)
     # An editor dots all of a bar's like values or none, and so here where most of them are brief.
-    likes = labels(staff.pulse.bar_of(notes.start), lengths)
+    likes = labels(staff.bars, lengths)
     loose = brief | ((shares < _LEGATO) & (joined | ends_run))
     voters = np.bincount(likes, brief | joined | ends_run)
-    return np.asarray(loose & (np.bincount(likes, brief) > _MOST * voters)[likes])
+    dotted = loose & (np.bincount(likes, brief) > _MOST * voters)[likes]
+    if not dotted.any():
+        return np.asarray(dotted)
+    # Bars that were played alike get the same dots.
+    figures = bar_figures(staff.bars, staff.places, lengths, notes.pitch)
+    ranks = np.arange(len(notes)) - notes.edges[at]
+    return by_majority(dotted, played_alike(shares, figures, staff.places, ranks))

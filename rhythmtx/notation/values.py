@@ -1,8 +1,9 @@
 """Writes a voice's bar as note values, so that ties, dots and rests show the beat."""
 
-from collections.abc import Iterator
-from functools import lru_cache
-from itertools import pairwise
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from itertools import pairwise, starmap
 
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.score import Figure, Tuplet
@@ -22,6 +23,10 @@ def write_bar(
     bar = bar_span(metre, resolution)
     if silent == (True,) and edges == (bar.start, bar.stop):
         return ((Figure(0, bar.length, None),),)
+    if math.gcd(*edges) % odd_part(resolution) == 0:
+        spans = zip(silent, edges, edges[1:], strict=False)
+        plain = list(starmap(_figures_outside_tuplets(metre, resolution), spans))
+        return add_beams(plain, silent, metre, resolution)
     tuplets = find_tuplets(bar, edges, resolution)
     borders = sorted({border for tuplet in tuplets for border in (tuplet.start, tuplet.stop)})
     stretches = []
@@ -32,6 +37,14 @@ def write_bar(
             figures += _figures(metre, resolution, tuplet, rest, left, right)
         stretches.append(figures)
     return add_beams(stretches, silent, metre, resolution)
+
+
+@lru_cache(maxsize=64)
+def _figures_outside_tuplets(
+    metre: Metre, resolution: int
+) -> Callable[[bool, int, int], tuple[Figure, ...]]:
+    """With a cache of its own, which spares each look-up the hashing of the metre."""
+    return lru_cache(maxsize=1024)(partial(_figures, metre, resolution, None))
 
 
 @lru_cache(maxsize=4096)

@@ -46,7 +46,7 @@ def find_crushed_notes(playing: Playing) -> None:
     close = (semitones > 0) & (semitones <= _STEP) & (joined | near) & ~playing.drums[first]
     first, second, joined = first[close], second[close], joined[close]
     energy = held * velocities**2
-    pairs = []
+    pairs: list[tuple[int, int]] = []
     for graces, mains, share in ((first, second, _FAINTEST), (second, first, _FAINT)):
         slight = energy[graces] < np.where(joined, _SLIGHT, share) * energy[mains]
         slight &= held[graces] < _LONGEST_CRUSHED

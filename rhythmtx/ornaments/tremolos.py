@@ -68,7 +68,7 @@ def _by_bar(
         return []
     lines = [quarter * start for start, _ in bars if first < quarter * start < last]
     found = []
-    for start, stop in pairwise([first, *lines, last]):
+    for start, stop in pairwise([Fraction(first), *lines, last]):
         strokes = [
             [n for n in run if start <= tick[n] and (tick[n] < stop or stop == last)]
             for run in runs

@@ -4,14 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from rhythmtx.core.score import Clef, Direction, Mark, Part, Score
+from rhythmtx.core.score import Direction, Mark, Part, Score
 from rhythmtx.notation.clefs import StaffNotes, choose_clefs
-from rhythmtx.notation.marks.lines import read_lines
 from rhythmtx.notation.marks.octave_lines import octave_lines
 from rhythmtx.notation.marks.ramps import score_beats
-from rhythmtx.notation.staves import clef_choices
-
-_OF_A_KEYBOARD = ([Clef.TREBLE, Clef.BASS], [Clef.BASS, Clef.TREBLE], [Clef.BASS])
+from rhythmtx.notation.staves import GRAND_STAFF, clef_choices
 
 
 def in_its_register(score: Score, part: Part, with_octave_lines: bool) -> Part:
@@ -19,19 +16,19 @@ def in_its_register(score: Score, part: Part, with_octave_lines: bool) -> Part:
     part = replace(part, clefs=list(part.clefs), directions=kept)
     openings = np.array([bar.start for bar in score.bars])
     beats = score_beats(score.bars, score.resolution).ticks
-    for staff in range(len(part.clefs)):
-        notes = _staff_notes(score, part, staff)
+    staves = [_staff_notes(score, part, staff) for staff in range(len(part.clefs))]
+    for staff, notes in enumerate(staves):
         if not len(notes.pitches):
             continue
-        choices = _OF_A_KEYBOARD[staff]
+        choices = GRAND_STAFF[staff]
         if len(part.clefs) == 1:
             choices = clef_choices(
                 part.instrument, notes.pitches + part.instrument.transposition[1]
             )
         part.clefs[staff], within = choose_clefs(notes, openings, beats, choices)
         kept += (Direction(tick, staff, Mark.CLEF, clef.name) for tick, clef in within.items())
-    if with_octave_lines and (lines := read_lines(part, score.bars)):
-        kept += octave_lines(score, part, lines, np.array([note.pitch for note in score.notes]))
+    if with_octave_lines:
+        kept += octave_lines(score, part, staves)
     kept.sort(key=lambda each: (each.tick, not each.closes))
     return part
 

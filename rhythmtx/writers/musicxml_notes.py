@@ -87,7 +87,7 @@ class NoteWriter:
         if event.roll and len(event.heads) > 1:
             # MuseScore 3 drops a roll that names no direction.
             roll = f'<arpeggiate direction="{"up" if event.roll > 0 else "down"}"/>'
-        lyric = "".join(map(_lyric, (event.syllable,) if event.syllable else event.syllables))
+        lyric = "".join(map(_lyric, event.syllables))
         notes = []
         chord = ""
         for head in event.heads:

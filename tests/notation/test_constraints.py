@@ -1,22 +1,23 @@
-"""What the user says of a note is obeyed, and its neighbours follow."""
+"""What the user says of a note is obeyed, and reaches that note alone."""
 
 import xml.etree.ElementTree as ET
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from pages import Key, line, read_back, take
+from pages import Key, line, read_back, score_of, take
 
 from rhythmtx.core import score as written
 from rhythmtx.core.constraints import Constraints
 from rhythmtx.core.settings import Settings
-from rhythmtx.notation.assembly import write_notes
+from rhythmtx.inference.lstm import Network
+from rhythmtx.notation import Memo
 from rhythmtx.notation.spelling import spelling_at
 from rhythmtx.writers.musicxml import musicxml_bytes
 
 
 def notate(played, settings=None, exact=False, **given):
-    return write_notes(*take(played, exact=exact), settings or Settings(), Constraints(**given))
+    return score_of(*take(played, exact=exact), settings, Constraints(**given))
 
 
 def spellings(score):
@@ -36,7 +37,7 @@ def test_any_constraints_are_obeyed(seed):
     lengths = {n: Fraction(int(rng.integers(1, 12)), int(rng.choice([2, 3, 5]))) for n in some[0]}
     staves = {n: int(rng.integers(2)) for n in some[1]}
     names = {n: spelling_at(pitches[n], 7 * pitches[n] % 12 - 12 * (n % 2)) for n in some[2]}
-    settings = Settings(split=60 if seed % 3 else None)
+    settings = Settings(split=60 if seed % 3 else None, ornaments=False)
     score = notate(keys, settings, seed % 2 == 1, lengths=lengths, staves=staves, spellings=names)
     assert {note: score.quarters(score.notes[note].length) for note in lengths} == lengths
     assert {note: score.notes[note].staff for note in staves} == staves
@@ -44,17 +45,20 @@ def test_any_constraints_are_obeyed(seed):
     assert len(read_back(ET.fromstring(musicxml_bytes(score)))) == len(keys)
 
 
-def test_a_chord_follows_the_spelling_of_one_note():
-    keys = [Key(0, 3.8, pitch) for pitch in (66, 70, 73)] + line("1 1 1 1", start=4)
-    for place, expected in ((6, "FAC"), (-6, "GBD")):
-        score = notate(keys, Settings(key="C"), spellings={0: spelling_at(66, place)})
-        assert "".join(spellings(score)[note].step for note in range(3)) == expected
+def test_a_spelling_reaches_one_note():
+    keys = [Key(at, 1.9, pitch) for at in (0, 2) for pitch in (66, 70, 73)]
+    before = spellings(notate(keys, Settings(key="D")))
+    name = spelling_at(66, -6)
+    assert spellings(notate(keys, Settings(key="D"), spellings={0: name})) == before | {0: name}
+    assert before[0] != name
 
 
-def test_the_notes_beyond_a_moved_one_change_staff_with_it():
+def test_a_staff_reaches_one_note():
     keys = [Key(2 * at, 1.9, pitch) for at in range(4) for pitch in (43, 55, 59, 62, 74)]
-    assert [note.staff for note in notate(keys, staves={1: 0}).notes[:5]] == [1, 0, 0, 0, 0]
-    assert [note.staff for note in notate(keys, staves={3: 1}).notes[:5]] == [1, 1, 1, 1, 0]
+    staves = [note.staff for note in notate(keys).notes]
+    for note in (1, 3):
+        moved = [staff ^ (at == note) for at, staff in enumerate(staves)]
+        assert [each.staff for each in notate(keys, staves={note: moved[note]}).notes] == moved
 
 
 def test_a_melody_gets_a_second_staff_for_a_note_that_is_put_there():
@@ -62,14 +66,39 @@ def test_a_melody_gets_a_second_staff_for_a_note_that_is_put_there():
     assert [note.staff for note in score.notes[:4]] == [0, 0, 1, 0]
 
 
-def test_a_figures_repeats_follow_a_doubtful_length():
+def test_a_length_reaches_one_note():
+    keys = line("1/2 1/2 1 " * 8, 0.6, (60, 64, 67))
+    lengths = [note.length for note in notate(keys).notes]
+    score = notate(keys, lengths={2: Fraction(1, 4)})
+    lengths[2] = score.resolution // 4
+    assert [note.length for note in score.notes] == lengths
+
+
+def test_a_memo_spares_the_networks_and_changes_nothing(monkeypatch):
+    rng = np.random.default_rng(0)
     keys = [
-        key._replace(held=key.held * (0.7 + at * 7 % 5 / 6))
-        for at, key in enumerate(line("1/2 1/2 1 " * 8, 0.6, (60, 64, 67)))
+        Key(Fraction(at // 2, 2), rng.uniform(0.2, 1), rng.integers(40, 85)) for at in range(80)
     ]
-    for length in (Fraction(1, 2), Fraction(1)):
-        score = notate(keys, lengths={2: length})
-        assert {score.quarters(note.length) for note in score.notes[2:-1:6]} == {length}
+    performance, rhythm = take(keys)
+    runs, run, memo = [], Network.__call__, Memo()
+    monkeypatch.setattr(Network, "__call__", lambda *given: runs.append(1) or run(*given))
+
+    def runs_for(played=(performance, rhythm), **given):
+        fresh = musicxml_bytes(score_of(*played, None, Constraints(**given)))
+        runs.clear()
+        assert musicxml_bytes(score_of(*played, None, Constraints(**given), memo=memo)) == fresh
+        return len(runs)
+
+    assert runs_for() == 4
+    assert (
+        runs_for(
+            spellings={9: spelling_at(performance.pitches[9], 7 * performance.pitches[9] % 12)}
+        )
+        == 0
+    )
+    assert runs_for(keys={40: written.Key(3, False)}) == 1
+    assert runs_for(take(keys[:40] + keys[41:])) == 4
+    assert runs_for() == 0
 
 
 def test_a_given_key_holds_from_its_bar_on_and_steers_the_spelling():

@@ -4,11 +4,10 @@ from fractions import Fraction
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pages import Key, page, placed, read_back, symbols, take
+from pages import Key, page, placed, read_back, score_of, symbols, take
 
 from rhythmtx.core.performance import Instrument
 from rhythmtx.core.settings import Settings
-from rhythmtx.notation import notate
 
 KICK, SNARE, CLOSED, OPEN = 36, 38, 42, 46
 
@@ -68,7 +67,7 @@ def test_a_beaters_bounce_is_not_written_but_a_double_stroke_is():
 
     assert symbols(kit(kicks(25)), "2") == symbols(kit(EIGHTHS + strokes(KICK, "0 2")), "2")
     assert "32" in symbols(kit(kicks(75)), "2")
-    score = notate(*take(kicks(25), instruments=(Instrument(drums=True),)), Settings())
+    score = score_of(*take(kicks(25), instruments=(Instrument(drums=True),)), Settings())
     bounces = [note for note in score.notes if note.velocity == 25]
     assert [(note.sign, note.length) for note in bounces] == [("bounce", 0)] * 2
 

@@ -6,12 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from pages import QUARTER, Key, line, page, placed, take
+from pages import QUARTER, Key, line, page, placed, score_of, take
 
 from rhythmtx.core.performance import Instrument, Pedal, Text
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
-from rhythmtx.notation import notate
 from rhythmtx.notation.marks.ramps import find_ramps
 from rhythmtx.writers.musicxml import musicxml_bytes
 
@@ -106,7 +105,7 @@ def test_quick_pedalling_is_shown_once_and_then_left_to_the_player():
     assert [(bar, each.text) for bar, _, each in placed(root, ".//words")] == [(2, "sim.")]
 
 
-def freely(stretches, settings=None, **fields):
+def freely(stretches, settings=None, click=False, **fields):
     """Quarter notes, each taking its stretch times the usual time."""
     performance, rhythm = take(line("1 " * len(stretches), touch=0.8))
     seconds = 1 + QUARTER * np.cumsum([0, *stretches])
@@ -114,10 +113,10 @@ def freely(stretches, settings=None, **fields):
     rhythm = replace(
         rhythm,
         tempo_map=TempoMap(np.arange(len(seconds), dtype=float), seconds),
-        reading=replace(rhythm.reading, click=False),
+        reading=replace(rhythm.reading, click=click),
         **fields,
     )
-    return ET.fromstring(musicxml_bytes(notate(performance, rhythm, settings or Settings())))
+    return ET.fromstring(musicxml_bytes(score_of(performance, rhythm, settings or Settings())))
 
 
 def words(root):
@@ -152,12 +151,12 @@ def test_ordinary_rubato_gets_no_words_or_fermatas():
     assert root.find(".//fermata") is None
 
 
-def test_a_pause_is_a_fermata_and_no_ritardando():
+def test_a_stop_in_a_given_tempo_map_is_a_fermata_and_no_ritardando():
     stretches = [1] * 15 + [3.5] + [1] * 16
-    root = freely(stretches)
+    root = freely(stretches, click=True)
     assert [mark[:2] for mark in placed(root, ".//fermata")] == [(4, 3)]
     assert not words(root)
-    assert freely(stretches, Settings(fermatas=False)).find(".//fermata") is None
+    assert freely(stretches, Settings(fermatas=False), click=True).find(".//fermata") is None
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,11 @@ from itertools import accumulate
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pages import Key, read_back, take
+from pages import Key, read_back, score_of, take
 
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Instrument
 from rhythmtx.core.settings import Settings
-from rhythmtx.notation.assembly import write_notes
 from rhythmtx.writers.musicxml import musicxml_bytes
 
 quick = settings(max_examples=80, deadline=None, derandomize=True, database=None)
@@ -38,8 +37,9 @@ def played_keys(draw):
 
 
 def page(keys, metre, **options):
-    """Before ornaments become signs."""
-    return ET.fromstring(musicxml_bytes(write_notes(*take(keys, metre, **options), Settings())))
+    return ET.fromstring(
+        musicxml_bytes(score_of(*take(keys, metre, **options), Settings(ornaments=False)))
+    )
 
 
 def from_first(notes):
@@ -60,7 +60,7 @@ def test_any_performance_gives_full_bars_and_every_note_once_in_its_place(keys, 
 @given(played_keys(), metres, metres, st.integers(1, 40))
 def test_a_change_of_metre_may_cut_a_bar_short(keys, one, other, sixteenths):
     keys = [key._replace(part=0) for key in keys]
-    score = write_notes(*take(keys, {0: one, Fraction(sixteenths, 4): other}), Settings())
+    score = score_of(*take(keys, {0: one, Fraction(sixteenths, 4): other}), Settings())
     for bar, voices in zip(score.bars, score.parts[0].voices, strict=True):
         for voice in voices:
             lengths = [event.figure.length for event in voice.events]

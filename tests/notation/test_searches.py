@@ -8,12 +8,13 @@ import pytest
 
 from rhythmtx.core.metre import Metre
 from rhythmtx.inference.switching import cheapest_path, cheapest_run
+from rhythmtx.notation import voices
 from rhythmtx.notation.grid import BarGrid
 from rhythmtx.notation.hands import best_cuts
 from rhythmtx.notation.lengths import best_ends
 from rhythmtx.notation.played import FAR, Played
 from rhythmtx.notation.pulse import Pulse
-from rhythmtx.notation.voices import VOICES, Stems, search_voices, voice_cost
+from rhythmtx.notation.voices import Stems, search_voices
 
 seeds = pytest.mark.parametrize("seed", range(10))
 
@@ -48,7 +49,7 @@ def test_the_cheapest_run(seed):
 def test_the_best_cuts_between_the_hands(seed):
     rng = np.random.default_rng(seed)
     notes = random_notes(rng, 8)
-    before = notes.nearest(notes.slice_of - 1, notes.pitch)[0]
+    before = notes.nearest(notes.slice_of - 1, notes.pitch) % 8
     lower, handover = rng.normal(size=8), rng.random(8) * (notes.slice_of > 0)
 
     def gain(cuts):
@@ -80,10 +81,24 @@ def test_the_beam_finds_the_cheapest_voices_of_a_short_bar(seed):
     ends, odds, cut = starts + rng.integers(1, 4, 4), rng.normal(size=4), rng.uniform(2, 9, 4)
     stems = Stems(starts, ends, 60.0 + pitches, 1 << pitches, zeros, zeros > 0, odds, cut, cut)
 
-    def cost(voices):
-        lasts, total = np.full(VOICES, -1), 0
-        for chord, voice in enumerate(voices):
-            total += voice_cost(stems, lasts, chord, int(voice))
+    def cost(choice):
+        """The costs in `voices`, for one bar in which no two chords begin together."""
+        lasts, total = {}, 0
+        for chord, voice in enumerate(choice):
+            start, last = starts[chord], lasts.get(voice)
+            total += voices._USE[voice] + voices._ROLE * max(odds[chord] * (-1) ** (voice == 1), 0)
+            if voice and (0 not in lasts or ends[lasts[0]] <= start):
+                total += voices._UNDER_A_REST
+            if last is None:
+                total += voices._ENTRY[voice] + voices._GAP * (start > 0)
+                total += voices._LEAP * voices._USUAL_LEAP
+            else:
+                total += voices._GAP * (ends[last] < start) + cut[last] * (ends[last] > start)
+                total += voices._LEAP * min(abs(pitches[chord] - pitches[last]), 12)
+            for other, last in lasts.items():
+                deeper = voices._DEPTH[voice] - voices._DEPTH[other]
+                if (pitches[chord] - pitches[last]) * deeper > 0:
+                    total += voices._CROSSING if ends[last] > start else voices._OUT_OF_ORDER
             lasts[voice] = chord
         return total
 
@@ -93,7 +108,7 @@ def test_the_beam_finds_the_cheapest_voices_of_a_short_bar(seed):
 @seeds
 def test_neighbours_and_strikes(seed):
     notes = random_notes(np.random.default_rng(seed), 12)
-    steps = notes.nearest(notes.slice_of + 1, notes.pitch)[1]
+    steps = notes.steps_ahead(1)[0]
     for note, again in enumerate(notes.next_strikes(never=99)):
         following = notes.pitch[notes.slice_of == notes.slice_of[note] + 1]
         assert abs(steps[note]) == min(abs(following - notes.pitch[note]), default=FAR)

@@ -23,7 +23,7 @@ from midi_files import (
     sysex,
     tune,
 )
-from pages import Key, line, take
+from pages import Key, line, score_of, take
 
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.result import Result
@@ -172,7 +172,7 @@ def test_grace_notes_and_ornaments_are_played_as_they_were():
         Key(3, 1, 67)
     ]
     performance, rhythm = take(keys, origin=0.0)
-    score = notate(performance, rhythm, Settings(ornaments=False))
+    score = score_of(performance, rhythm, Settings(ornaments=False))
     for at in range(3, 9):
         trilled = {"length": score.resolution * (at == 4), "sign": Sign.TRILL, "main": 4}
         score.notes[at] = score.notes[at]._replace(**trilled)

@@ -15,9 +15,9 @@ import music21
 import numpy as np
 import pytest
 from lxml import etree
-from pages import Key, line, page, pitch_of, quickly, read_back, take
+from pages import Key, line, page, pitch_of, quickly, read_back, score_of, take
 
-from rhythmtx.core.performance import Instrument, Pedal, Text
+from rhythmtx.core.performance import Instrument, Pedal, Sung, Text
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.notation import notate
@@ -58,7 +58,7 @@ def marked():
     performance, rhythm = take(
         keys,
         pedals=(Pedal(0, 3.5, 5.85), Pedal(0, 6, 8.25)),
-        lyrics=(Text(1, "La "), Text(1.6, "la ")),
+        sung=(Sung(1, "La"), Sung(1.6, "la")),
         markers=(Text(25, "A & <B>"),),
     )
     stretches = [1] * 47 + [4] + [1] * 12 + [*np.linspace(1.1, 1.8, 8)]
@@ -68,7 +68,7 @@ def marked():
         for times in (performance.onsets, performance.offsets)
     )
     performance = replace(performance, onsets=onsets, offsets=offsets)
-    score = notate(performance, replace(rhythm, tempo_map=clock), Settings(key="C"))
+    score = score_of(performance, replace(rhythm, tempo_map=clock), Settings(key="C"))
     slurred = score.parts[0].voices[3][0].events  # lyrics rule out the slurs that it would have
     slurred[0].opens_slur = slurred[-1].closes_slur = True
     return score

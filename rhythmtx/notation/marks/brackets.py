@@ -1,8 +1,11 @@
 """How much of a tuplet is printed."""
 
 from itertools import groupby
+from operator import attrgetter
 
 from rhythmtx.core.score import Event, Part
+
+_TUPLET = attrgetter("figure.tuplet")
 
 
 def thin_tuplets(part: Part) -> None:
@@ -11,10 +14,10 @@ def thin_tuplets(part: Part) -> None:
     for voices in part.voices:
         now = {}
         for staff, number, events in voices:
-            if not any(event.figure.tuplet for event in events):
+            if not any(map(_TUPLET, events)):
                 continue
             written = (event for event in events if event.figure.length)
-            groups = [list(group) for _, group in groupby(written, key=lambda e: e.figure.tuplet)]
+            groups = [list(group) for _, group in groupby(written, key=_TUPLET)]
             for group in groups:
                 group[0].bracketed = not _is_one_beam(group)
             shapes = {(len(group), event.figure.length) for group in groups for event in group}

@@ -1,13 +1,16 @@
 """Dynamics and hairpins from velocity. Keyboards differ, so levels are relative to the take."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
-from rhythmtx.core.score import Direction, Mark
+from rhythmtx.core.performance import Expression
+from rhythmtx.core.rhythm import Rhythm
+from rhythmtx.core.score import Direction, Event, Mark
+from rhythmtx.inference.runs import distinct, median, quantiles, run_edges, steps
 from rhythmtx.inference.switching import cheapest_run
-from rhythmtx.notation.marks.lines import Line
+from rhythmtx.notation.events import Line
 from rhythmtx.notation.marks.ramps import Beats, Ramp, find_ramps
 
 _LEVELS = ("pp", "p", "mp", "mf", "f", "ff")
@@ -18,26 +21,59 @@ _CHANGE = 3.0  # a new mark must save this much: squared steps, summed over bars
 _FULL_BAR = 4  # onsets; a bar with fewer counts for less
 _HAIRPIN = 1.6  # steps
 _CHANCE = 4.0  # deviations: the range that an uneven hand spans without meaning to
+_ATTACK = 0.1  # seconds
 
 
-def dynamics(lines: list[Line], velocities: Ints, beats: Beats) -> list[Direction]:
+def loudness(lines: list[Line], velocities: Ints) -> tuple[Ints, Floats, list[Event]]:
+    """The ticks at which a part strikes, and the velocity and event of its loudest top note."""
+    starts = np.concatenate([line.starts for line in lines])
+    struck = velocities[np.concatenate([line.tops for line in lines])]
+    order = (128 * starts + struck).argsort(kind="stable")
+    loudest = order[run_edges(starts[order])[1:] - 1]
+    events = list(chain.from_iterable(line.events for line in lines))
+    levels = struck[loudest].astype(np.float64)
+    return starts[loudest], levels, list(map(events.__getitem__, loudest.tolist()))
+
+
+def with_swell(
+    lines: list[Line],
+    onsets: Ints,
+    velocities: Floats,
+    beats: Beats,
+    swell: Expression,
+    rhythm: Rhythm,
+    resolution: int,
+) -> tuple[Ints, Floats]:
+    """The same, for a part that controllers shape. Its loudness changes within a note too."""
+    sounding = np.zeros(len(beats.ticks), dtype=np.bool_)
+    for line in lines:
+        latest = line.starts.searchsorted(beats.ticks, side="right") - 1
+        sounding |= (latest >= 0) & (beats.ticks < line.stops[latest])
+    ticks = distinct(np.concatenate((onsets, beats.ticks[sounding])))
+    # Each is heard a little later, when the attack is over.
+    seconds = rhythm.tempo_map.to_seconds(ticks / resolution) + _ATTACK
+    return ticks, velocities[onsets.searchsorted(ticks, side="right") - 1] * swell.at(seconds) / 127
+
+
+def dynamics(lines: list[Line], ticks: Ints, loudest: Floats, beats: Beats) -> list[Direction]:
     """Nothing at all, unless some bars are audibly louder than others."""
-    ticks, loudest = _loudest(lines, velocities)
-    beat_of = np.searchsorted(beats.ticks, ticks, side="right") - 1
-    bar_of = np.searchsorted(beats.bars, beat_of, side="right") - 1
+    if loudest.max() - loudest.min() < _STEP_RANGE[0]:
+        return []
+    beat_of = beats.ticks.searchsorted(ticks, side="right") - 1
+    bar_of = beats.bars.searchsorted(beat_of, side="right") - 1
     bars, by_bar = _means(bar_of, loudest)
     counts = np.bincount(bar_of)[bars]
-    soft, loud = np.percentile(np.repeat(by_bar, np.minimum(counts, _FULL_BAR)), (4, 96))
+    soft, loud = quantiles(by_bar.repeat(np.minimum(counts, _FULL_BAR)), 0.04, 0.96)
     if loud - soft < max(_STEP_RANGE[0], _CHANCE * _scatter(loudest) / np.sqrt(counts.mean())):
         return []
-    step = np.clip((loud - soft) / _STEPS_IN_A_TAKE, *_STEP_RANGE)
+    step = min(max((loud - soft) / _STEPS_IN_A_TAKE, _STEP_RANGE[0]), _STEP_RANGE[1])
 
     def in_steps(velocity: Floats) -> Floats:
         return np.asarray((velocity - (soft + loud) / 2) / step + (len(_LEVELS) - 1) / 2)
 
     misfits = (in_steps(by_bar)[:, None] - np.arange(len(_LEVELS))) ** 2
     levels = cheapest_run(misfits * np.minimum(counts / _FULL_BAR, 1)[:, None], _CHANGE)
-    firsts = np.searchsorted(bar_of, [*bars, bars[-1] + 1])  # each sounding bar's first onset
+    firsts = run_edges(bar_of)  # each sounding bar's first onset
     struck = in_steps(loudest)
     off_beat = ticks != beats.ticks[beat_of]
     marks = {int(ticks[0]): levels[0]}
@@ -49,11 +85,11 @@ def dynamics(lines: list[Line], velocities: Ints, beats: Beats) -> list[Directio
     sounding, by_beat = _means(beat_of, struck)
     shape = np.interp(np.arange(len(beats.ticks) - 1), sounding, by_beat)
     hairpins = []
-    opens, closes = set(lines[0].starts), set(lines[0].stops)
+    opens, closes = set(lines[0].starts.tolist()), set(lines[0].stops.tolist())
     if (lines[0].staff, lines[0].number) != (0, 0):
         opens = closes = set()
     for ramp in find_ramps(shape, beats.bars, max(_HAIRPIN, _CHANCE * _scatter(by_beat))):
-        first, end = np.searchsorted(beat_of, (ramp.first, ramp.end))
+        first, end = beat_of.searchsorted((ramp.first, ramp.end)).tolist()
         heard = len(set(beat_of[first:end].tolist()))
         if heard >= max(3, 0.6 * (ramp.end - ramp.first)):
             # MuseScore hangs a hairpin on its own staff's notes and rests.
@@ -68,24 +104,16 @@ def dynamics(lines: list[Line], velocities: Ints, beats: Beats) -> list[Directio
     return hairpins + _printed(marks) if hairpins or len(marks) > 1 else []
 
 
-def _loudest(lines: list[Line], velocities: Ints) -> tuple[Ints, Floats]:
-    """The ticks at which a part strikes, and the velocity of its loudest top note at each."""
-    starts = np.concatenate([line.starts for line in lines])
-    ticks, index = np.unique(starts, return_inverse=True)
-    loudest = np.zeros(len(ticks))
-    np.maximum.at(loudest, index, velocities[np.concatenate([line.tops for line in lines])])
-    return ticks, loudest
-
-
 def _scatter(values: Floats) -> float:
     """The deviation of values about their trend, were it normal. Sudden changes do not count."""
-    bends = abs(np.diff(values, 2))
-    return float(np.median(bends)) / (0.6745 * 6**0.5) if len(bends) else 0.0
+    bends = abs(steps(steps(values)))
+    return median(bends) / (0.6745 * 6**0.5) if len(bends) else 0.0
 
 
 def _means(groups: Ints, values: Floats) -> tuple[Ints, Floats]:
-    present, index = np.unique(groups, return_inverse=True)
-    return present, np.bincount(index, values) / np.bincount(index)
+    """Of each of the ascending groups."""
+    edges = run_edges(groups)
+    return groups[edges[:-1]], np.add.reduceat(values, edges[:-1]) / steps(edges)
 
 
 def _turning_point(struck: Floats, off_beat: Bools, firsts: Ints, old: int, new: int) -> int:

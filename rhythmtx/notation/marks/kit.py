@@ -1,46 +1,27 @@
-"""A drum part's own conventions: no ties, few rests, ghost notes and the hi-hat's state."""
+"""A drum part's own conventions: few rests, ghost notes and the hi-hat's state."""
 
 import numpy as np
 
-from rhythmtx.core.arrays import Ints
-from rhythmtx.core.drum_kit import OPEN_HI_HATS, drum_place
-from rhythmtx.core.score import Bar, Part, Score, Voice
-from rhythmtx.notation.beams import add_beams
+from rhythmtx.core.arrays import Bools, Ints
+from rhythmtx.core.drum_kit import DRUM_OF, HI_HATS, OPEN_HI_HATS, SNARES
+from rhythmtx.core.score import Bar, Part, Voice
+from rhythmtx.inference.runs import framed, quantiles
+from rhythmtx.notation.events import Line
 from rhythmtx.notation.grid import beat_edges
-from rhythmtx.notation.marks.lines import Line
 
-_SNARE = drum_place(38)
-_HI_HAT = drum_place(42)
 _GHOST = 0.55  # share of the velocity of the snare's full strokes
 _LOUDEST_GHOST = 60
 _ACCENT = 1.35  # times the velocity of the strokes on either side, and of the drum's usual one
 _SOFTEST_ACCENT = 90
 
 
-def tidy_kit(score: Score, part: Part) -> None:
-    for bar, voices in zip(score.bars, part.voices, strict=True):
-        for voice in voices:
-            if any(event.heads and event.heads[0].tied_from for event in voice.events):
-                _untie(score, bar, voice)
+def hide_covered_rests(part: Part, bars: list[Bar], resolution: int) -> None:
+    for bar, voices in zip(bars, part.voices, strict=True):
         if len(voices) > 1:
-            _hide_covered_rests(voices[0], voices[1], beat_edges(bar.metre, score.resolution))
+            _hide(voices[0], voices[1], beat_edges(bar.metre, resolution))
 
 
-def _untie(score: Score, bar: Bar, voice: Voice) -> None:
-    """A stroke does not ring on, so what would be tied to it is a rest."""
-    for event in voice.events:
-        event.heads = [head for head in event.heads if not head.tied_from]
-        for head in event.heads:
-            head.tied_on = False
-            score.notes[head.note] = score.notes[head.note]._replace(length=event.figure.length)
-    figures = [[event.figure] for event in voice.events]
-    silent = tuple(not event.heads for event in voice.events)
-    beamed = add_beams(figures, silent, bar.metre, score.resolution)
-    for event, (figure,) in zip(voice.events, beamed, strict=True):
-        event.figure = figure
-
-
-def _hide_covered_rests(hands: Voice, feet: Voice, beats: tuple[int, ...]) -> None:
+def _hide(hands: Voice, feet: Voice, beats: tuple[int, ...]) -> None:
     """The hands need no rest through beats that all begin with the feet."""
     struck = {event.figure.start for event in feet.events if event.heads}
     for event in hands.events:
@@ -50,30 +31,30 @@ def _hide_covered_rests(hands: Voice, feet: Voice, beats: tuple[int, ...]) -> No
 
 
 def add_kit_marks(lines: list[Line], pitches: Ints, velocities: Ints, accents: bool) -> None:
-    pitch, velocity = pitches.tolist(), velocities.tolist()
     for line in lines:
         strokes = [(event, head) for event in line.events for head in event.heads]
-        places = [drum_place(pitch[head.note]) for _, head in strokes]
+        notes = np.array([head.note for _, head in strokes])
+        keys, drums = pitches[notes], DRUM_OF[pitches[notes]]
         was_open = False
-        for (event, head), place in zip(strokes, places, strict=True):
-            if pitch[head.note] in OPEN_HI_HATS:
+        for at in (drums == HI_HATS[0]).nonzero()[0].tolist():
+            event = strokes[at][0]
+            if keys[at] in OPEN_HI_HATS:
                 event.hi_hat, was_open = "open", True
-            elif place == _HI_HAT and was_open and not event.hi_hat:
+            elif was_open and not event.hi_hat:
                 event.hi_hat, was_open = "closed", False
-        for drum in set(places) if not line.number else ():
-            own = [stroke for stroke, place in zip(strokes, places, strict=True) if place == drum]
-            levels = np.array([velocity[head.note] for _, head in own])
-            soft = levels < min(_GHOST * np.percentile(levels, 90), _LOUDEST_GHOST)
-            if drum == _SNARE:
-                for at in np.flatnonzero(soft).tolist():
-                    own[at][1].ghost = True
-                # Among ghost notes every full stroke would count as accented.
-                own, levels = [own[at] for at in np.flatnonzero(~soft)], levels[~soft]
-            for at in _accented(levels).tolist() if accents else ():
-                own[at][0].accent = True
+        for drum in set(drums.tolist()) if not line.number else ():
+            own = (drums == drum).nonzero()[0]
+            if drum == SNARES[0]:
+                levels = velocities[notes[own]]
+                soft = levels < min(_GHOST * quantiles(levels, 0.9)[0], _LOUDEST_GHOST)
+                for at in own[soft].tolist():
+                    strokes[at][1].ghost = True
+                own = own[~soft]  # among ghost notes every full stroke would count as accented
+            for at in own[_accented(velocities[notes[own]])].tolist() if accents else ():
+                strokes[at][0].accent = True
 
 
-def _accented(levels: Ints) -> Ints:
-    around = np.maximum(np.append(0, levels[:-1]), np.append(levels[1:], 0))
-    usual = np.maximum(around, np.percentile(levels, 60))
-    return np.flatnonzero((levels >= _SOFTEST_ACCENT) & (levels >= _ACCENT * usual))
+def _accented(levels: Ints) -> Bools:
+    beside = framed(0, levels, 0)
+    usual = np.maximum(np.maximum(beside[:-2], beside[2:]), quantiles(levels, 0.6)[0])
+    return np.asarray((levels >= _SOFTEST_ACCENT) & (levels >= _ACCENT * usual))

@@ -1,7 +1,7 @@
 """8va and 8vb, for stretches that would otherwise need four ledger lines or more."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -9,8 +9,8 @@ import numpy as np
 
 from rhythmtx.core.arrays import Ints
 from rhythmtx.core.score import Clef, Direction, Event, Mark, Part, Score
+from rhythmtx.notation.clefs import StaffNotes
 from rhythmtx.notation.grid import beat_edges
-from rhythmtx.notation.marks.lines import Line
 
 # For each clef that takes a line: its name, its direction, and the staff's outer line on that side
 # as a MIDI pitch and as a degree (steps above C0).
@@ -36,24 +36,20 @@ class _Cell(NamedTuple):
     tied_on: bool
 
 
-def octave_lines(score: Score, part: Part, lines: list[Line], pitches: Ints) -> list[Direction]:
+def octave_lines(score: Score, part: Part, staves: Sequence[StaffNotes]) -> list[Direction]:
     stops = [bar.stop for bar in score.bars]
-    steps, semitones = part.instrument.transposition
+    steps = part.instrument.transposition[0]
     keyboard = len(part.clefs) > 1 or part.instrument.program < _FIRST_MELODIC
     marks = []
     lined: set[int] = set()  # bars; Verovio complains of two lines that are open at once
-    for staff in range(len(part.clefs)):
-        changes, clefs = _clefs(score, part, staff)
-        own = [line for line in lines if line.staff == staff]
-        starts = np.array([start for line in own for start in line.starts], dtype=np.int64)
-        tops = pitches[[top for line in own for top in line.tops]] - semitones
+    for staff, notes in enumerate(staves):
         for clef, (name, way, pitch, degree) in _SIDES.items():
-            if way < 0 and not keyboard:
+            further = _PRACTISED * (not keyboard)
+            beyond = way * (notes.pitches - pitch) - 12 * further // 7
+            if (way < 0 and not keyboard) or not (bars := _worth_a_look(notes, beyond, stops)):
                 continue
-            # Only a quick sieve, so it lets through low chords, whose top is further in.
-            outside = starts[way * (tops - pitch) >= (4 if way > 0 else -5)]
-            bars = np.unique(np.searchsorted(stops, outside, side="right")).tolist()
-            edge = degree + steps + way * _PRACTISED * (not keyboard)
+            changes, clefs = _clefs(score, part, staff)
+            edge = degree + steps + way * further
             cells = [
                 cell
                 for at in bars
@@ -68,6 +64,22 @@ def octave_lines(score: Score, part: Part, lines: list[Line], pitches: Ints) -> 
                     range(bisect_right(stops, first.start), bisect_left(stops, last.stop) + 1)
                 )
     return marks
+
+
+def _worth_a_look(notes: StaffNotes, beyond: Ints, stops: list[int]) -> list[int]:
+    """A quick sieve: runs of bars with notes outside the staff, of which some lie far out.
+
+    `beyond` (notes,) is in semitones, so it allows for a name with a double accidental.
+    """
+    far = beyond >= 12 * _FAR // 7 - 1
+    if not far.any():
+        return []
+    outside = beyond >= 12 * _OUTSIDE // 7 - 2
+    bars = np.searchsorted(stops, notes.starts[outside], side="right")
+    runs = np.concatenate(([0], (bars[1:] - bars[:-1] > 1).cumsum()))
+    weights = (far + _FEWEST_FAR * (beyond >= 12 * _VERY_FAR // 7 - 1))[outside]
+    # A note that is tied counts twice on the page.
+    return sorted(set(bars[(2 * np.bincount(runs, weights) >= _FEWEST_FAR)[runs]].tolist()))
 
 
 def _clefs(score: Score, part: Part, staff: int) -> tuple[list[int], list[Clef]]:
@@ -97,23 +109,19 @@ def _cells(score: Score, part: Part, at: int, staff: int, way: int, edge: int) -
         chords = [event.heads for event in events if event.heads]
         first, last = events[0].figure, events[-1].figure
         stop = last.start + last.length
+        tied_from = tied_on = False
+        for event in events:
+            start, length = event.figure[:2]
+            for head in event.heads:
+                tied_from |= head.tied_from and start == first.start
+                tied_on |= head.tied_on and start + length == stop
         yield _Cell(
             bar.downbeat + first.start,
             bar.downbeat + stop,
             [way * (heads[outer].spelling.degree - edge) for heads in chords],
-            min((way * (heads[inner].spelling.degree - edge) for heads in chords), default=0),
-            any(
-                head.tied_from
-                for event in events
-                if event.figure.start == first.start
-                for head in event.heads
-            ),
-            any(
-                head.tied_on
-                for event in events
-                if sum(event.figure[:2]) == stop
-                for head in event.heads
-            ),
+            min([way * (heads[inner].spelling.degree - edge) for heads in chords], default=0),
+            tied_from,
+            tied_on,
         )
 
 

@@ -1,5 +1,8 @@
 """Finds where a quantity, measured beat by beat, rises or falls steadily over whole bars."""
 
+from itertools import groupby
+from math import copysign
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -33,15 +36,21 @@ class Ramp(NamedTuple):
 def score_beats(bars: list[Bar], resolution: int) -> Beats:
     ticks: list[int] = []
     firsts = []
-    for bar in bars:
-        firsts.append(len(ticks))
-        edges = (bar.downbeat + edge for edge in beat_edges(bar.metre, resolution))
-        ticks += [bar.start, *(tick for tick in edges if bar.start < tick < bar.stop)]
+    for metre, section in groupby(bars, key=attrgetter("metre")):
+        *edges, length = beat_edges(metre, resolution)
+        for _, downbeat, start, stop, _ in section:
+            firsts.append(len(ticks))
+            if stop - start == length:
+                ticks += map(downbeat.__add__, edges)
+            else:
+                ticks += [start, *(downbeat + at for at in edges if start < downbeat + at < stop)]
     return Beats(np.array([*ticks, bars[-1].stop]), np.array([*firsts, len(ticks)]))
 
 
 def find_ramps(values: Floats, bars: Ints, least: float) -> list[Ramp]:
     """Ramps of at least `least` in `values` (beats,), in order. Of two that overlap, the larger."""
+    if values.max() - values.min() < least:
+        return []
     firsts = np.concatenate([bars[:-count] for count in _BARS])
     ends = np.concatenate([bars[count:] for count in _BARS])
     long = ends - firsts >= _FEWEST_BEATS
@@ -58,17 +67,19 @@ def find_ramps(values: Floats, bars: Ints, least: float) -> list[Ramp]:
     straight = slope * moment / (total(values**2) - count * mean**2 + 1e-9)
     change = slope * (count - 1)
     good = np.flatnonzero((abs(change) >= least) & (straight >= _STRAIGHT))
-    # A line through a ramp and the level ground beside it overshoots, which must earn it nothing.
-    ranges = np.array([np.ptp(values[firsts[at] : ends[at]]) for at in good.tolist()])
-    change[good] = change[good].clip(-ranges, ranges)
-    good = good[abs(change[good]) >= least]
-    steps = abs(np.diff(values))
-    used = np.zeros(len(values), dtype=bool)
+    found = []
+    heights, jumps = values.tolist(), abs(values[1:] - values[:-1]).tolist()
+    columns = (each[good].tolist() for each in (firsts, ends, mean, change, straight))
+    for first, end, middle, rise, fit in zip(*columns, strict=True):
+        # A line through a ramp and the level ground beside it overshoots, which must earn nothing.
+        size = min(abs(rise), max(heights[first:end]) - min(heights[first:end]))
+        if size >= least and max(jumps[first : end - 1]) <= _LARGEST_STEP * size:
+            half = copysign(size / 2, rise)
+            found.append((size * fit**5, Ramp(first, end, middle - half, middle + half)))
+    used: set[int] = set()
     ramps = []
-    for at in good[np.argsort(-abs(change[good]) * straight[good] ** 5, kind="stable")].tolist():
-        first, end, half = int(firsts[at]), int(ends[at]), float(change[at]) / 2
-        gradual = steps[first : end - 1].max() <= _LARGEST_STEP * abs(2 * half)
-        if gradual and not used[first:end].any():
-            used[first:end] = True
-            ramps.append(Ramp(first, end, float(mean[at]) - half, float(mean[at]) + half))
+    for _, ramp in sorted(found, key=lambda each: -each[0]):
+        if used.isdisjoint(range(ramp.first, ramp.end)):
+            used.update(range(ramp.first, ramp.end))
+            ramps.append(ramp)
     return sorted(ramps)

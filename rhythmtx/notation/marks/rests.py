@@ -1,5 +1,6 @@
 """Which rests are printed, and which empty bars are joined."""
 
+from bisect import bisect_right
 from itertools import groupby
 
 from rhythmtx.core.score import Bar, Part, Score, Voice
@@ -16,7 +17,9 @@ def hide_spare_rests(part: Part, bars: list[Bar], resolution: int) -> None:
         edges = beat_edges(bar.metre, resolution)
         for _, group in groupby(voices, key=lambda voice: voice.staff):
             staff = list(group)
-            first = next((voice for voice in staff if voice.sounds), staff[0])
+            if len(staff) == 1:
+                continue
+            first = next((voice for voice in staff if _sounds(voice)), staff[0])
             for voice in staff:
                 if voice is not first:
                     _hide(voice, edges)
@@ -28,7 +31,7 @@ def _hide(voice: Voice, beats: tuple[int, ...]) -> None:
     for event in reversed(voice.events):
         figure = event.figure
         if event.heads:
-            needed_from = max(edge for edge in beats if edge <= figure.start)
+            needed_from = beats[bisect_right(beats, figure.start) - 1]
         else:
             delays = needed_from < figure.start + figure.length <= beats[-1]
             event.hidden = not (figure.tuplet or delays)
@@ -37,11 +40,13 @@ def _hide(voice: Voice, beats: tuple[int, ...]) -> None:
 def multi_rests(score: Score) -> dict[int, int]:
     """Index of a bar: how many bars all parts rest from there, with nothing printed among them."""
     stops = [bar.stop for bar in score.bars]
+    silent = list(range(len(stops)))
+    for part in score.parts:
+        silent = [at for at in silent if not any(map(_sounds, part.voices[at]))]
     silent = [
         at
-        for at, bar in enumerate(score.bars)
-        if not any(voice.sounds for part in score.parts for voice in part.voices[at])
-        and bar.stop - bar.start == bar.metre.bar * score.resolution
+        for at in silent
+        if stops[at] - score.bars[at].start == score.bars[at].metre.bar * score.resolution
     ]
     marked = [each for part in score.parts for each in part.directions] if silent else []
     runs: dict[int, int] = {}
@@ -55,6 +60,10 @@ def multi_rests(score: Score) -> dict[int, int]:
             first = at
         runs[first] = runs.get(first, 0) + 1
     return {at: count for at, count in runs.items() if count >= _FEWEST_JOINED}
+
+
+def _sounds(voice: Voice) -> bool:
+    return bool(voice.events[0].heads) or voice.sounds
 
 
 def _changes(score: Score, at: int) -> bool:

@@ -4,11 +4,13 @@ from bisect import bisect_right
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats, Ints
-from rhythmtx.core.performance import Performance
+from rhythmtx.core.arrays import Ints
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.score import Direction, Mark, Score
+from rhythmtx.inference.runs import median, steps
 from rhythmtx.notation.marks.ramps import Beats, Ramp, find_ramps
+from rhythmtx.notation.pauses import beat_without_pauses
+from rhythmtx.notation.played import Played, have_lengths
 
 # Changes of tempo are in logs of the seconds that a quarter takes.
 _RAMP = 0.25  # from a ramp's first beat to its last
@@ -23,15 +25,15 @@ _SHORTEST_PAUSE = 1.1  # seconds beyond it
 _NEARBY = 8  # onsets on each side that set the tempo at a fermata
 
 
-def tempo_words(score: Score, rhythm: Rhythm, beats: Beats, pauses: list[int]) -> list[Direction]:
+def tempo_words(score: Score, rhythm: Rhythm, beats: Beats, holds: list[int]) -> list[Direction]:
     """With the tempo of each beat for playback. A tempo that stays gets its metronome mark."""
     quarters = beats.ticks / score.resolution
-    last = int(np.searchsorted(quarters, rhythm.quarters[-1], side="right")) - 1
-    seconds = rhythm.tempo_map.to_seconds(quarters)
-    periods = np.log(np.diff(seconds) / np.diff(quarters))
+    last = int(np.searchsorted(quarters, rhythm.quarters.max(), side="right")) - 1
+    seconds = beat_without_pauses(rhythm).to_seconds(quarters)
+    periods = np.log(steps(seconds) / steps(quarters))
     # No onset measures the beats after the last one, and a fermata is no change of tempo.
     for beat in [
-        *np.searchsorted(beats.ticks, pauses, side="right") - 1,
+        *np.searchsorted(beats.ticks, holds, side="right") - 1,
         *range(last, len(periods)),
     ]:
         periods[beat] = periods[max(beat - 1, 0)]
@@ -44,7 +46,7 @@ def tempo_words(score: Score, rhythm: Rhythm, beats: Beats, pauses: list[int]) -
         earlier = periods[bars[max(opens - _PREVAILING, marked)] : ramp.first]
         if not len(earlier):
             continue
-        prevailing = float(np.median(earlier))
+        prevailing = median(earlier)
         way = 1 if ramp.change > 0 else -1
         if (
             way * (ramp.closing - prevailing) < _DEPARTS
@@ -60,7 +62,7 @@ def tempo_words(score: Score, rhythm: Rhythm, beats: Beats, pauses: list[int]) -
         resumed = ramp.end + 1
         if len(later) < _SETTLING or closes in score.tempos:
             continue
-        settled = float(np.median(later))
+        settled = median(later)
         returns = min(abs(settled - prevailing), abs(settled - np.log(60 / tempo)))
         if returns < max(_RETURNS, abs(settled - ramp.closing)):
             marks.append(Direction(score.bars[closes].start, 0, Mark.TEMPO_WORD, "a tempo", tempo))
@@ -80,27 +82,32 @@ def _ramp_marks(ramp: Ramp, ticks: Ints, tempo: float, prevailing: float) -> lis
     ]
 
 
-def find_pauses(performance: Performance, rhythm: Rhythm, resolution: int) -> list[int]:
-    """The last tick before each onset that came much later than the tempo on both sides says."""
-    ticks, first = np.unique(rhythm.ticks, return_index=True)
-    seconds: Floats = np.diff(performance.onsets[first])
-    quarters = np.diff(ticks) / rhythm.resolution
-    pauses = []
-    for at in np.flatnonzero(seconds > _SHORTEST_PAUSE).tolist():
+def find_holds(played: Played, rhythm: Rhythm, resolution: int) -> list[int]:
+    """A late tick of each note or rest that is held on purpose."""
+    last = int(played.start.max())  # a fermata on the last chord stands where that is struck
+    holds = [min(int(p.quarters * resolution) - 1, last) for p in rhythm.pauses if p.fermata]
+    if not rhythm.reading.click:
+        return holds
+    # A tempo map that came with the take has no pauses, but all but stops at a fermata.
+    notes = played.keep(have_lengths(rhythm)).ordered()
+    seconds = steps(np.minimum.reduceat(notes.struck, notes.firsts))
+    ticks = steps(notes.positions)
+    late = (seconds > _SHORTEST_PAUSE) & (
+        seconds > _FERMATA * ticks * (seconds / ticks).min(initial=np.inf)
+    )
+    for at in late.nonzero()[0].tolist():
         sides = (slice(max(at - _NEARBY, 0), at), slice(at + 1, at + 1 + _NEARBY))
-        periods = [
-            seconds[side].sum() / quarters[side].sum() for side in sides if len(seconds[side])
-        ]
-        due = quarters[at] * max(periods, default=np.inf)
+        periods = [seconds[side].sum() / ticks[side].sum() for side in sides if len(seconds[side])]
+        due = ticks[at] * max(periods, default=np.inf)
         if seconds[at] > max(_FERMATA * due, due + _SHORTEST_PAUSE):
-            pauses.append(int(ticks[at + 1]) * resolution // rhythm.resolution - 1)
-    return pauses
+            holds.append(int(notes.positions[at + 1]) - 1)
+    return holds
 
 
-def add_fermatas(score: Score, pauses: list[int]) -> None:
-    """On every staff, over the note or rest that a pause prolongs."""
+def add_fermatas(score: Score, holds: list[int]) -> None:
+    """On every staff, over the note or rest that sounds at each tick."""
     stops = [bar.stop for bar in score.bars]
-    for tick in pauses:
+    for tick in (tick for tick in holds if score.bars[0].start <= tick < stops[-1]):
         at = bisect_right(stops, tick)
         place = tick - score.bars[at].downbeat
         for part in score.parts:

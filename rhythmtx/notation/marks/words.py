@@ -1,47 +1,36 @@
-"""The file's own words: lyrics under their notes, and markers as rehearsal marks."""
+"""The file's own words: lyrics, markers as rehearsal marks, and changes of instrument."""
 
-import re
 from collections import defaultdict
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from rhythmtx.core.arrays import Floats
-from rhythmtx.core.performance import Performance, Text
+from rhythmtx.core.chords import SPAN_SECONDS
+from rhythmtx.core.instruments import name_of
+from rhythmtx.core.performance import Performance, Sung, Text
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.score import Direction, Event, Mark, Score, Syllable
 from rhythmtx.files.text import one_line
 from rhythmtx.inference.windows import nearest_index
-from rhythmtx.notation.marks.lines import Line
-
-_NEW_LINE = re.compile(r"^[/\\]+|\\[rn]")  # as karaoke files write it
-_NOT_SUNG = re.compile(r"^@.*|\{[@#][^}]*\}", re.S)  # their headers and tags
-_HELD = "-_~+"  # alone on a note, each prolongs the syllable before
-
-
-class _Sung(NamedTuple):
-    seconds: float
-    text: str
-    ends_word: bool
-    held: bool = False
+from rhythmtx.notation.events import Line
+from rhythmtx.notation.staves import PartPlan
 
 
 def add_lyrics(performance: Performance, lines: list[list[Line]]) -> set[int]:
     """Put each syllable under the note struck nearest to it. Returns the parts that are sung."""
-    targets = [_top_notes(performance, part) for part in lines]
-    by_source: dict[int | None, list[Text]] = defaultdict(list)
-    for text in performance.lyrics:
-        by_source[text.part].append(text)
+    verses: dict[int | None, dict[int, list[Sung]]] = defaultdict(lambda: defaultdict(list))
+    for syllable in performance.sung:
+        verses[syllable.part][syllable.verse].append(syllable)
+    targets = [_top_notes(performance, part) for part in lines] if verses else []
     sung = set()
-    for source, texts in by_source.items():
-        if not (syllables := _syllables(texts)):
-            continue
-        seconds = np.array([syllable.seconds for syllable in syllables])
+    for source, own_verses in verses.items():
+        seconds = np.sort([each.seconds for verse in own_verses.values() for each in verse])
         own = [at for at, part in enumerate(lines) if _plays(performance, part, source)]
         part = min(own or range(len(lines)), key=lambda at: _misfit(targets[at][0], seconds))
         onsets, events = targets[part]
-        _underlay(syllables, [events[at] for at in nearest_index(onsets, seconds).tolist()])
+        for _, verse in sorted(own_verses.items()):
+            nearest = nearest_index(onsets, [each.seconds for each in verse])
+            _underlay(verse, [events[at] for at in nearest.tolist()])
         sung.add(part)
     return sung
 
@@ -56,7 +45,7 @@ def _top_notes(performance: Performance, lines: list[Line]) -> tuple[Floats, lis
         start: (float(performance.onsets[top]), event)
         for line in reversed(lines)
         if line.staff == lines[0].staff
-        for start, top, event in zip(line.starts, line.tops, line.events, strict=True)
+        for start, top, event in zip(line.starts.tolist(), line.tops, line.events, strict=True)
     }
     ordered = sorted(found.values(), key=lambda pair: pair[0])
     return np.array([seconds for seconds, _ in ordered]), [event for _, event in ordered]
@@ -69,40 +58,43 @@ def _misfit(onsets: Floats, syllables: Floats) -> float:
     return float(4 * np.minimum(to_notes, 0.25).mean() + np.minimum(to_words, 0.25).mean())
 
 
-def _syllables(texts: list[Text]) -> list[_Sung]:
-    """Files part their words with spaces, or else join their syllables with hyphens."""
-    raw = [_NEW_LINE.sub("\n", _NOT_SUNG.sub("", text.text)) for text in texts]
-    spaced = sum(each != each.strip(" ") for each in raw)
-    by_spaces = spaced > sum(each.strip().endswith("-") for each in raw) / 2
-    found: list[_Sung] = []
-    for (text, following), source in zip(pairwise([*raw, " "]), texts, strict=True):
-        word = one_line(text)
-        if word.strip(_HELD):
-            parted = text[-1].isspace() or following[:1].isspace() or not by_spaces
-            joined = word.rstrip("_").endswith("-") or following.startswith("-")
-            shown = word.strip("-_ ")
-            found.append(_Sung(source.seconds, shown, parted and not joined, word.endswith("_")))
-        elif word and found:
-            ends = found[-1].ends_word or text[-1].isspace() or following[:1].isspace()
-            found[-1] = found[-1]._replace(held=True, ends_word=ends)
-    return [each for each in found if each.text]
-
-
-def _underlay(syllables: list[_Sung], events: list[Event]) -> None:
-    """Syllables that fall on one note share it."""
+def _underlay(syllables: list[Sung], events: list[Event]) -> None:
+    """Of one verse. Syllables that fall on one note share it."""
     opens_word = True
     for at, (syllable, event) in enumerate(zip(syllables, events, strict=True)):
         text, ends = syllable.text, syllable.ends_word or at == len(events) - 1
-        if before := event.syllable:
+        verses = {each.verse: each for each in event.syllables}
+        if before := verses.get(syllable.verse):
             text = before.text + " " * opens_word + text
             opens_word = before.place in ("single", "begin")
         place = (("middle", "end"), ("begin", "single"))[opens_word][ends]
-        event.syllable = Syllable(text, place, ends and syllable.held)
+        verses[syllable.verse] = Syllable(text, place, ends and syllable.held, syllable.verse)
+        event.syllables = tuple(verses[verse] for verse in sorted(verses))
         opens_word = ends
+
+
+def instrument_marks(performance: Performance, plan: PartPlan) -> list[Direction]:
+    """Over the first note of another instrument or technique. Of several there, the last counts."""
+    changes = [each for each in performance.instrument_changes if each.part == plan.part]
+    if not changes:
+        return []
+    struck = np.maximum.accumulate(performance.onsets[plan.notes.index])
+    marks = {}
+    for seconds, _, instrument, technique in changes:
+        if (note := struck.searchsorted(seconds - SPAN_SECONDS)) < len(struck):
+            tick, text = int(plan.notes.start[note]), technique or one_line(name_of(instrument))
+            marks[tick, not technique] = (
+                Direction(tick, 0, Mark.WORDS, text)
+                if technique
+                else Direction(tick, 0, Mark.INSTRUMENT, text, instrument.program)
+            )
+    return list(marks.values())
 
 
 def rehearsal_marks(markers: tuple[Text, ...], rhythm: Rhythm, score: Score) -> list[Direction]:
     """Each marker at the nearest bar line. Those that meet there are joined."""
+    if not markers:
+        return []
     starts = np.array([bar.start for bar in score.bars], dtype=np.float64)
     quarters = rhythm.tempo_map.to_quarters([marker.seconds for marker in markers])
     found: dict[int, list[str]] = defaultdict(list)

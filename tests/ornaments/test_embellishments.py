@@ -1,18 +1,20 @@
 """Ornaments as signs, crushed notes and wide rolls."""
 
+import json
 import random
 import xml.etree.ElementTree as ET
 from collections import Counter
 from fractions import Fraction
 
 import pytest
-from pages import Key, line, page, pitch_of, placed, quickly, read_back, symbols, take
+from pages import Key, line, page, pitch_of, placed, quickly, read_back, score_of, symbols, take
 
+import rhythmtx
 from rhythmtx.core.constraints import Constraints
+from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Pedal
-from rhythmtx.core.score import Sign
+from rhythmtx.core.score import Sign, Spelling
 from rhythmtx.core.settings import Settings
-from rhythmtx.notation import notate
 from rhythmtx.writers.musicxml import musicxml_bytes
 
 IN_C = Settings(key="C")
@@ -52,12 +54,12 @@ def test_an_ornament_is_one_note_with_its_sign(pitches, sign):
 
 def test_every_played_note_keeps_a_placement():
     performance, rhythm = take(framed(quickly([74, 72] * 8, 4, 2)))
-    score = notate(performance, rhythm, IN_C)
+    score = score_of(performance, rhythm, IN_C)
     assert [note.pitch for note in score.notes] == performance.pitches.tolist()
     trill = score.notes[2:-1]
     assert {(note.sign, note.main) for note in trill} == {(Sign.TRILL, 3)}
     assert [score.quarters(note.length) for note in trill] == [0, 2] + [0] * 14
-    assert [8 * score.quarters(note.start) for note in trill] == [32, 32, *range(34, 48)]
+    assert [8 * score.quarters(note.start) for note in trill] == [32] * 16
     assert score.bar_numbers.tolist() == [1, 1] + [2] * 17
     assert score.notes[-1].sign is None
 
@@ -95,6 +97,13 @@ def test_two_notes_in_alternation_are_a_tremolo_between_them():
     assert read_back(root)[2:4] == [(4, 1, 60), (5, 1, 67)]
 
 
+@pytest.mark.parametrize(("metre", "value"), [("4/4", "1"), ("3/4", "2."), ("6/8", "2.")])
+def test_a_long_tremolo_has_a_pair_of_notes_in_each_bar(metre, value):
+    bar = Metre.parse(metre).bar
+    keys = [*quickly([60, 67] * int(8 * bar), 0, 2 * bar), Key(2 * bar, 0.9, 72)]
+    assert symbols(page(keys, metre)).split(" | ")[:2] == [f"{value} {value}"] * 2
+
+
 @pytest.mark.parametrize("pitches", [[72, 74] * 4, [60, 72] * 4, [72] * 8, [72, 71, 72]])
 def test_sixteenths_are_written_out(pitches):
     keys = framed(quickly(pitches, 4, 2, step=Fraction(1, 4)))
@@ -113,8 +122,16 @@ def test_a_tapped_rhythm_is_written_out():
 
 def test_a_note_that_the_user_named_is_never_hidden():
     performance, rhythm = take(framed(quickly([72, 71, 72], 4, 2)))
-    score = notate(performance, rhythm, IN_C, Constraints(places={3: Fraction(1, 8)}))
+    score = score_of(performance, rhythm, IN_C, Constraints(places={3: Fraction(1, 8)}))
     assert all(note.length and not note.sign for note in score.notes)
+
+
+def test_a_trills_main_note_may_be_corrected_and_stays_a_trill():
+    performance, rhythm = take(framed(quickly([73, 75] * 8, 4, 2)))
+    given = Constraints(spellings={2: Spelling("D", -1, 5)}, lengths={2: Fraction(1)})
+    root = ET.fromstring(musicxml_bytes(score_of(performance, rhythm, IN_C, given)))
+    assert signs(root)[0] == (2, 0, "trill-mark")
+    assert (root.findtext(".//note[notations]//step"), read_back(root)[2]) == ("D", (4, 1, 73))
 
 
 def test_a_crushed_neighbour_is_a_grace_note_but_a_second_in_a_chord_is_not():
@@ -153,6 +170,16 @@ def test_a_wide_roll_is_one_chord(marked):
     assert bool(root.findall(".//arpeggiate")) == marked
 
 
+def test_one_hand_may_roll_its_chord_while_the_other_strikes():
+    rolled = [
+        Key(0, 3.9, pitch, early=0.12 - 0.04 * at) for at, pitch in enumerate((64, 67, 72, 76))
+    ]
+    root = page([*rolled, Key(0, 3.9, 36), Key(0, 3.9, 48)])
+    assert [
+        pitch_of(n) for n in root.iterfind(".//note") if n.find(".//arpeggiate") is not None
+    ] == [64, 67, 72, 76]
+
+
 def test_a_quick_arpeggio_that_is_not_held_is_written_out():
     root = page(quickly((60, 64, 67, 72, 76), 0, 4))
     assert len({start for start, _, _ in read_back(root)}) == 5
@@ -166,8 +193,7 @@ def test_a_melody_that_leads_its_chord_is_no_roll():
 SHAPES = ([0, 2] * 6, [2, 0] * 3, [0, -1, 0], [2, 0, -1, 0], [0] * 9, [0, 7] * 8, [0, 4, 7, 12])
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_thicket_of_ornaments_loses_no_note_and_closes_every_line(seed):
+def thicket(seed):
     chance = random.Random(seed)
     keys = []
     for _ in range(24):
@@ -176,8 +202,41 @@ def test_a_thicket_of_ornaments_loses_no_note_and_closes_every_line(seed):
         run = quickly(pitches, start, chance.choice((2, 3, 6)), Fraction(1, chance.choice((8, 12))))
         keys += [key._replace(velocity=chance.randint(20, 120)) for key in run]
     presses = tuple(Pedal(0, at, at + chance.uniform(0.2, 1.9)) for at in range(1, 18, 2))
-    performance, rhythm = take(keys, chance.choice(("4/4", "6/8", "3/4")), pedals=presses)
-    score = notate(performance, rhythm, Settings())
+    return take(keys, chance.choice(("4/4", "6/8", "3/4")), pedals=presses)
+
+
+def assert_all_agree(transcription):
+    """A note that a sign stands for is where its main note is on the page."""
+    notes = json.loads(transcription.to_bytes("json"))["notes"]
+    assert [note["onset"] for note in notes] == pytest.approx(transcription.onsets.tolist())
+    mains = [note.get("ornament", {}).get("main", at) for at, note in enumerate(notes)]
+    assert transcription.onsets[mains].tolist() == transcription.onsets.tolist()
+    opening = transcription.score.quarters(transcription.score.bars[0].start)
+    root = ET.fromstring(transcription.to_bytes("musicxml"))
+    assert sorted((float(opening + start), pitch) for start, _, pitch in read_back(root)) == sorted(
+        (transcription.onsets[at], notes[at]["pitch"]) for at in set(mains)
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_onsets_are_those_of_the_json_and_of_the_page(seed):
+    played, _ = thicket(seed)
+    columns = {name: getattr(played, name) for name in ("offsets", "pitches", "velocities")}
+    transcription = rhythmtx.transcribe(played.onsets, tempo=100, **columns)
+    assert transcription.rhythm.embellishments
+    assert_all_agree(transcription)
+
+
+def test_so_are_those_of_a_concert_pianist(shared):
+    transcription = rhythmtx.transcribe(min((shared / "takes/piano-free").glob("*[Hh]aydn*.mid")))
+    assert transcription.rhythm.embellishments
+    assert_all_agree(transcription)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_thicket_of_ornaments_loses_no_note_and_closes_every_line(seed):
+    performance, rhythm = thicket(seed)
+    score = score_of(performance, rhythm, Settings())
     assert [note.pitch for note in score.notes] == performance.pitches.tolist()
     root = ET.fromstring(musicxml_bytes(score))
     on_the_page = {note.pitch for at, note in enumerate(score.notes) if note.main in (None, at)}

@@ -113,7 +113,7 @@ def test_a_transcribers_frames_show_and_make_weaker_evidence_enough():
     ghosts = beside(LONG[:2], 130, round(13 * frame), 19, 45)
     assert [note.pitch for note in players(heard + ghosts, clean=True).dropped] == [79, 83]
     assert not players(TUNE + ghosts, clean=True).dropped
-    assert not players(heard + ghosts, [program(33), *tune(1, -24)], clean=True).dropped
+    assert not players(heard + ghosts, [program(33, 1), *tune(1, -24, 1)], clean=True).dropped
 
 
 def test_the_script_gives_the_shipped_weights_and_they_hold_on_takes_left_out(shared):

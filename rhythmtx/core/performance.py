@@ -44,7 +44,7 @@ class Pedal(NamedTuple):
 
 
 class Text(NamedTuple):
-    """A syllable or a marker, as the file spells it."""
+    """A marker, as the file spells it."""
 
     seconds: float
     text: str
@@ -127,9 +127,8 @@ class Performance:
     warnings: tuple[str, ...] = ()  # what was repaired or left out on reading
     origin: Origin = Origin.TABLE
     copyright: str = ""
-    later_keys: tuple[KeyChange, ...] = ()  # this and the next six are in order of time
+    later_keys: tuple[KeyChange, ...] = ()  # this and the next five are in order of time
     pedals: tuple[Pedal, ...] = ()
-    lyrics: tuple[Text, ...] = ()
     sung: tuple[Sung, ...] = ()
     markers: tuple[Text, ...] = ()
     instrument_changes: tuple[InstrumentChange, ...] = ()

@@ -16,7 +16,6 @@ from rhythmtx.core.performance import (
     Origin,
     Pedal,
     Performance,
-    Text,
 )
 from rhythmtx.core.recording import (
     KEY_SIGNATURE,
@@ -126,8 +125,7 @@ def performance_of(
         copyright=copyright_notice(metas),
         later_keys=tuple(signatures[1:]),
         pedals=tuple(sorted(said.pedals, key=lambda pedal: pedal.down)),
-        sung=(sung := read_lyrics(metas, opening, singers)),
-        lyrics=tuple(Text(each.seconds, each.text + ("-", " ")[each.ends_word]) for each in sung),
+        sung=read_lyrics(metas, opening, singers),
         markers=markers(metas),
         instrument_changes=tuple(sorted(said.changes, key=lambda change: change.seconds)),
         expression=tuple(said.expression),

@@ -32,15 +32,7 @@ _FULL = 127
 _AT_REST = 4  # a wheel's value at which a sampled instrument is all but silent
 _VIBRATO = 0.3  # a wheel that rests under this share of the notes does not give their loudness
 
-# The list in which each controller is kept. A reset bears on all of these but the sounds.
-_SOUND, _TUNING = "sound", "tuning"
-_RESETTABLE = (_TUNING, SUSTAIN, MODULATION, BREATH, EXPRESSION)
-_TOPICS: dict[int, Sequence[str | int]] = {
-    BANK: [_SOUND],
-    **{control: [_TUNING] for control in TUNING_CONTROLS},
-    **{control: [control] for control in (SUSTAIN, MODULATION, BREATH, EXPRESSION)},
-    RESET_CONTROLLERS: _RESETTABLE,
-}
+_CONTINUOUS = (SUSTAIN, MODULATION, BREATH, EXPRESSION)
 
 
 def split_by_port(track: Track, devices: dict[str, int]) -> dict[int, Track]:
@@ -73,20 +65,32 @@ class ChannelSetup:
 
     def __init__(self, messages: Sequence[Message], playing: Sequence[Channel]) -> None:
         self._playing = set(playing)
-        # By topic, port and channel.
-        self._sent: dict[tuple[str | int, int, int], list[Message]] = defaultdict(list)
+        # By port and channel: banks and programs, and parameters; both with the port's SysEx.
+        self._sounds: dict[tuple[int, int], list[Message]] = defaultdict(list)
+        self._tunings: dict[tuple[int, int], list[Message]] = defaultdict(list)
+        # A controller's values and resets by sender, and again those of all that have no notes.
+        self._controls: dict[tuple[int, tuple[int, ...]], list[Message]] = defaultdict(list)
         for message in messages:
             data, port = message.data, message.port
             kind, number = data[0] & 0xF0, data[0] & 0x0F
-            if kind == CONTROL:
-                for topic in _TOPICS.get(data[1], ()):
-                    self._sent[topic, port, number].append(message)
-            elif kind == PROGRAM:
-                self._sent[_SOUND, port, number].append(message)
+            if kind == PROGRAM or (kind == CONTROL and data[1] == BANK):
+                self._sounds[port, number].append(message)
+            elif kind == CONTROL:
+                self._note_control(message)
             elif data[0] == SYSEX and len(data) < _LONGEST_SETTING and is_setting(data):
                 for number in range(16):
-                    self._sent[_SOUND, port, number].append(message)
-                    self._sent[_TUNING, port, number].append(message)
+                    self._sounds[port, number].append(message)
+                    self._tunings[port, number].append(message)
+
+    def _note_control(self, message: Message) -> None:
+        sender, control = _sender(message), message.data[1]
+        resets = control == RESET_CONTROLLERS
+        if resets or control in TUNING_CONTROLS:
+            self._tunings[sender[1:]].append(message)
+        for each in _CONTINUOUS if resets else (control,):
+            self._controls[each, sender].append(message)
+            if sender not in self._playing:
+                self._controls[each, sender[1:]].append(message)
 
     def programs(self, channel: Channel, onsets: Floats) -> Ints:
         """(notes,) the one in force at each of a channel's notes."""
@@ -103,16 +107,17 @@ class ChannelSetup:
 
     def shifts(self, channel: Channel, onsets: Floats) -> Ints:
         """(notes,) semitones by which each of a channel's notes sounds above its key."""
-        sent = self._sent[_TUNING, channel.port, channel.number]
-        if any(
-            each.track == channel.track and each.data[0] != SYSEX for each in self._sound(channel)
+        sent = self._tunings[channel[1:]]
+        if sent and any(
+            _sender(each) == channel for each in self._sound(channel) if each.data[0] != SYSEX
         ):
             # It has a sound of its own, so another player on its channel tunes only itself.
-            sent = [each for each in sent if each.data[0] == SYSEX or self._is_for(each, channel)]
+            others = self._playing - {channel}
+            sent = [each for each in sent if each.data[0] == SYSEX or _sender(each) not in others]
         return key_shifts(sent, channel.number, onsets)
 
     def _sound(self, channel: Channel) -> list[Message]:
-        shared = self._sent[_SOUND, channel.port, channel.number]
+        shared = self._sounds[channel[1:]]
         own = [each for each in shared if each.track == channel.track or each.data[0] == SYSEX]
         return own if any(each.data[0] & 0xF0 == PROGRAM for each in own) else shared
 
@@ -167,16 +172,17 @@ class ChannelSetup:
 
     def _controller(self, channel: Channel, control: int) -> list[Message]:
         """Its own, or those of a track or an MPE manager channel that has no notes to shape."""
-        for number in (channel.number, *_MPE_MANAGERS):
-            sent = self._sent[control, channel.port, number]
-            found = [message for message in sent if self._is_for(message, channel)]
+        own = self._controls[control, channel] + self._controls[control, channel[1:]]
+        managers = (channel._replace(number=number) for number in _MPE_MANAGERS)
+        for found in (
+            sorted(own, key=lambda message: (message.seconds, message.track)),
+            *(self._controls[control, each] for each in managers if each not in self._playing),
+        ):
             if any(message.data[1] == control for message in found):
                 return found
         return []
 
-    def _is_for(self, message: Message, channel: Channel) -> bool:
-        sender = message.track, message.port, message.data[0] & 0x0F
-        return sender == channel or (
-            sender not in self._playing
-            and (sender[2] == channel.number or message.track == channel.track)
-        )
+
+def _sender(message: Message) -> tuple[int, int, int]:
+    """The fields of its `Channel`."""
+    return message.track, message.port, message.data[0] & 0x0F

@@ -5,7 +5,8 @@ from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from statistics import median
+
+import numpy as np
 
 from rhythmtx.core.chords import GAP_SECONDS
 from rhythmtx.core.performance import Sung, Text
@@ -108,7 +109,7 @@ def _verses(texts: list[Text]) -> list[list[Text]]:
     ]
     stacked = sum(len(stack) > 1 for stack in stacks)
     habit = len(waits) >= max(stacked / 3, min(2, len(stacks) - 1), 1)
-    if not habit or median(waits) > _LONGEST_NOTE:
+    if not habit or np.median(waits) > _LONGEST_NOTE:
         return [texts]
     verses: dict[int, list[Text]] = defaultdict(list)
     for stack in stacks:

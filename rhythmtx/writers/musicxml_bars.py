@@ -20,6 +20,8 @@ from rhythmtx.writers.musicxml_notes import NoteWriter
 from rhythmtx.writers.musicxml_tab import staff_details
 from rhythmtx.writers.musicxml_transposition import transpose, written_key
 
+_Beside = dict[tuple[int, int], list[Direction]]  # by index of bar, and staff
+
 
 def measures(writer: NoteWriter) -> list[str]:
     """The lines of one part's bars."""
@@ -30,7 +32,7 @@ def measures(writer: NoteWriter) -> list[str]:
     new_lines = line_starts(score)
     lines: list[str] = []
     clefs: dict[int, Clef] = {}  # by staff, the one in force
-    for at, (bar, voices) in enumerate(zip(score.bars, part.voices, strict=True)):
+    for at, bar in enumerate(score.bars):
         pickup = "" if bar.start == bar.downbeat else ' implicit="yes"'
         lines.append(f'<measure number="{bar.number}"{pickup}>')
         if at in new_lines:
@@ -45,22 +47,10 @@ def measures(writer: NoteWriter) -> list[str]:
             lines.append(metronome(score.tempos[at], bar.metre, score.swing and at == 0))
         if writer.part == 0 and at in score.repeats:
             lines += filter(None, [repeat_count(score, at)])
-        for voice in voices:
-            if voice is not voices[0]:
-                lines.append(f"<backup><duration>{bar.stop - bar.start}</duration></backup>")
-            written = writer.voice(voice, voices)
-            timed = [
-                (each.tick, direction(each, part, writer.instrument))
-                for each in beside.get((at, voice.staff), ())
-                if _carrier(each, voices) is voice
-            ]
-            if voice is voices[0]:
-                timed += [(each.tick, harmony(each, writer.interval)) for each in symbols[at]]
-                if at in score.multi_rests:  # last, since Verovio reads no further in this bar
-                    timed.append((bar.start, _multi_rest(score.multi_rests[at])))
-            if timed:
-                _insert(written, voice, bar, sorted(timed, key=itemgetter(0)))
-            lines += written
+        first = [(each.tick, harmony(each, writer.interval)) for each in symbols[at]]
+        if at in score.multi_rests:  # last, since Verovio reads no further in this bar
+            first.append((bar.start, _multi_rest(score.multi_rests[at])))
+        lines += _voices(writer, at, beside, first)
         for staff, opening in enumerate(part.clefs):
             within = (each for each in beside.get((at, staff), ()) if each.mark is Mark.CLEF)
             clefs[staff] = [opening[at], *(Clef[each.value] for each in within)][-1]
@@ -70,15 +60,40 @@ def measures(writer: NoteWriter) -> list[str]:
     return lines
 
 
+def _voices(
+    writer: NoteWriter, at: int, beside: _Beside, first: list[tuple[int, str]]
+) -> list[str]:
+    """One bar's notes and directions. `first` has more texts, by tick, for its first voice."""
+    part, bar = writer.score.parts[writer.part], writer.score.bars[at]
+    voices, lines = part.voices[at], []
+    crowded = len(voices) > len(part.clefs)
+    sounding = [voice.staff for voice in voices if voice.sounds] if crowded else []
+    for voice in voices:
+        written = writer.voice(voice, shared=sounding.count(voice.staff) > 1)
+        timed = [
+            (each.tick, direction(each, part, writer.instrument))
+            for each in beside.get((at, voice.staff), ())
+            if _carrier(each, voices) is voice
+        ]
+        if voice is voices[0]:
+            timed += first
+        else:
+            lines.append(f"<backup><duration>{bar.stop - bar.start}</duration></backup>")
+        if timed:
+            _insert(written, voice, bar, sorted(timed, key=itemgetter(0)))
+        lines += written
+    return lines
+
+
 def _multi_rest(bars: int) -> str:
     style = f"<measure-style><multiple-rest>{bars}</multiple-rest></measure-style>"
     return f"<attributes>{style}</attributes>"
 
 
-def _by_bar(directions: list[Direction], bars: list[Bar]) -> dict[tuple[int, int], list[Direction]]:
-    """By index of bar and staff. A line that stops on a bar line stops in the bar before it."""
+def _by_bar(directions: list[Direction], bars: list[Bar]) -> _Beside:
+    """A line that stops on a bar line stops in the bar before it."""
     stops = [bar.stop for bar in bars]
-    found: dict[tuple[int, int], list[Direction]] = {}
+    found: _Beside = {}
     for each in directions:
         at = bisect_left(stops, each.tick + (not each.closes))
         found.setdefault((min(at, len(bars) - 1), each.staff), []).append(each)

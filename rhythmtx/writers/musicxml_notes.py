@@ -56,16 +56,16 @@ class NoteWriter:
         )
         self._places = drum_places(self.drums) if self.drums[1:] else {}  # one drum has one line
 
-    def voice(self, voice: Voice, bar: list[Voice]) -> list[str]:
-        """The text of each event in one of a bar's voices."""
+    def voice(self, voice: Voice, shared: bool) -> list[str]:
+        """The text of each event. `shared` is whether two voices sound on its staff in this bar."""
         number = f"<voice>{_VOICES_PER_STAFF * voice.staff + voice.number + 1}</voice>"
         staff = f"<staff>{voice.staff + 1}</staff>" if self.staves > 1 else ""
-        stem = ""
-        if self.drums or sum(each.staff == voice.staff and each.sounds for each in bar) > 1:
-            stem = "<stem>down</stem>" if voice.number % 2 else "<stem>up</stem>"
         clef = self.score.parts[self.part].clefs[voice.staff][0]
+        stem = ""
         if clef is Clef.TAB:
             stem = "<stem>none</stem>"
+        elif shared or self.drums:
+            stem = "<stem>down</stem>" if voice.number % 2 else "<stem>up</stem>"
         return [
             self._chord(event, voice, number, stem, staff)
             if event.heads
@@ -87,7 +87,7 @@ class NoteWriter:
         if event.roll and len(event.heads) > 1:
             # MuseScore 3 drops a roll that names no direction.
             roll = f'<arpeggiate direction="{"up" if event.roll > 0 else "down"}"/>'
-        lyric = "".join(map(_lyric, event.syllables))
+        lyric = "".join(map(_lyric, event.syllables)) if event.syllables else ""
         notes = []
         chord = ""
         for head in event.heads:

@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+import numpy as np
+
 from rhythmtx.core.score import Score
 from rhythmtx.views.repeats.bar_repeats import with_bar_repeats
 from rhythmtx.views.repeats.cells import Cells
@@ -11,6 +13,7 @@ from rhythmtx.views.repeats.form import find_form
 from rhythmtx.views.rests import long_rests
 
 _WORTH_SAYING = 0.25  # of the bars
+_LARGE_PRIME = 1_000_003
 
 
 def fold_repeats(
@@ -31,11 +34,21 @@ def fold_repeats(
 
 def bars_to_save(score: Score) -> int:
     """How many bars repeat signs would save, if that is a quarter of them; otherwise 0."""
-    cells = Cells(score)
     least = _WORTH_SAYING * len(score.bars)
-    if cells.returning() < least:
+    if (
+        2 * _bars_with_old_pitches(score) < least
+    ):  # half, since a pickup spoils a bar of each repeat
         return 0
-    saved = round(
-        sum((len(each.passes) - 1) * cells.bars(each.first, each.stop) for each in find_form(cells))
+    cells = Cells(score)
+    spared = (
+        (len(each.passes) - 1) * cells.bars(each.first, each.stop) for each in find_form(cells)
     )
+    saved = round(sum(spared))
     return saved if saved >= least else 0
+
+
+def _bars_with_old_pitches(score: Score) -> int:
+    """How many have the pitches of an earlier bar: a quick sieve, which most takes do not pass."""
+    pitches = np.array([note.pitch if note.length else 0 for note in score.notes])
+    digests = np.bincount(score.bar_numbers, pitches**5 % _LARGE_PRIME)
+    return len(digests) - len(np.unique(digests))

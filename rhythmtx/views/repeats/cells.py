@@ -49,10 +49,6 @@ class Cells:
     def is_silent(self, first: int, stop: int) -> bool:
         return self._strikes_before[first] == self._strikes_before[stop]
 
-    def returning(self) -> float:
-        """The bars' worth of cells that are like an earlier one, which no folding can exceed."""
-        return sum(self.bars(at, at + 1) for at, kind in enumerate(self.kinds) if kind != at)
-
     def opens_bar(self, at: int) -> bool:
         return at == len(self) or self.edges[at] == self.score.bars[self.cells[at].bar].downbeat
 

@@ -203,6 +203,7 @@ class Repeat(NamedTuple):
     opens: bool = False
     times: int = 0  # if a repeat sign closes the bar: how often its passage is played
     ending: tuple[int, ...] = ()  # the passes, from 1, of the ending that the bar is under
+    announces: int = 0  # at its opening: the times of a repeat that signs and endings do not tell
 
 
 class Passage(NamedTuple):

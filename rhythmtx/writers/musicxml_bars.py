@@ -45,8 +45,8 @@ def measures(writer: NoteWriter) -> list[str]:
             lines.append(f"<attributes>{changes}</attributes>")
         if writer.part == 0 and at in score.tempos:
             lines.append(metronome(score.tempos[at], bar.metre, score.swing and at == 0))
-        if writer.part == 0 and at in score.repeats:
-            lines += filter(None, [repeat_count(score, at)])
+        if writer.part == 0 and at in score.repeats and score.repeats[at].announces:
+            lines.append(repeat_count(score.repeats[at].announces))
         first = [(each.tick, harmony(each, writer.interval)) for each in symbols[at]]
         if at in score.multi_rests:  # last, since Verovio reads no further in this bar
             first.append((bar.start, _multi_rest(score.multi_rests[at])))

@@ -38,14 +38,9 @@ def closing_barline(score: Score, at: int) -> str:
     return f'<barline location="right">{signs}</barline>' if signs else ""
 
 
-def repeat_count(score: Score, at: int) -> str:
-    """In words, since no program prints the `times` of a repeat. Endings have their numbers."""
-    if not score.repeats[at].opens:
-        return ""
-    closing = next(sign for bar, sign in sorted(score.repeats.items()) if bar >= at and sign.times)
-    if closing.times == 2 or closing.ending:
-        return ""
-    words = f'<words font-weight="bold">Play {closing.times} times</words>'
+def repeat_count(times: int) -> str:
+    """In words, since no program prints the `times` of a repeat."""
+    words = f'<words font-weight="bold">Play {times} times</words>'
     return f'<direction placement="above"><direction-type>{words}</direction-type></direction>'
 
 

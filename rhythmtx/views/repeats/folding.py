@@ -97,7 +97,10 @@ def _signs(form: list[Section], printed: list[_Printed]) -> dict[int, Repeat]:
         for at in bars:
             opens, closes = at == bars[0], at == bars[-1]
             ending = section.ending if section.times or opens else ()
-            signs[at] = Repeat(section.opens and opens, section.times * closes, ending)
+            count = section.times if section.opens and section.times > 2 else 0
+            signs[at] = Repeat(
+                section.opens and opens, section.times * closes, ending, count * opens
+            )
     return {at: sign for at, sign in signs.items() if sign != Repeat()}
 
 

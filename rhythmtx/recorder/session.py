@@ -15,6 +15,7 @@ from rhythmtx.recorder.take import NewFile, Take
 
 _POLL_SECONDS = 0.002
 _SAVE_SECONDS = 0.25  # well within the second that a kill may cost
+_STUCK_SECONDS = 60  # a key that is down so long while no other moves has lost its release
 _log = logging.getLogger("rhythmtx")
 
 
@@ -59,12 +60,8 @@ class Recorder:
             self._fetch(port)
             clock = time.perf_counter()
             now = clock - port.origin
-            if (
-                self._silence
-                and take.notes
-                and not take.held
-                and now - take.last_key > self._silence
-            ):
+            quiet = now - take.last_key - _STUCK_SECONDS * bool(take.held)
+            if self._silence and take.notes and quiet > self._silence:
                 return
             if clock >= due:
                 due = clock + _SAVE_SECONDS

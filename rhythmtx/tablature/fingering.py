@@ -10,14 +10,14 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.tablature.necks import Neck
-from rhythmtx.tablature.shapes import ANYWHERE, FINGERS, SILENT, Grips
+from rhythmtx.tablature.shapes import ANYWHERE, FINGERS, HEIGHT, SILENT, Grips
 
 _BEAM = 64
 _SHIFT, _SHIFT_A_FRET = 0.6, 0.25
 _LEISURE = 0.7  # seconds in which a shift costs half
 _CUT_SHORT = 3.0  # a note that should still ring
 _NEW_FINGER = 0.12  # so that a broken chord keeps its shape
-_OPEN_AWAY, _AWAY = 0.9, 3  # an open string for a note that lies under a hand beyond that fret
+_OPEN_AWAY, _AWAY = 0.6, 3  # an open string for a note that lies under a hand beyond that fret
 _CROSSING = 0.05  # for each string that the other hand skips
 _LEFT_OUT = 25.0
 
@@ -76,7 +76,7 @@ def _advance(
     costs = hands.costs[:, None] + grips.costs
     costs += haste[:, None] * (_SHIFT * (moved > 0) + _SHIFT_A_FRET * moved)
     under_hand = (grips.positions == before).any(axis=1) & (hands.positions > _AWAY)
-    costs += _OPEN_AWAY * (under_hand[:, None] & ~stops)
+    costs += (_OPEN_AWAY + HEIGHT * before) * (under_hand[:, None] & ~stops)
 
     struck, old = grips.frets != SILENT, hands.frets[:, None, :]
     ringing = (hands.rings_until > index)[:, None, :]

@@ -16,9 +16,9 @@ from rhythmtx.tablature.necks import Neck
 SILENT = -1
 ANYWHERE = 0  # the position of a shape that has only open strings
 FINGERS = 4
+HEIGHT = 0.05  # the cost of each fret up the neck
 
-_HEIGHT = 0.05  # for each fret up the neck
-_OVER_THE_BODY, _BODY = 0.15, 14  # more for each fret above that one
+_OVER_THE_BODY, _BODY = 0.15, 14  # more for each fret above that one, over the body
 _FINGER = 0.1
 _EASY_STRETCH, _STRETCH = 0.6, 3.0  # share of the reach that is free; the cost of all of it
 _OUT_OF_POSITION = 0.6  # the little finger takes a fifth fret
@@ -116,7 +116,7 @@ def _awkwardness(neck: Neck, frets: list[int]) -> float:
     if stretch > 1 or fingers > FINGERS:
         return np.inf
     cost = _FINGER * fingers + _STRETCH * max(stretch - _EASY_STRETCH, 0)
-    cost += _HEIGHT * max(stopped) + _OVER_THE_BODY * max(max(stopped) - _BODY, 0)
+    cost += HEIGHT * max(stopped) + _OVER_THE_BODY * max(max(stopped) - _BODY, 0)
     if struck and struck[0] < 2 and min(stopped):
         cost -= _USUAL * (
             [fret - min(stopped) for fret in frets[struck[0] : struck[-1] + 1]] in _POWER_CHORDS

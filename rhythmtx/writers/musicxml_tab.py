@@ -22,4 +22,4 @@ def fingering(head: Head) -> str:
 
 
 def strum(stroke: str) -> str:
-    return f"<technical><{stroke}-bow/></technical>"
+    return f'<technical><{stroke}-bow placement="above"/></technical>'

@@ -1,4 +1,4 @@
-"""The evidence that a segment is a note, and that a note is struck again.
+"""The evidence that a stretch of one pitch is a note, and that a note is struck again.
 
 Each is a logistic regression. `python -m rhythmtx.training.audio.rebuild` prints the coefficients.
 """
@@ -10,24 +10,26 @@ from rhythmtx.audio.frames import Frames
 from rhythmtx.audio.segments import Curve
 from rhythmtx.core.arrays import Floats, Ints
 
-NOTE_COEFFICIENTS = (-0.29, 1.4, 0.91, -2.49, -0.04, 1.53, -0.3, 0.32, 0.56, -1.06)
+NOTE_COEFFICIENTS = (-3.92, 1.5, 2.66, -1.77, 0.98, -0.59, -1.4, -1.27, -5.95, 0.04, 0.32)
 REPEAT_COEFFICIENTS = (
-    -7.55,
-    1.04,
-    2.93,
-    -1.43,
-    0.11,
-    1.49,
-    -0.08,
-    -1.08,
-    -1.35,
-    -0.69,
-    1.37,
-    -1.64,
+    -6.77,
+    2.28,
+    -0.65,
+    1.51,
+    1.9,
+    -0.34,
+    -1.16,
+    1.54,
+    -1.38,
+    -1.42,
+    -1.07,
+    -3.69,
 )
 
-SHORTEST = 5  # frames in a repeated note
-_ADJACENT = 3  # frames between segments that still touch
+_APART = 4  # frames; repeats come further apart than this
+ADJACENT = 3  # frames between stretches that still touch
+_WIDEST_GLIDE = 3.3  # semitones
+_DYNAMICS = 10  # dB by which a soft passage may lie under a loud one at no cost
 _PARTIALS = (12, 19, 24)  # semitones
 
 
@@ -45,76 +47,83 @@ def highest(values: Floats, first: int, last: int) -> Floats:
 class Cues:
     def __init__(self, frames: Frames, curve: Curve) -> None:
         self._frames, self._curve = frames, curve
-        # Hiss is not tone, so a consonant is a dip however loud it is.
+        # Hiss is not tone, so a consonant is a dip however loud it is. All of these are in dB.
         self.tone = tone = frames.level + 20 * np.log10(np.clip(frames.periodicity, 0.1, 1))
         self._rise = highest(tone, 0, 5) - tone
-        self._fall = highest(tone, -5, 0) - tone
-        treble = np.maximum(frames.treble, frames.level - 45)
-        self._treble_rise = highest(treble, 1, 5) + highest(-treble, -1, 1)
-        self._flux = np.log(highest(frames.flux, -2, 3) + 0.3)
-        self._rough = highest(np.log(np.clip(1 - frames.periodicity, 1e-3, 1)), -2, 2)
-        self._softness = np.minimum(highest(tone, -125, 125) - tone, 50)  # within two seconds
+        self.dip = dip = np.minimum(self._rise, highest(tone, -5, 0) - tone)
+        self._kink = highest(np.abs(np.gradient(np.gradient(tone))), -3, 3)
+        self._step = np.clip(highest(tone, 3, 10) - highest(tone, -10, -3), -6, 6)
+        self._flux = highest(frames.flux, -2, 3)
+        self.attack = np.minimum(highest(self._rise, -3, 1), 20)
+        # Vibrato brings a dip in each cycle.
+        cycles = np.maximum(highest(dip, -14, -8), highest(dip, 8, 14))
+        self._tremolo = np.minimum(cycles, dip) * np.minimum(curve.depth / 0.3, 1)
+        # Beside the two seconds around it; or, where no one plays, beside the take's usual level.
+        around = np.maximum(highest(tone, -125, 125), np.quantile(tone, 0.95) - _DYNAMICS)
+        self._softness = np.minimum(around - tone, 50)
 
     def of_notes(self, spans: Ints) -> Floats:
-        """(segments, features)."""
+        """(stretches, features)."""
         frames, curve, (starts, stops) = self._frames, self._curve, spans.T
         centres = np.array([curve.centre(*span) for span in spans])
-        held, voicing, softness, explained = np.transpose(
+        held, trend, voicing, softness = np.transpose(
             [
                 (
                     curve.weight[own] @ (np.abs(curve.pitch[own] - centre) < 0.35),
+                    np.median(np.diff(curve.pitch[own])) if own.stop > own.start + 1 else 0,
                     frames.voicing[own].mean(),
                     self._softness[own].min(),
-                    frames.explained[own].max(),
                 )
                 for own, centre in zip(map(slice, starts, stops), centres, strict=True)
             ]
         )
-        touches = starts[1:] - stops[:-1] <= _ADJACENT
-        leaps = np.abs(np.diff(centres))
-        partial = touches & np.isin(np.rint(leaps), _PARTIALS)
-        attack = np.minimum(highest(self._rise, -3, 1)[starts], 12) / 6
-        # A scoop leads into its note by a small step, with no new attack.
-        leads_in = touches * (leaps < 2.5) * np.maximum(1 - attack[1:], 0)
+        # These describe the boundary between each stretch and the next.
+        touches, leaps = starts[1:] - stops[:-1] <= ADJACENT, np.diff(centres)
+        glides = touches * (np.abs(leaps) < _WIDEST_GLIDE) * np.exp(-self.attack[starts[1:]] / 4)
+        partial = touches & np.isin(np.abs(np.rint(leaps)), _PARTIALS)
+        ratio = np.log((held[1:] + 1) / (held[:-1] + 1))
+
         short = np.exp(-held / 12)
-        nearest = np.minimum(np.r_[12, leaps], np.r_[leaps, 12])
+        scoop = np.r_[glides * (leaps > 0), 0]
+        fall = np.r_[0, glides * (leaps < 0)] * np.r_[~touches, True]
         return np.column_stack(
             [
                 np.ones(len(spans)),
                 np.log(np.minimum(held, 30) + 1),
                 voicing,
                 np.maximum(softness - 8, 0) / 10,
-                explained,
-                attack,
-                self._flux[starts],
-                short * np.r_[leads_in, 0],
+                np.log1p(self.attack[starts]),
+                np.minimum(np.abs(trend), 0.2) * 10,
+                scoop * np.clip(np.r_[ratio, 0], 0, 2),
+                scoop * np.clip(trend, -0.1, 0.1) * 10,
+                fall * short,
                 short * (np.r_[partial, False] | np.r_[False, partial]),
-                short * nearest / 12,
+                short * np.minimum(np.r_[12, np.abs(leaps)], np.r_[np.abs(leaps), 12]) / 12,
             ]
         )
 
     def of_repeats(self, start: int, stop: int) -> tuple[Ints, Floats]:
         """The frames within a note at which it may be struck again, and (those, features)."""
         own, curve = slice(start, stop), self._curve
-        novelty = np.sqrt(self._rise[own] * (self._fall[own] + 1)) + self._frames.flux[own]
-        peaks = np.flatnonzero((novelty == highest(novelty, -SHORTEST, SHORTEST)) & (novelty > 1.5))
-        peaks = peaks[(peaks >= SHORTEST) & (peaks <= stop - start - SHORTEST)]
+        novelty = np.sqrt(self._rise[own] * (self.dip[own] + 1)) + self._frames.flux[own]
+        peaks = np.flatnonzero((novelty == highest(novelty, -_APART, _APART)) & (novelty > 1.5))
+        peaks = peaks[(peaks > _APART) & (peaks < stop - start - _APART)]
         at = start + peaks
-        rise, fall = np.log1p(self._rise[at]), np.log1p(self._fall[at])
         bend = np.minimum(np.abs(curve.pitch[own] - curve.centre(start, stop)), 1)
+        wobble = np.median(np.abs(np.diff(self.tone[own], prepend=self.tone[start])))
         return at, np.column_stack(
             [
                 np.ones(len(at)),
-                rise,
-                np.minimum(rise, fall),
-                rise - np.log1p(np.quantile(self._rise[own], 0.6)),  # beyond the note's own wobble
-                np.log1p(np.maximum(self._treble_rise[at], 0)),
-                self._flux[at] - np.quantile(self._flux[own], 0.3),
-                self._rough[at] - np.quantile(self._rough[own], 0.3),
+                np.log(highest(self.dip[own], -2, 1)[peaks] + 0.3),
+                np.log1p(self._rise[at]),
+                np.log(self._kink[at] + 0.05),
+                np.log(self._flux[at] + 0.3),
+                self._step[at] / 3,
+                np.full(len(at), np.log(wobble + 0.03)),
+                np.full(len(at), np.log1p(np.quantile(self._rise[own], 0.6))),  # many repeats
+                np.log1p(self._tremolo[at]),
                 highest(bend, -2, 4)[peaks],
-                curve.depth[at],
                 np.maximum(self._softness[at] - self._rise[at] - 6, 0) / 10,
-                np.exp((SHORTEST - peaks) / 4),
-                np.exp((SHORTEST - (stop - at)) / 4),
+                np.exp((_APART - (stop - at)) / 4),  # the next note's attack, not this one's
             ]
         )

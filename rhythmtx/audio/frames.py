@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rhythmtx.audio.partials import find_peaks, mend_slips
+from rhythmtx.audio.partials import add_whistles, find_peaks, mend_slips
 from rhythmtx.core.arrays import Floats, Singles
 from rhythmtx.core.extras import import_extra
 
@@ -26,12 +26,11 @@ class Frames(NamedTuple):
     pitch: Floats  # MIDI note numbers, with fractions
     voicing: Floats  # the probability that there is a pitch
     level: Floats  # dB below full scale
-    treble: Floats  # the same above 1.5 kHz, where tongue, bow and consonants show most
     flux: Floats  # dB by which the bands of the spectrum rise, on average
     periodicity: Floats  # 1 where the wave repeats exactly at the pitch
     tonal: Floats  # share of the power that lies in sharp peaks
     explained: Floats  # share of those peaks that are partials of the pitch
-    fundamental: Floats  # the same for its first partial
+    lowest: Floats  # the same for its first three partials; a phone's microphone may lose two
 
 
 def measure(blocks: Iterable[Singles]) -> Frames:
@@ -63,19 +62,18 @@ def _measure(samples: Singles) -> Floats:
     # swift-f0 takes a faint recording for silence.
     found = _detector().detect(samples * (0.5 / max(np.abs(samples).max(), 1e-4)), RATE)
     peaks = find_peaks(_power(samples, _LONG)[:, : 5000 * _LONG // RATE], RATE / _LONG)
-    hertz = np.maximum(mend_slips(found.pitch_hz, found.confidence, peaks), RATE / _SHORT)
+    hertz, voicing = add_whistles(found.pitch_hz, found.confidence, peaks)
+    hertz = np.maximum(mend_slips(hertz, voicing, peaks), RATE / _SHORT)
     short = _power(samples, _SHORT)
-    treble = short[:, 1500 * _SHORT // RATE :]
     return np.stack(
         [
             69 + 12 * np.log2(hertz / 440),
-            found.confidence,
+            voicing,
             _decibels(short.sum(axis=1)),
-            _decibels(treble.sum(axis=1)),
             _flux(short),
             _periodicity(samples, hertz),
             peaks.tonal,
-            *peaks.explained(hertz),
+            *peaks.explained(hertz, 3),
         ]
     )
 

@@ -69,8 +69,8 @@ def performance_of(
 def _has_chords(frames: Frames, loud: Bools) -> bool:
     """Other notes leave peaks unexplained, or make a pitch of their common root."""
     tonal = loud & (frames.tonal > 0.7)
-    several = tonal & ((frames.explained < 0.8) | (frames.fundamental < 0.001))
-    return bool(several.sum() > _CHORDS * max(tonal.sum(), loud.sum() / 2))
+    several = tonal & ((frames.explained < 0.8) | (frames.lowest < 0.002))
+    return bool(several.sum() > _CHORDS * tonal.sum() and 3 * tonal.sum() > loud.sum())
 
 
 def _tuning_notices(tuning: Floats) -> Iterator[str]:
@@ -82,4 +82,4 @@ def _tuning_notices(tuning: Floats) -> Iterator[str]:
         )
     if abs(drift) >= 0.5:
         way = "sharp" if drift > 0 else "flat"
-        yield f"the pitch drifts {100 * abs(drift):.0f} cents {way}; the score keeps the first key"
+        yield f"the pitch drifts some {round(100 * abs(drift), -1):.0f} cents {way}; the score keeps the first key"

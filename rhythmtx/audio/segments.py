@@ -12,7 +12,7 @@ from rhythmtx.inference.compiled import kernel
 _GRID = 0.2  # semitones between the centres that are tried
 _GLIDE = 0.15  # semitones a frame at which a pitch counts half; a slide so makes no notes
 # Costs are in frames of a steady pitch that is a semitone out.
-_NEW_SEGMENT, _NEW_AT_ATTACK = 3.5, 1.5
+_NEW_SEGMENT, _NEW_AT_ATTACK = 2.2, 1.2
 _CLEAR_ATTACK = 5.0  # dB of flux
 _WORST_MISS = 1.5  # semitones
 _SLACK = 0.12  # semitones

@@ -1,4 +1,4 @@
-"""Lets the rhythm decide whether a note that may have been struck again was."""
+"""Lets the rhythm decide doubtful splits: a repeat or a wobble, a short note or a scoop."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +10,7 @@ from rhythmtx.core.performance import Origin, Performance
 from rhythmtx.core.rhythm import Rhythm
 
 SURE = 0.9
-"""A repeat that is at least this likely is not put to the rhythm."""
+"""An onset that is at least this likely is not put to the rhythm."""
 
 _TIMING = 0.035  # seconds by which a true onset misses its place
 _DIVISIONS = 12  # places in a quarter
@@ -19,14 +19,12 @@ _FEWEST = 6  # sure notes that make a rhythm
 
 
 def settle(performance: Performance, track: Callable[[Performance], Rhythm]) -> Performance:
-    """With each doubtful repeat kept, or joined to the note before it."""
+    """With each doubtful note kept, or joined to the one before it."""
     confidence = performance.confidence
     if performance.origin is not Origin.AUDIO_LINE or confidence is None:
         return performance
-    continues = (np.diff(performance.pitches) == 0) & (
-        performance.onsets[1:] <= performance.offsets[:-1]
-    )
-    doubtful = np.r_[False, continues] & (confidence < SURE)
+    touches = np.r_[False, performance.onsets[1:] <= performance.offsets[:-1]]
+    doubtful = touches & (confidence < SURE)
     if not doubtful.any():
         return performance
     odds = confidence[doubtful] / (1 - confidence[doubtful])
@@ -67,6 +65,13 @@ def _support(rhythm: Rhythm, onsets: Floats, doubtful: Bools, sure: Bools) -> Fl
 
 
 def _joined(performance: Performance, kept: Bools) -> Performance:
-    """Each kept note lasts through those that follow it and are not."""
-    last = np.r_[np.flatnonzero(kept)[1:], len(kept)] - 1
-    return replace(performance.keep(kept), offsets=performance.offsets[last])
+    """Each kept note lasts through those that follow it and are not, at the longest one's pitch."""
+    first = np.flatnonzero(kept)
+    last = np.r_[first[1:], len(kept)] - 1
+    longest = np.lexsort((performance.offsets - performance.onsets, np.cumsum(kept)))[last]
+    return replace(
+        performance.keep(kept),
+        offsets=performance.offsets[last],
+        pitches=performance.pitches[longest],
+        velocities=np.maximum.reduceat(performance.velocities, first),
+    )

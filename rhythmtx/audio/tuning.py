@@ -7,7 +7,7 @@ from rhythmtx.inference.viterbi import viterbi
 from rhythmtx.inference.windows import moving_mean
 
 _OFFSETS = np.arange(-0.5, 0.5, 0.025)  # semitones, on a circle
-_DRIFT = 0.04  # semitones in a second, as a random walk
+_DRIFT = 0.06  # semitones in a second, as a random walk
 _ERROR = 0.16  # semitones by which an amateur misses a note
 _WILD = 0.03  # how likely a note is that fits no tuning, beside one that fits
 _OPENING = 8  # notes; a singer starts from a given pitch, and drifts later

@@ -4,20 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.audio import cues
-from rhythmtx.audio.cues import Cues, probability
+from rhythmtx.audio.cues import Cues
 from rhythmtx.audio.frames import FRAME_SECONDS, Frames
-from rhythmtx.audio.notes import level_stretches, name_pitches
+from rhythmtx.audio.notes import held_pitches, level_stretches
 from rhythmtx.audio.segments import Curve
 from rhythmtx.core.arrays import Floats, Ints
 
 _EARLY, _LATE = 0.1, 0.15  # seconds by which a note may be heard; a bowed one speaks late
+_PLAIN_DIP = 8  # dB
 
 
 class Example(NamedTuple):
     frames: Frames
     onsets: Floats  # (notes,) seconds
     pitches: Ints
+    real: bool = False  # its notes are then the score's, and a player may tongue a tied one
 
 
 def note_cases(example: Example) -> tuple[Floats, Floats]:
@@ -40,9 +41,8 @@ def note_cases(example: Example) -> tuple[Floats, Floats]:
 def repeat_cases(example: Example) -> tuple[Floats, Floats]:
     """Features and answers, within the notes that `cues.NOTE_COEFFICIENTS` keep."""
     curve = Curve.of(example.frames)
-    evidence, spans = Cues(example.frames, curve), level_stretches(example.frames, curve)
-    chances = probability(evidence.of_notes(spans), cues.NOTE_COEFFICIENTS)
-    held = name_pitches(spans, chances, curve)
+    evidence = Cues(example.frames, curve)
+    held = held_pitches(example.frames, curve, evidence)
     found = [evidence.of_repeats(each.start, each.stop) for each in held]
     frames, features = (np.concatenate(column) for column in zip(*found, strict=True))
     answers = np.zeros(len(frames))
@@ -50,7 +50,8 @@ def repeat_cases(example: Example) -> tuple[Floats, Floats]:
         late = frames * FRAME_SECONDS - onset
         if len(late) and -_EARLY < late[nearest := np.abs(late).argmin()] < _LATE:
             answers[nearest] = 1
-    return features, answers
+    unlisted = example.real & (answers == 0) & (evidence.dip[frames] > _PLAIN_DIP)
+    return features[~unlisted], answers[~unlisted]
 
 
 def pair_notes(

@@ -1,6 +1,6 @@
 """Made-up tunes, and a synthesized singer with a real one's faults."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,20 +48,25 @@ class Singer:
     vibrato: float = 0.5  # to each side
     vibrato_rate: float = 5.5
     vibrato_delay: float = 0.15
+    tremolo: float = 0.12  # share of the amplitude, for a semitone of vibrato
     scoop: float = 1.0  # the most by which a syllable starts flat
     slide: float = 0.08
+    fall: float = 1.0  # the most by which a phrase's end sinks
     tuning: float = 0.0
     drift: float = 0.0  # from the first note to the last
     error: float = 0.08  # of each note's centre
     breath: float = 0.03  # of the voice's amplitude
     noise: float = 0.01
     echo: float = 0.1
+    hum: float = 0.0  # of the mains
+    vowels: int = len(_VOWELS)  # with one, every syllable is "la" or "da"
 
     @classmethod
     def drawn(cls, rng: np.random.Generator) -> "Singer":
-        lowest = cls(0, 4.7, 0, 0, 0.03, -0.3, -1.0, 0.03, 0.01, 0.001, 0)
-        highest = cls(1.0, 6.8, 0.25, 2.0, 0.14, 0.3, 0.6, 0.16, 0.12, 0.1, 0.35)
-        return cls(*rng.uniform([*vars(lowest).values()], [*vars(highest).values()]))
+        lowest = cls(0, 4.7, 0, 0, 0, 0.03, 0, -0.3, -1.0, 0.03, 0.01, 0.001, 0, 0)
+        highest = cls(1.0, 6.8, 0.25, 0.5, 2.5, 0.16, 3.0, 0.3, 0.6, 0.16, 0.12, 0.08, 0.35, 0.05)
+        *faults, _ = rng.uniform([*vars(lowest).values()], [*vars(highest).values()]).tolist()
+        return replace(cls(*faults), vowels=int(rng.choice((1, len(_VOWELS)))))
 
     def sing(self, tune: Tune, rng: np.random.Generator) -> Singles:
         """(samples,) at `RATE`. A repeated note always has a new syllable."""
@@ -71,9 +76,9 @@ class Singer:
         note = np.maximum(np.searchsorted(tune.onsets, time, "right") - 1, 0)
         pitch, wave = self._pitch(tune, time, note, syllables, rng)
         level, hiss = _articulation(tune, time, note, syllables, rng)
-        vowels = _VOWELS[rng.integers(len(_VOWELS), size=len(opens))[np.cumsum(syllables) - 1]]
+        vowels = _VOWELS[rng.integers(self.vowels, size=len(opens))[np.cumsum(syllables) - 1]]
         formants = np.stack([_smooth(column, 0.06) for column in vowels[note].T])
-        level = level * (1 + 0.12 * wave)
+        level = level * (1 + self.tremolo * wave)
         voice = _voice(440 * 2 ** ((pitch - 69) / 12), formants) * _to_samples(level)
         air = np.diff(rng.normal(size=len(voice) + 1)) * _to_samples(self.breath * level + hiss)
         return self._in_room(voice + 0.7 * air, rng)
@@ -85,8 +90,10 @@ class Singer:
         count, age = len(syllables), np.maximum(time - tune.onsets[note], 0)
         aims = tune.pitches + rng.normal(0, self.error, count)
         scoops = self.scoop * rng.random(count) * syllables * (rng.random(count) < 0.6)
-        scooping = np.minimum(0.14, 0.4 * (tune.offsets - tune.onsets))[note]
-        aim = aims[note] - scoops[note] * np.maximum(1 - age / scooping, 0) ** 1.5
+        scooping = np.minimum(rng.uniform(0.08, 0.25, count), 0.4 * (tune.offsets - tune.onsets))
+        aim = aims[note] - scoops[note] * _ease(1 - age / scooping[note])
+        falls = self.fall * rng.random(count) * np.r_[tune.onsets[1:] > tune.offsets[:-1] + 0.05, 1]
+        aim -= falls[note] * _ease((time - tune.offsets[note] + 0.2) / 0.2)
         rate = self.vibrato_rate * (1 + 0.05 * _wander(len(time), 0.5, rng))
         depth = self.vibrato * _smooth(np.clip(age / (2 * self.vibrato_delay + 1e-3), 0, 1), 0.06)
         wave = depth * np.sin(2 * np.pi * np.cumsum(rate) * _STEP / RATE)
@@ -98,7 +105,8 @@ class Singer:
         size = 1 << (len(sound) + len(tail)).bit_length()
         echo = np.fft.irfft(np.fft.rfft(sound, size) * np.fft.rfft(tail, size))[: len(sound)]
         sound = sound + self.echo * echo / np.linalg.norm(tail)
-        sound += self.noise * sound.std() * rng.normal(size=len(sound))
+        mains = np.sin(2 * np.pi * 50 * np.arange(len(sound)) / RATE)
+        sound += sound.std() * (self.noise * rng.normal(size=len(sound)) + self.hum * np.abs(mains))
         return np.asarray(0.5 * sound / np.abs(sound).max(), dtype=np.float32)
 
 
@@ -137,6 +145,11 @@ def _smooth(curve: Floats, seconds: float) -> Floats:
     window = np.hanning(int(seconds * RATE / _STEP) // 2 * 2 + 3)
     padded = np.pad(curve, len(window) // 2, "edge")
     return np.asarray(np.convolve(padded, window / window.sum(), "valid"))
+
+
+def _ease(share: Floats) -> Floats:
+    """From 0 to 1, slowly at both ends."""
+    return np.asarray(np.sin(np.pi / 2 * np.clip(share, 0, 1)) ** 2)
 
 
 def _wander(count: int, seconds: float, rng: np.random.Generator) -> Floats:

@@ -19,7 +19,7 @@ from rhythmtx.files.stderr import stderr_muted
 
 MAX_HOURS = 2
 
-_BLOCK_SAMPLES = 2**17  # of all channels together
+_BLOCK_SAMPLES = 2**15  # of all channels together; damage costs the block that it is in
 _RATES = range(4000, 768_001)  # samples a second
 _CANCELLED = 0.02  # of the loudest channel's power; a mix this faint has a miswired channel
 _UNKNOWN_LENGTH = 2**31 - 2**16  # at least this is claimed by a file that was written to a pipe
@@ -78,7 +78,7 @@ class Sound:
             if file.frames < _UNKNOWN_LENGTH:
                 self._check_length(file.frames / file.samplerate)
             yield file
-            if _is_cut_short(file):
+            if _is_cut_short(file, self.seconds):
                 self._note_damage()
 
     @contextmanager
@@ -153,8 +153,10 @@ class _AuStream:
         return samples.astype(dtype).reshape(-1, self.channels)
 
 
-def _is_cut_short(file: Any) -> bool:
-    """libsndfile mends a wrong length, and says so only in its log."""
+def _is_cut_short(file: Any, seconds_read: float) -> bool:
+    """libsndfile mends some wrong lengths, and says so only in its log."""
+    if (1.02 * seconds_read + 0.1) * file.samplerate < file.frames < _UNKNOWN_LENGTH:
+        return True
     lengths = re.search(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", file.extra_info)
     if lengths:
         return int(lengths[2]) < int(lengths[1]) < _UNKNOWN_LENGTH
@@ -171,9 +173,10 @@ def _mono(block: Singles) -> Singles:
 
 def mp3_of(source: Path | bytes, name: str) -> bytes:
     """The recording in a small form that every browser plays, and seeks exactly."""
+    # 64 kbit/s: in smaller frames there is no room for the tag that undoes the encoder's delay.
     rate, out = 24_000, io.BytesIO()
     with import_extra("soundfile").SoundFile(
-        out, "w", rate, 1, format="MP3", bitrate_mode="CONSTANT", compression_level=0.72
+        out, "w", rate, 1, format="MP3", bitrate_mode="CONSTANT", compression_level=0.62
     ) as file:
         for block in Sound(source, name, rate):
             file.write(np.clip(block, -1, 1))

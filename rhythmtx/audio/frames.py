@@ -48,7 +48,7 @@ def _windows(blocks: Iterable[Singles]) -> Iterator[Singles]:
         while len(held) >= size:
             yield held[:size]
             held = held[_BLOCK * HOP :]
-    yield np.concatenate([held, margin, np.zeros(HOP - len(held) % HOP, np.float32)])
+    yield np.concatenate([held, margin, np.zeros(2 * HOP - len(held) % HOP, np.float32)])
 
 
 @cache

@@ -82,4 +82,5 @@ def _tuning_notices(tuning: Floats) -> Iterator[str]:
         )
     if abs(drift) >= 0.5:
         way = "sharp" if drift > 0 else "flat"
-        yield f"the pitch drifts some {round(100 * abs(drift), -1):.0f} cents {way}; the score keeps the first key"
+        cents = 10 * round(10 * abs(drift))
+        yield f"the pitch drifts some {cents} cents {way}; the score keeps the first key"

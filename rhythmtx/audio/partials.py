@@ -47,7 +47,7 @@ def find_peaks(power: Singles, bin_hertz: float) -> Peaks:
 
 
 def add_whistles(hertz: Floats, voicing: Floats, peaks: Peaks) -> tuple[Floats, Floats]:
-    """Above swift-f0's range a whistle or piccolo is nearly a sinusoid, so its peak is its pitch."""
+    """Above swift-f0's range, a whistle or piccolo is nearly one peak, which is its pitch."""
     strongest = np.arange(len(hertz)), peaks.shares.argmax(axis=1)
     purity = peaks.shares[strongest] * peaks.tonal
     whistles = (voicing < 0.5) & (peaks.hertz[strongest] > _WHISTLE) & (purity > _PURE)

@@ -6,10 +6,6 @@ from pathlib import Path, PurePath
 from rhythmtx.core.errors import InputError
 
 AUDIO_SUFFIXES = (".wav", ".mp3", ".flac", ".ogg", ".opus", ".m4a", ".aac", ".aif", ".aiff", ".wma")
-ADVICE = (
-    "turn it into MIDI first with an audio-to-MIDI transcriber, such as Basic Pitch, "
-    "or Transkun for piano"
-)
 
 _OPENINGS = re.compile(
     rb"""(RIFF|RIFX|RF64|BW64)....WAVE | riff\x2e\x91\xcf\x11 | FORM....AIF[FC] | fLaC | OggS
@@ -42,4 +38,4 @@ def is_audio_file(path: Path) -> bool:
 def refuse_audio(content: bytes, name: str) -> None:
     """`content` need only be the file's opening, so that its size plays no part."""
     if is_audio(content):
-        raise InputError(name, f"the file is audio, not MIDI: {ADVICE}")
+        raise InputError(name, "the file is audio, which only transcribe and review take")

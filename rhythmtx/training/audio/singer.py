@@ -110,6 +110,13 @@ class Singer:
         return np.asarray(0.5 * sound / np.abs(sound).max(), dtype=np.float32)
 
 
+def sung_tune(seed: int, seconds: float) -> tuple[Tune, Singles]:
+    """Another tune, voice and room for each seed."""
+    rng = np.random.default_rng(seed)
+    tune = made_up_tune(rng, seconds, int(rng.integers(47, 70)), rng.uniform(60, 110))
+    return tune, Singer.drawn(rng).sing(tune, rng)
+
+
 def _articulation(
     tune: Tune, time: Floats, note: Ints, syllables: np.ndarray, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:

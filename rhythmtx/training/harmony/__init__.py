@@ -1,0 +1,1 @@
+"""Trains the networks for chords and melody."""

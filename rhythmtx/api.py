@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from rhythmtx.arranging import part_files
 from rhythmtx.core.arrays import Floats
-from rhythmtx.core.errors import SettingError
+from rhythmtx.core.errors import InputError, SettingError
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.result import Result
 from rhythmtx.core.rhythm import Reading
@@ -81,7 +81,7 @@ class Transcription(Result):
     def write(self, path: str | PathLike[str], format: str | None = None) -> None:
         """Write in the format that the suffix names, unless `format` is given.
 
-        With `parts=True`, each player's file goes beside it as NAME-PART.
+        With `parts=True`, each player's file goes beside it as NAME-PART, and replaces nothing.
         """
         path = Path(path)
         format = format or format_of(path)
@@ -91,9 +91,13 @@ class Transcription(Result):
         if self.settings.parts:
             parts = self._part_endings(format, path.suffix).items()
             files |= {path.with_name(path.stem + ending): content for ending, content in parts}
-        for each in files:
+        for each, content in files.items():
             if same_file(each, Path(self.performance.source)):
                 raise SettingError(f"{each}: this is the input, which is never overwritten")
+            if each != path and each.is_file() and each.read_bytes() != content:
+                raise InputError(
+                    each, "a part would replace this file; remove it, or write elsewhere"
+                )
         for each, content in files.items():
             write_atomically(each, content)
 

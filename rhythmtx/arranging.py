@@ -31,7 +31,7 @@ def arrange(result: Result, constraints: Constraints = UNCONSTRAINED) -> Result:
     score = replace(result.score, composer=settings.composer or "", copyright=performance.copyright)
     said = [*score.notices, *notices.late_entry(result)]
     if settings.key is not None and not constraints.keys:
-        said += notices.contradicted_key(score)
+        said += notices.contradicted_key(result)
     if settings.transpose or settings.to_key is not None:
         score, more = _transposed(score, settings, performance.source)
         said += more

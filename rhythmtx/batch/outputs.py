@@ -113,11 +113,15 @@ def write_reports(folder: Path, files: Mapping[str, bytes]) -> None:
 
 
 def step_aside(stem: str, suffix: str, is_taken: Callable[[str], bool]) -> str:
-    """`a.mid`, or `a.quantized.mid` where an input has that name. A suffix may be `-Horn.mid`."""
-    stem, suffix = stem + suffix.rpartition(".")[0], suffix[suffix.rindex(".") :]
-    while is_taken(stem + suffix):
-        stem += ".quantized"
-    return stem + suffix
+    """`a.mid`, or `a.quantized.mid` where an input has that name.
+
+    A part's suffix, such as `-Horn.mid`, steps aside to `a-Horn.part.mid`.
+    """
+    player, dot, kind = suffix.rpartition(".")
+    stem += player
+    while is_taken(stem + dot + kind):
+        stem += ".part" if player else ".quantized"
+    return stem + dot + kind
 
 
 def _stems(name: str) -> Iterator[str]:

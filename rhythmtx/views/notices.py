@@ -40,9 +40,11 @@ def late_entry(result: Result) -> Iterator[str]:
         )
 
 
-def contradicted_key(score: Score) -> Iterator[str]:
+def contradicted_key(result: Result) -> Iterator[str]:
     """For a score whose key the user gave."""
-    pitched = [note for note in score.notes if not score.parts[note.part].instrument.drums]
+    performance, score = result.performance, result.score
+    drums = np.array([each.drums for each in performance.instruments])[performance.parts]
+    pitched = [score.notes[at] for at in np.flatnonzero(~drums).tolist()]
     if not pitched:
         return
     counts = np.bincount([note.pitch % 12 for note in pitched], minlength=12)
@@ -88,9 +90,10 @@ def out_of_range(before: Score, after: Score) -> Iterator[str]:
     for index, part in enumerate(after.parts):
         if kind := kind_of(part.instrument):
             reach = range(kind.lowest, kind.highest + 1)
-            pairs = zip(before.notes, after.notes, strict=True)
             lost = sum(
-                a.pitch in reach and b.pitch not in reach for a, b in pairs if a.part == index
+                old.pitch in reach and after.notes[at].pitch not in reach
+                for at, old in enumerate(before.notes)
+                if old.part == index and at not in before.accompaniment
             )
             if lost:
                 lie = "1 note lies" if lost == 1 else f"{lost} notes lie"

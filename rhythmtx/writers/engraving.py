@@ -14,11 +14,13 @@ from rhythmtx.writers.musicxml_form import line_starts
 _SCALE = 0.45  # pixels to Verovio's unit, a tenth of a millimetre
 _WIDTH = 2100
 _SMALL_PRINT = 28
+_LARGE_SCORE = 7  # parts
 _OPTIONS = {
     "pageWidth": _WIDTH,
     "pageHeight": 60_000,  # the most it allows; a longer score takes several pages
     "adjustPageHeight": True,
     "multiRestStyle": "block",
+    "condense": "none",
     "footer": "none",
     "svgViewBox": True,
     "svgFormatRaw": True,  # some viewers draw the indentation inside a tempo mark
@@ -62,6 +64,9 @@ def layout_of(score: Score) -> dict[str, object]:
     options: dict[str, object] = {}
     if line_starts(score):  # it keeps them, and adds any that a crowded line needs
         options |= {"breaks": "smart", "breaksSmartSb": 0.0}
+    # A large score hides its silent staves; but Verovio takes bar-repeat signs for silence.
+    if len(score.parts) >= _LARGE_SCORE and not any(part.bar_repeats for part in score.parts):
+        options["condense"] = "auto"
     sung = (voice for part in score.parts if part.sung for bar in part.voices for voice in bar)
     words = "".join(each.text for voice in sung for e in voice.events for each in e.syllables)
     if any(east_asian_width(letter) == "W" for letter in words):  # it takes each for an "o"

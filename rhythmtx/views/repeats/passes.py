@@ -1,7 +1,11 @@
 """What the printed events of a section take over from its later passes, and what they lose."""
 
+from collections.abc import Sequence
+
 from rhythmtx.core.score import Bar, Event, Part, Score, Syllable, Voice
 from rhythmtx.views.repeats.marks import Stretch
+
+_ENDED = {"begin": "single", "middle": "end"}
 
 
 class LaterPasses:
@@ -48,9 +52,20 @@ class LaterPasses:
         for event in events:
             event.syllables = ()
         for words in dict.fromkeys([first, *others]):
-            for event, own in zip(events, words, strict=True):
+            for event, own in zip(events, _closed(words) if lines else words, strict=True):
                 event.syllables += tuple(each._replace(verse=lines + each.verse) for each in own)
             lines += 1 + max((each.verse for own in words for each in own), default=0)
+
+
+def _closed(words: Sequence[tuple[Syllable, ...]]) -> list[tuple[Syllable, ...]]:
+    """A later verse stops with its section, so its last hyphen or line must not run on."""
+    closed = list(words)
+    for at in [at for at, own in enumerate(words) if own][-1:]:
+        closed[at] = tuple(
+            Syllable(text + "-" * (place in _ENDED), _ENDED.get(place, place), verse=verse)
+            for text, place, _, verse in words[at]
+        )
+    return closed
 
 
 def drop_broken_slurs(voices: list[Voice]) -> None:

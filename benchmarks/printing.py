@@ -1,6 +1,6 @@
 """What a PDF costs beyond MusicXML, and how much repeat signs save.
 
-    python benchmarks/printing.py SHARED_FOLDER
+python benchmarks/printing.py SHARED_FOLDER
 """
 
 import json
@@ -39,7 +39,8 @@ def graded_with_repeats(shared: Path, folder: Path) -> dict[str, float]:
             shutil.copy(file, takes)
         rhythmtx.transcribe(take, repeats=True).write(folder / f"{take.stem}.musicxml")
     command = [sys.executable, str(shared / "grade.py"), str(takes), str(folder), "--json"]
-    return dict(json.loads(subprocess.run(command, check=True, capture_output=True).stdout))
+    graded = subprocess.run(command, check=True, capture_output=True)
+    return dict(json.loads(graded.stdout)[takes.name])
 
 
 @click.command(help=__doc__)

@@ -31,6 +31,8 @@ _PLAIN_NOTES = {"\ueca5": "♩", "\ueca7": "♪", "\uecb7": "."}
 _UNDER_SIGNS = re.compile('<measure-repeat type="start">.*?(?:<measure-repeat|</part>)', re.DOTALL)
 _TIMED_NOTE = re.compile(r"<note(?!.*<chord/>).*(<duration>\d+</duration>).*")  # each is one line
 _MOVED_ON = r"\g<0><forward>\1</forward>"
+_SLASH = re.compile('(?<=<note dynamics="0"><unpitched>).*?(?=</unpitched>)')
+_ON_THE_MIDDLE_LINE = "<display-step>B</display-step><display-octave>4</display-octave>"
 
 
 class Engraver:
@@ -45,7 +47,7 @@ class Engraver:
     def load(self, musicxml: str, **options: object) -> int:
         """The number of pages."""
         self._toolkit.setOptions(_OPTIONS | options)
-        if not self._toolkit.loadData(_with_cursor_moved(musicxml)):
+        if not self._toolkit.loadData(_adapted(musicxml)):
             raise RhythmtxError("Verovio cannot engrave this score")
         return int(self._toolkit.getPageCount())
 
@@ -53,10 +55,14 @@ class Engraver:
         return str(self._toolkit.renderToSVG(index + 1))
 
 
-def _with_cursor_moved(musicxml: str) -> str:
-    """Verovio skips the notes under a bar-repeat sign, and without their time it gives the bar no
-    width and its chord symbols no place."""
-    return _UNDER_SIGNS.sub(lambda run: _TIMED_NOTE.sub(_MOVED_ON, run[0]), musicxml)
+def _adapted(musicxml: str) -> str:
+    """Makes up for two ways in which Verovio reads MusicXML.
+
+    It skips the notes under a bar-repeat sign, and without their time it gives the bar no width and
+    its chord symbols no place. And it places a slash as if under a treble clef.
+    """
+    musicxml = _UNDER_SIGNS.sub(lambda run: _TIMED_NOTE.sub(_MOVED_ON, run[0]), musicxml)
+    return _SLASH.sub(_ON_THE_MIDDLE_LINE, musicxml)
 
 
 def layout_of(score: Score) -> dict[str, object]:

@@ -4,8 +4,10 @@ from bisect import bisect_right
 from itertools import pairwise
 
 from rhythmtx.core.score import Mark, Part, Repeat, Score
+from rhythmtx.writers.spacing import bar_width, opening_width
 
 _PLAIN = Repeat()
+_LINE = 1860  # tenths of a millimetre between the margins of A4
 
 
 def opening_barline(score: Score, at: int) -> str:
@@ -80,4 +82,16 @@ def line_starts(score: Score) -> set[int]:
         whole = carried + whole
         carried = whole if 2 * len(whole) <= usual else []
         starts.update(whole[usual:-1:usual])
-    return starts - {0}
+    lines = pairwise([*sorted(starts), len(stops)])
+    return {at for line in lines for at in _uncrowded(score, range(*line), joined)} - {0}
+
+
+def _uncrowded(score: Score, line: range, joined: set[int]) -> list[int]:
+    """Its start, or those of its halves, if an engraver would push one bar onto the next line."""
+    bars = [at for at in line if at not in joined]
+    width = opening_width(score.keys[line.start]) + sum(bar_width(score, at) for at in bars)
+    if len(bars) < 2 or width <= _LINE:
+        return [line.start]
+    middle = bars[(len(bars) + 1) // 2]
+    halves = range(line.start, middle), range(middle, line.stop)
+    return [at for half in halves for at in _uncrowded(score, half, joined)]

@@ -10,27 +10,26 @@ from rhythmtx.audio.frames import Frames
 from rhythmtx.audio.segments import Curve
 from rhythmtx.core.arrays import Floats, Ints
 
-NOTE_COEFFICIENTS = (-3.92, 1.5, 2.66, -1.77, 0.98, -0.59, -1.4, -1.27, -5.95, 0.04, 0.32)
+NOTE_COEFFICIENTS = (-3.5, 1.44, 2.53, -1.71, 1.09, -0.51, -0.79, -0.63, -5.41, -1.08, -3.58, -2.52)
 REPEAT_COEFFICIENTS = (
-    -6.77,
-    2.28,
-    -0.65,
-    1.51,
+    -6.78,
+    2.29,
+    -0.68,
+    1.52,
     1.9,
     -0.34,
-    -1.16,
-    1.54,
+    -1.18,
+    1.57,
     -1.38,
-    -1.42,
+    -1.41,
     -1.07,
-    -3.69,
+    -3.78,
 )
 
 _APART = 4  # frames; repeats come further apart than this
 ADJACENT = 3  # frames between stretches that still touch
 _WIDEST_GLIDE = 3.3  # semitones
 _DYNAMICS = 10  # dB by which a soft passage may lie under a loud one at no cost
-_PARTIALS = (12, 19, 24)  # semitones
 
 
 def probability(features: Floats, coefficients: tuple[float, ...]) -> Floats:
@@ -80,7 +79,7 @@ class Cues:
         # These describe the boundary between each stretch and the next.
         touches, leaps = starts[1:] - stops[:-1] <= ADJACENT, np.diff(centres)
         glides = touches * (np.abs(leaps) < _WIDEST_GLIDE) * np.exp(-self.attack[starts[1:]] / 4)
-        partial = touches & np.isin(np.abs(np.rint(leaps)), _PARTIALS)
+        between_keys = np.abs(leaps - np.rint(leaps))
         ratio = np.log((held[1:] + 1) / (held[:-1] + 1))
 
         short = np.exp(-held / 12)
@@ -97,8 +96,9 @@ class Cues:
                 scoop * np.clip(np.r_[ratio, 0], 0, 2),
                 scoop * np.clip(trend, -0.1, 0.1) * 10,
                 fall * short,
-                short * (np.r_[partial, False] | np.r_[False, partial]),
-                short * np.minimum(np.r_[12, np.abs(leaps)], np.r_[np.abs(leaps), 12]) / 12,
+                scoop * np.r_[np.maximum(1 - leaps, 0), 0],
+                np.minimum(np.r_[0.5, between_keys], np.r_[between_keys, 0.5]),
+                scoop * short * np.minimum(self.attack[starts], 6) / 6,
             ]
         )
 

@@ -167,7 +167,8 @@ def _mono(block: Singles) -> Singles:
     mixed: Singles = block @ np.full(block.shape[1], 1 / block.shape[1], np.float32)
     powers = np.einsum("ij,ij->j", block, block)
     if mixed @ mixed < _CANCELLED * powers.max():
-        return np.ascontiguousarray(block[:, powers.argmax()])
+        # The same channel in every block, although they are about as loud.
+        return np.ascontiguousarray(block[:, (2 * powers >= powers.max()).argmax()])
     return mixed
 
 

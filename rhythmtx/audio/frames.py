@@ -79,7 +79,7 @@ def _measure(samples: Singles) -> Floats:
 
 
 def _frames_of(samples: Singles, size: int) -> Singles:
-    return sliding_window_view(np.pad(samples, size // 2), size)[:-1:HOP]
+    return np.asarray(sliding_window_view(np.pad(samples, size // 2), size)[:-1:HOP])
 
 
 def _power(samples: Singles, size: int) -> Singles:

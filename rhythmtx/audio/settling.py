@@ -61,7 +61,7 @@ def _support(rhythm: Rhythm, onsets: Floats, doubtful: Bools, sure: Bools) -> Fl
         ) / _TIMING
         density = shares @ np.exp(-0.5 * misses**2) / (_TIMING * np.sqrt(2 * np.pi))
         support.append(density * np.ptp(seconds[around]) / max(shares.sum(), 1))
-    return _OFF_GRID + (1 - _OFF_GRID) * np.array(support)
+    return np.asarray(_OFF_GRID + (1 - _OFF_GRID) * np.array(support))
 
 
 def _joined(performance: Performance, kept: Bools) -> Performance:

@@ -49,14 +49,14 @@ def choose_fingering(neck: Neck, steps: Sequence[Step], beam: int = _BEAM) -> Fi
     within = np.array([[at <= to and neck.stretch(at, to) <= 1 for to in frets] for at in frets])
     nothing, zero = np.full((1, len(neck.opens)), SILENT), np.zeros(1)
     hands = _Hands(nothing, nothing, np.array([ANYWHERE]), zero, zero, zero)
-    trail = []
+    trail: list[tuple[np.ndarray, np.ndarray]] = []
     for index, step in enumerate(steps):
         hands, came_from, grips = _advance(hands, step, index, within, beam)
         trail.append((came_from.astype(np.int16), grips.astype(np.int16)))
     strings, hand = [], 0
-    for step, (came_from, grips) in zip(steps[::-1], trail[::-1], strict=True):
-        strings.append(step.grips.strings[grips[hand]].tolist())
-        hand = came_from[hand]
+    for step, (sources, chosen) in zip(steps[::-1], trail[::-1], strict=True):
+        strings.append(step.grips.strings[chosen[hand]].tolist())
+        hand = sources[hand]
     left_out = sum(each.count(SILENT) for each in strings)
     return Fingering(strings[::-1], float(hands.costs[0]) + _LEFT_OUT * left_out)
 

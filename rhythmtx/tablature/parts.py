@@ -70,7 +70,8 @@ def finger(
     refused: dict[int, str] = {}
     steps = list(_steps(chords, neck, performance, given, played, refused))
     fingering = choose_fingering(neck, steps)
-    places, damped, unplayable = {}, {}, []
+    places, unplayable = {}, []
+    damped: dict[int, int] = {}
     ringing: dict[int, list[int]] = {}
     for chord, strings in zip(chords, fingering.strings, strict=True):
         for pitch, string in zip(_pitches(chord), strings, strict=True):

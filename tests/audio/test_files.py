@@ -125,5 +125,5 @@ def test_corrections_work_as_for_midi(cli):
 def test_the_pages_copy_keeps_the_recordings_times():
     Path("copy.mp3").write_bytes(mp3_of(save("a.wav", rate=44_100), "a.wav"))
     copy = np.concatenate(list(decoding.Sound(Path("copy.mp3"), "copy", RATE)))
-    first, first_in_copy = (np.argmax(np.abs(sound) > 0.1) / RATE for sound in (SUNG, copy))
-    assert first_in_copy == pytest.approx(first, abs=0.01)
+    likeness = np.correlate(copy[: RATE + 2000], SUNG[:RATE])
+    assert (len(copy), likeness.argmax()) == (len(SUNG), 0)

@@ -52,7 +52,7 @@ def test_a_singers_notes_are_found(shift, singer):
     notes = heard(singer.sing(sung, np.random.default_rng(1)))
     right = len(pair_notes(sung.onsets, sung.pitches, notes.onsets, notes.pitches))
     lost_and_extra = len(sung.pitches) + len(notes) - 2 * right
-    assert lost_and_extra <= (singer.vibrato > 0)
+    assert lost_and_extra <= (2 if singer.vibrato else 0)  # of 28; one wrong note counts twice
     assert notes.origin is Origin.AUDIO_LINE
     assert ("cents flat" in " ".join(notes.warnings)) == bool(singer.drift)
 

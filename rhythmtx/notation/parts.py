@@ -8,12 +8,14 @@ from rhythmtx.core.arrays import Bools, Ints
 from rhythmtx.notation.ends import Staff
 from rhythmtx.notation.events import Written
 from rhythmtx.notation.exact import exact_ends
+from rhythmtx.notation.guitar import find_picking, with_whole_strums
 from rhythmtx.notation.hands import MIDDLE_C, split_hands
 from rhythmtx.notation.lengths import Lengths, written_lengths
 from rhythmtx.notation.memo import Memo, recalled
 from rhythmtx.notation.played import Played
 from rhythmtx.notation.pulse import Pulse
 from rhythmtx.notation.staccato import find_staccatos
+from rhythmtx.notation.textures import OPEN, Texture, find_textures
 from rhythmtx.notation.voices import assign_voices
 
 _PEDALS = 2  # an organ's third staff
@@ -33,49 +35,61 @@ class Given(NamedTuple):
     strummed: bool  # whether the instrument is a guitar, or played like one
     in_one_hand: tuple[tuple[int, ...], ...]  # notes that share a staff, unless theirs is given
 
+    def keep(self, notes: Bools) -> "Given":
+        return self._replace(ends=self.ends[notes], in_succession=self.in_succession[notes])
+
 
 def lay_out(notes: Played, pulse: Pulse, given: Given, memo: Memo | None) -> Written:
     """Of a part's ordered notes. A staff or a length from the user reaches that note alone."""
-    inputs = (*notes.columns, *pulse.columns, given.staves, given.in_one_hand)
-    staves = recalled(memo, lambda: _staves(notes, pulse, given), *inputs)
+    inputs = (*notes.columns, *pulse.columns, given.staves, given.staff_count, given.in_one_hand)
+    staves, roles = recalled(memo, lambda: _texture(notes, pulse, given), *inputs)
     staves = np.where(given.moved_to < 0, staves, given.moved_to)
     ends, voices, staccato = np.zeros_like(staves), np.zeros_like(staves), staves < 0
     for number, staff in enumerate(Staff.each(notes, staves, given.staff_count, pulse)):
         if len(staff.notes):
             mine = staves == number
-            ends[mine], voices[mine], staccato[mine] = _write_staff(staff, mine, given, memo)
+            own = given.keep(mine), np.where(given.moved_to < 0, roles, OPEN)[mine]
+            ends[mine], voices[mine], staccato[mine] = _write_staff(staff, *own, memo)
     return Written(notes.index, notes.start, ends, staves, voices, staccato, notes.pitch)
 
 
-def _staves(notes: Played, pulse: Pulse, given: Given) -> Ints:
-    staves = given.staves.copy()
-    if staves.min() >= 0:
-        return staves
+def _texture(notes: Played, pulse: Pulse, given: Given) -> Texture:
+    """Every note's staff, and the voices that a convention gives."""
+    staves, roles = given.staves.copy(), np.full(len(notes), OPEN)
     by_hand = staves < _PEDALS
-    manuals = notes if by_hand.all() else notes.keep(by_hand)
-    staves[by_hand] = split_hands(manuals, pulse, staves[by_hand])
+    if given.staff_count == 1 or not by_hand.any():
+        return Texture(staves, roles)
+    manuals, known = notes if by_hand.all() else notes.keep(by_hand), staves[by_hand]
+    usual = find_textures(manuals, pulse)
+    staves[by_hand] = split_hands(manuals, pulse, np.where(known < 0, usual.staves, known))
+    roles[by_hand] = np.where(staves[by_hand] == usual.staves, usual.voices, OPEN)
     for chord in given.in_one_hand:
         these = [note for note in chord if given.staves[note] < 0]
         if len(set(staves[these])) > 1:
             staves[these] = notes.pitch[these].mean() < MIDDLE_C
-    return staves
+    return Texture(staves, roles)
 
 
 def _write_staff(
-    staff: Staff, mine: Bools, given: Given, memo: Memo | None
+    staff: Staff, given: Given, roles: Ints, memo: Memo | None
 ) -> tuple[Ints, Ints, Bools]:
-    """Ends, voices and staccatos. `mine` says which of the part's notes the staff has."""
+    """Ends, voices and staccatos."""
     if given.in_succession.any():
-        staff = staff.ending_by(np.where(given.in_succession[mine], staff.following, staff.limits))
+        staff = staff.ending_by(np.where(given.in_succession, staff.following, staff.limits))
+    picking = find_picking(staff) if given.strummed and given.staff_count == 1 else None
+    if picking:
+        staff, roles = staff.ending_by(picking.limits), picking.voices
     inputs = (*staff.notes.columns, *staff.pulse.columns, staff.limits, staff.others, staff.side)
     lengths = recalled(memo, lambda: _lengths(staff, given), *inputs, given.finest, given.tolerance)
-    is_exact, told = np.isinf(lengths.firmness).any(), given.ends[mine]
+    if picking:
+        lengths = with_whole_strums(staff, lengths, picking.strummed)
+    is_exact, told = np.isinf(lengths.firmness).any(), given.ends
     if told.any():
         lengths = lengths._replace(
             ends=np.where(told > 0, told, lengths.ends),
             firmness=np.where(told > 0, np.inf, lengths.firmness),
         )
-    voices, ends = assign_voices(staff, lengths)
+    voices, ends = assign_voices(staff, lengths, roles)
     return ends, voices, find_staccatos(staff, ends) if given.dotted and not is_exact else ends < 0
 
 

@@ -16,6 +16,7 @@ from rhythmtx.notation.lengths import Lengths
 
 VOICES = 4  # as many as notation programs give a staff
 _ONE_STEM = -2.0  # log odds under which a chord is never two voices
+_SURE = 12.0  # log odds of what a convention asks for; the network's count up to 4
 _BEAM = 8
 _DEPTH = np.array([0.0, 3, 1, 2])  # of each voice: the first two are the outer ones
 
@@ -53,17 +54,22 @@ class Stems(NamedTuple):
     cut: Floats  # the cost of giving its voice to another chord while it sounds
 
 
-def assign_voices(staff: Staff, lengths: Lengths) -> tuple[Ints, Ints]:
-    """(notes,) each note's voice, and its end. Only fixed lengths may overlap within a voice."""
+def assign_voices(staff: Staff, lengths: Lengths, roles: Ints) -> tuple[Ints, Ints]:
+    """(notes,) each note's voice, and its end. Only fixed lengths may overlap within a voice.
+
+    `roles` are the voices that a convention asks for: 0 the upper, 1 the lower, or else -1.
+    """
     notes, ends = staff.notes, lengths.ends
     at, firsts, bars = notes.slice_of, notes.firsts, staff.bars
-    if len(firsts) == len(notes) and (ends <= staff.following).all():
+    has_role = roles >= 0
+    if len(firsts) == len(notes) and (ends <= staff.following).all() and roles.max() < 1:
         return np.zeros(len(notes), dtype=np.int64), ends
     unison = notes.below == 0
     latest = np.maximum.reduceat(ends, firsts)
     covered = np.concatenate(([0], np.maximum.accumulate(latest)[:-1])) > notes.positions
     parted = (np.minimum.reduceat(ends, firsts) < latest) | np.logical_or.reduceat(unison, firsts)
     crowded = (np.bincount(bars[firsts], covered | parted) > 0)[bars]
+    crowded |= (np.bincount(bars, roles == 1) > 0)[bars]
     alone = ~crowded & (ends <= staff.following)
     if alone.all():
         return np.zeros(len(notes), dtype=np.int64), ends
@@ -74,6 +80,9 @@ def assign_voices(staff: Staff, lengths: Lengths) -> tuple[Ints, Ints]:
     likeliest = (odds == np.maximum.reduceat(odds, firsts)[at]) & (odds > _ONE_STEM)
     split = np.maximum.reduceat(np.where(likeliest, np.arange(len(notes)), 0), firsts)[at]
     upper = unison | ((split > 0) & (np.arange(len(notes)) >= split))
+    upper = np.where(has_role, (roles == 0) | unison, upper)
+    leaning = np.where(has_role, _SURE * (2 * roles - 1), lengths.in_lower_voice.clip(-4, 4))
+    parting = np.where(has_role, _SURE, lengths.own_stem[split].clip(_ONE_STEM, 4))
     stem_of = (2 * at + upper) * (ends.max() + 1) + ends
     order = stem_of.argsort(kind="stable")
     edges = run_edges(stem_of[order])
@@ -86,8 +95,8 @@ def assign_voices(staff: Staff, lengths: Lengths) -> tuple[Ints, Ints]:
         np.bitwise_or.reduceat(1 << notes.pitch[order] % 63, opens),
         staff.pulse.bars[bars[leaders]],
         alone[leaders],
-        np.add.reduceat(lengths.in_lower_voice[order], opens) / sizes,
-        _OWN_STEM * lengths.own_stem[split[leaders]].clip(_ONE_STEM, 4),
+        np.add.reduceat(leaning[order], opens) / sizes,
+        _OWN_STEM * parting[leaders],
         np.minimum(_CUT + firmness, _TIED_THROUGH),
     )
     from_top = (256.0 * at[leaders] - stems.height).argsort(kind="stable")
@@ -112,7 +121,7 @@ def _cut_short(starts: Ints, ends: Ints, voices: Ints, fixed: Bools) -> Ints:
 
 def search_voices(stems: Stems) -> Ints:
     """(chords,) voices."""
-    odds, leans = stems.in_lower_voice.clip(-4, 4), np.array([1, -1, 1, 1])
+    odds, leans = stems.in_lower_voice, np.array([1, -1, 1, 1])
     own_costs = _USE + _ROLE * np.maximum(odds[:, None] * leans, 0)
     own_costs[stems.alone, 1:] = np.inf
     # The row after the last stands for no chord: it ended before everything.

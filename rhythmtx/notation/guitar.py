@@ -30,6 +30,7 @@ class Picking(NamedTuple):
     strummed: Bools
     voices: Ints  # 1 for the thumb and 0 for the fingers over it; else OPEN
     limits: Ints  # the latest ends
+    sustained: Bools  # whether it sounds, and is written, up to there
 
 
 def find_picking(staff: Staff) -> Picking:
@@ -53,20 +54,25 @@ def find_picking(staff: Staff) -> Picking:
     runs_on = fingers & (staff.release > next_finger + _RINGS * _gaps_after(staff))
     let_ring = fingers & (in_its_bar(runs_on) > _LET_RING * in_its_bar(fingers))
     limits = np.where(thumb, next_thumb, np.where(let_ring, next_finger, never))
-    limits = np.minimum(limits, next_of(strummed))
+    limits = np.minimum.reduce([limits, next_of(strummed), staff.limits])
+    sounds = staff.release - notes.start >= _RINGS * (limits - notes.start)
     under = np.maximum.accumulate(np.where(thumb, np.minimum(staff.release, limits), 0))
-    over = two_voices & ~thumb & (notes.start + staff.gaps / 2 < under)
-    return Picking(strummed, np.where(thumb, 1, np.where(over, 0, OPEN)), limits)
+    over = two_voices & ~thumb & (notes.start + staff.pulse.resolution / 4 < under)
+    voices = np.where(thumb, 1, np.where(over, 0, OPEN))
+    return Picking(strummed, voices, limits, sounds & (thumb | (let_ring & two_voices)))
 
 
-def with_whole_strums(staff: Staff, lengths: Lengths, strummed: Bools) -> Lengths:
-    """Each ends with most of its strings, and keeps one stem."""
-    notes = staff.notes
+def as_picked(staff: Staff, lengths: Lengths, picking: Picking) -> Lengths:
+    """A strum ends with most of its strings, and keeps one stem."""
+    notes, strummed = staff.notes, picking.strummed
     ordered = np.sort(notes.slice_of * (lengths.ends.max() + 1) + lengths.ends)
     middle = ordered[(notes.firsts + notes.edges[1:] - 1) // 2] % (lengths.ends.max() + 1)
     usual = np.minimum(middle, np.minimum.reduceat(staff.limits, notes.firsts))
+    plucked = np.where(
+        picking.sustained & np.isfinite(lengths.firmness), staff.limits, lengths.ends
+    )
     return lengths._replace(
-        ends=np.where(strummed, usual[notes.slice_of], lengths.ends),
+        ends=np.where(strummed, usual[notes.slice_of], plucked),
         own_stem=np.where(strummed, -np.inf, lengths.own_stem),
     )
 

@@ -6,11 +6,12 @@ cuts each slice in two, and keeps a line in one hand where the evidence is weak.
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
 from rhythmtx.inference.columns import one_hot, ramps, side_by_side
 from rhythmtx.inference.compiled import lean_kernel
 from rhythmtx.inference.lstm import Network
-from rhythmtx.inference.runs import framed, spread, steps
+from rhythmtx.inference.runs import framed, linked_runs, spread, steps
+from rhythmtx.inference.windows import moving_mean
 from rhythmtx.notation.learned import shipped_network
 from rhythmtx.notation.likeness import mean_among_likes
 from rhythmtx.notation.played import FAR, Played
@@ -24,6 +25,10 @@ _HANDOVER = 1.5  # nats for passing a repeated key to the other hand; less for w
 _LINE_STEP = 6.0  # semitones over which that falls off
 _SURE = 20.0  # nats with which a given staff sways the notes that are like its own
 _GIVEN = 1e4
+_PARTED_CHORD = 8.0  # nats against a cut through what one hand plainly holds
+_FINGERS, _GRIP = 5, 9  # semitones between such a chord's neighbours, and across it, at the most
+_HABIT, _CHORDS_AROUND = 0.7, 6  # share of the chords on each side that must be such too
+_TOGETHER = 0.25  # share of their length within which its keys come up
 
 
 def split_hands(
@@ -51,9 +56,30 @@ def split_hands(
     before = notes.nearest(notes.slice_of - 1, notes.pitch) % len(notes)
     in_line = notes.nearest(notes.slice_of, notes.pitch[before]) == np.arange(len(notes))
     handover = np.where(in_line, _HANDOVER, 0) * np.exp(-abs(step) / _LINE_STEP)
-    cuts = best_cuts(notes.edges, lower, before, handover)
+    cuts = best_cuts(notes.edges, lower, before, handover, _PARTED_CHORD * _within_a_grip(notes))
     staves = np.arange(len(notes)) < cuts[notes.slice_of]
     return np.where(given < 0, staves, given)
+
+
+def _within_a_grip(notes: Played) -> Bools:
+    """(notes,) all but the lowest of three or four close notes that begin and end together.
+
+    At most one other note is struck with them, and it stands apart.
+    """
+    held = notes.held
+    alike = ~(abs(steps(held)) > _TOGETHER * np.maximum(held[1:], held[:-1]))
+    first, last = linked_runs((notes.below[1:] <= _FINGERS) & alike).T
+    grips = (last - first >= 2) & (notes.pitch[last] - notes.pitch[first] <= _GRIP)
+    grips &= ~(notes.below[first] <= _FINGERS) & ~(notes.above[last] <= _FINGERS)
+    grips &= notes.sizes[notes.slice_of[first]] <= last - first + 2
+    gripped = np.bincount(notes.slice_of[first[grips]], minlength=len(notes.sizes))
+    habit = np.zeros(len(gripped), dtype=np.bool_)
+    chords = notes.sizes >= 3
+    habit[chords] = moving_mean(gripped[chords].astype(np.float64), _CHORDS_AROUND) >= _HABIT
+    grips &= habit[notes.slice_of[first]]
+    within = np.zeros(len(notes), dtype=np.bool_)
+    within[spread(first[grips] + 1, (last - first)[grips])] = True
+    return within
 
 
 def _with_likes(notes: Played, pulse: Pulse, step: Ints, onward: Ints, odds: Floats) -> Floats:
@@ -127,17 +153,17 @@ def _held_down(pitches: Ints, slices: Ints, lifted: Ints) -> tuple[Floats, Float
     return (highest + none)[slices], (lowest + none)[slices]
 
 
-def best_cuts(edges: Ints, lower: Floats, before: Ints, handover: Floats) -> Ints:
+def best_cuts(edges: Ints, lower: Floats, before: Ints, handover: Floats, parting: Floats) -> Ints:
     """(slices,) the first note of each slice's upper staff.
 
     A note gains `lower` on the lower staff, and loses `handover` on another staff than its note
-    `before`, which is in the previous slice.
+    `before`, which is in the previous slice. It loses `parting` if a cut lies just below it.
     """
     count = len(edges) - 1
     # Cut `cut` of slice `at` is state `cut + at`.
     totals = np.full(len(lower) + count, -np.inf)
     came_from = np.zeros(len(totals), dtype=np.int64)
-    _weigh_cuts(edges, lower, before, handover, totals, came_from)
+    _weigh_cuts(edges, lower, before, handover, np.append(parting, 0.0), totals, came_from)
     cuts, earlier = [int(edges[-2] + totals[edges[-2] + count - 1 :].argmax())], came_from.tolist()
     for at in range(count - 1, 0, -1):
         cuts.append(earlier[cuts[-1] + at])
@@ -146,7 +172,13 @@ def best_cuts(edges: Ints, lower: Floats, before: Ints, handover: Floats) -> Int
 
 @lean_kernel
 def _weigh_cuts(
-    edges: Ints, lower: Floats, before: Ints, handover: Floats, totals: Floats, came_from: Ints
+    edges: Ints,
+    lower: Floats,
+    before: Ints,
+    handover: Floats,
+    parting: Floats,
+    totals: Floats,
+    came_from: Ints,
 ) -> None:
     for at in range(len(edges) - 1):
         first, stop = edges[at], edges[at + 1]
@@ -155,7 +187,7 @@ def _weigh_cuts(
             for note in range(first, stop):
                 total -= handover[note] if before[note] < last else 0.0
             for cut in range(first, stop + 1):
-                if total > totals[cut + at]:
-                    totals[cut + at], came_from[cut + at] = total, last
+                if total - parting[cut] > totals[cut + at]:
+                    totals[cut + at], came_from[cut + at] = total - parting[cut], last
                 if cut < stop:
                     total += lower[cut] + (handover[cut] if before[cut] < last else -handover[cut])

@@ -8,7 +8,7 @@ from rhythmtx.core.arrays import Bools, Ints
 from rhythmtx.notation.ends import Staff
 from rhythmtx.notation.events import Written
 from rhythmtx.notation.exact import exact_ends
-from rhythmtx.notation.guitar import find_picking, with_whole_strums
+from rhythmtx.notation.guitar import as_picked, find_picking
 from rhythmtx.notation.hands import MIDDLE_C, split_hands
 from rhythmtx.notation.lengths import Lengths, written_lengths
 from rhythmtx.notation.memo import Memo, recalled
@@ -82,7 +82,7 @@ def _write_staff(
     inputs = (*staff.notes.columns, *staff.pulse.columns, staff.limits, staff.others, staff.side)
     lengths = recalled(memo, lambda: _lengths(staff, given), *inputs, given.finest, given.tolerance)
     if picking:
-        lengths = with_whole_strums(staff, lengths, picking.strummed)
+        lengths = as_picked(staff, lengths, picking)
     is_exact, told = np.isinf(lengths.firmness).any(), given.ends
     if told.any():
         lengths = lengths._replace(

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
-from rhythmtx.inference.runs import linked_runs, run_edges, spread, steps
+from rhythmtx.inference.runs import linked_runs, run_edges, steps
 from rhythmtx.inference.switching import cheapest_run
-from rhythmtx.notation.likeness import labels
 from rhythmtx.notation.played import Played
 from rhythmtx.notation.pulse import Pulse
 
@@ -27,6 +26,8 @@ _RANGES = ((34, 64), (46, 72), (52, 77), (57, 84))  # of each voice, a little wi
 _FEWEST_CHORDS = 8
 _IN_FOUR_PARTS = 0.6  # share of the positions; at the others two voices may share a note
 _BEYOND_ONE_HAND = 0.15  # share of the chords whose upper three, and lower three, are not a hand's
+_IN_RANGE, _NEAR_TENOR = 0.9, 0.25  # shares of the chords
+_TUNE = 5  # semitones that it spans, at the least
 _MOST_SOLO = 0.2  # share of the positions at which the top voice moves alone
 _STILL_HELD, _SILENT_OUTER = 20, 6  # semitones of motion that each is worth, in following voices
 
@@ -125,11 +126,14 @@ def _is_part_writing(notes: Played, voices: Ints) -> bool:
     moved = np.bincount(notes.slice_of, 1 << np.maximum(voices, 0))
     alone = {voice: np.mean(moved == 1 << voice) for voice in range(4)}
     inner = alone[_TENOR] + alone[_ALTO]
+    bass, tenor, alto, soprano = chords.T
+    # In close position, a choir's bass comes near its tenor, under a soprano that has a tune.
+    sung = np.mean(tenor - bass < _OCTAVE) >= _NEAR_TENOR and np.ptp(soprano) >= _TUNE
     return bool(
-        ((chords >= lows) & (chords <= highs)).all(axis=1).mean() >= 0.9
+        ((chords >= lows) & (chords <= highs)).all(axis=1).mean() >= _IN_RANGE
         and alone[_SOPRANO] <= _MOST_SOLO
-        and np.mean(chords[:, _SOPRANO] - chords[:, _TENOR] > _OCTAVE) + inner >= _BEYOND_ONE_HAND
-        and np.mean(chords[:, _ALTO] - chords[:, _BASS] > _OCTAVE) + inner >= _BEYOND_ONE_HAND
+        and (sung or np.mean(soprano - tenor > _OCTAVE) + inner >= _BEYOND_ONE_HAND)
+        and np.mean(alto - bass > _OCTAVE) + inner >= _BEYOND_ONE_HAND
     )
 
 

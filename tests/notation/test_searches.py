@@ -51,13 +51,14 @@ def test_the_best_cuts_between_the_hands(seed):
     notes = random_notes(rng, 8)
     before = notes.nearest(notes.slice_of - 1, notes.pitch) % 8
     lower, handover = rng.normal(size=8), rng.random(8) * (notes.slice_of > 0)
+    parting = rng.random(8) * ~notes.is_bottom
 
     def gain(cuts):
         left = np.arange(8) < np.array(cuts)[notes.slice_of]
-        return lower @ left - handover @ (left != left[before])
+        return lower @ left - handover @ (left != left[before]) - parting[1:] @ np.diff(left)
 
     choices = product(*(range(first, stop + 1) for first, stop in pairwise(notes.edges)))
-    assert tuple(best_cuts(notes.edges, lower, before, handover)) == max(choices, key=gain)
+    assert tuple(best_cuts(notes.edges, lower, before, handover, parting)) == max(choices, key=gain)
 
 
 @seeds

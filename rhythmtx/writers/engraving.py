@@ -31,6 +31,7 @@ _PLAIN_NOTES = {"\ueca5": "♩", "\ueca7": "♪", "\uecb7": "."}
 _UNDER_SIGNS = re.compile('<measure-repeat type="start">.*?(?:<measure-repeat|</part>)', re.DOTALL)
 _TIMED_NOTE = re.compile(r"<note(?!.*<chord/>).*(<duration>\d+</duration>).*")  # each is one line
 _MOVED_ON = r"\g<0><forward>\1</forward>"
+_HIDDEN_DEGREE = re.compile('<degree print-object="no">.*?</degree>')
 _SLASH = re.compile('(?<=<note dynamics="0"><unpitched>).*?(?=</unpitched>)')
 _ON_THE_MIDDLE_LINE = "<display-step>B</display-step><display-octave>4</display-octave>"
 
@@ -56,13 +57,14 @@ class Engraver:
 
 
 def _adapted(musicxml: str) -> str:
-    """Makes up for two ways in which Verovio reads MusicXML.
+    """Makes up for the ways in which Verovio reads MusicXML.
 
     It skips the notes under a bar-repeat sign, and without their time it gives the bar no width and
-    its chord symbols no place. And it places a slash as if under a treble clef.
+    its chord symbols no place. It places a slash as if under a treble clef, and
+    prints a chord's hidden degrees.
     """
     musicxml = _UNDER_SIGNS.sub(lambda run: _TIMED_NOTE.sub(_MOVED_ON, run[0]), musicxml)
-    return _SLASH.sub(_ON_THE_MIDDLE_LINE, musicxml)
+    return _HIDDEN_DEGREE.sub("", _SLASH.sub(_ON_THE_MIDDLE_LINE, musicxml))
 
 
 def layout_of(score: Score) -> dict[str, object]:

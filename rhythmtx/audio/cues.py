@@ -10,20 +10,20 @@ from rhythmtx.audio.frames import Frames
 from rhythmtx.audio.segments import Curve
 from rhythmtx.core.arrays import Floats, Ints
 
-NOTE_COEFFICIENTS = (-3.5, 1.44, 2.53, -1.71, 1.09, -0.51, -0.79, -0.63, -5.41, -1.08, -3.58, -2.52)
+NOTE_COEFFICIENTS = (-3.45, 1.44, 2.45, -1.74, 1.09, -0.5, -0.8, -0.59, -5.37, -1.06, -3.58, -2.55)
 REPEAT_COEFFICIENTS = (
-    -6.78,
-    2.29,
-    -0.68,
-    1.52,
-    1.9,
-    -0.34,
-    -1.18,
-    1.57,
+    -6.91,
+    2.05,
+    -0.52,
+    1.59,
+    1.94,
+    -0.35,
+    -1.25,
+    1.74,
     -1.38,
-    -1.41,
-    -1.07,
-    -3.78,
+    -1.4,
+    -1.09,
+    -3.94,
 )
 
 _APART = 4  # frames; repeats come further apart than this

@@ -14,7 +14,7 @@ from rhythmtx.core.extras import import_extra
 RATE, HOP = 16_000, 256  # swift-f0's own
 FRAME_SECONDS = HOP / RATE
 
-_BLOCK, _MARGIN = 1024, 12  # frames; swift-f0 looks 11 to each side
+_BLOCK, _MARGIN = 512, 12  # frames; swift-f0 looks 11 to each side
 _SHORT, _LONG = 512, 2048  # samples in the windows for time and for frequency
 _BANDS = 36
 _FLOOR = 1e-12  # of power, for digital silence

@@ -1,23 +1,18 @@
 """The score as lines of music that are engraved one at a time, so only those in view need be."""
 
-import math
 import re
-from bisect import bisect_left
 from dataclasses import replace
 from functools import lru_cache
-from itertools import count, pairwise
-from operator import itemgetter
+from itertools import count
 from typing import NamedTuple
 
-from rhythmtx.core.score import SPANS, Direction, Mark, Part, Score
+from rhythmtx.core.score import SPANS, Direction, Mark, Score
 from rhythmtx.writers.engraving import Engraver, layout_of
 from rhythmtx.writers.musicxml import musicxml_bytes
+from rhythmtx.writers.musicxml_form import line_starts
 from rhythmtx.writers.musicxml_parts import short_names
+from rhythmtx.writers.spacing import LETTER, bar_width, opening_width, symbols_within
 
-# Verovio's spacing, roughly, in its tenths of a millimetre. It stretches each line to fit.
-_CLEF_AND_MARGINS, _LETTER, _SHARP = 190, 20, 20
-_BAR_LINE, _ONSET, _ROOT_QUARTER = 40, 30, 36
-_SYMBOL_LETTER, _NARROWEST = 30, 100
 _KEPT_LINES = 256
 
 SHEET_WIDTH = 2100
@@ -30,18 +25,16 @@ class Line(NamedTuple):
 
 
 def break_lines(score: Score, width: int) -> list[Line]:
-    lines, first, used = [], 0, 0.0
+    lines, first, used, phrases = [], 0, 0.0, line_starts(score)
     names = ([part.instrument.name for part in score.parts], short_names(score))
-    opening, later = (_LETTER * max(map(len, each)) * (len(each) > 1) for each in names)
+    opening, later = (LETTER * max(map(len, each)) * (len(each) > 1) for each in names)
     for at, key in enumerate(score.keys):
-        needed = _bar_width(score, at)
-        # A lead sheet's lines hold whole phrases, to which a pickup is added.
-        full = 0 < score.bars_a_line <= at - first - (score.bars[first].number == 0)
-        if at and (full or used + needed > width):
+        needed = bar_width(score, at)
+        if at and (at in phrases or used + needed > width):
             lines.append(Line(range(first, at), max(width, round(used))))
             first = at
         if first == at:
-            used = _CLEF_AND_MARGINS + _SHARP * abs(key.sharps) + (later if at else opening)
+            used = opening_width(key) + (later if at else opening)
         used += needed
     return [*lines, Line(range(first, len(score.bars)), max(width, round(used)))]
 
@@ -80,35 +73,6 @@ class LineEngraver:
         return self._engraver.page(page)
 
 
-def _bar_width(score: Score, at: int) -> float:
-    bar = score.bars[at]
-    starts, altered = {bar.stop - bar.downbeat}, set()
-    graces = letters = symbols = 0
-    for part in score.parts:
-        sung = 0
-        for voice in () if at in part.bar_repeats else part.voices[at]:
-            for event in voice.events:
-                starts.add(start := event.figure.start)
-                graces += not event.figure.length
-                for head in event.heads:
-                    if head.accidental:
-                        altered.add(start)
-                if event.syllables:
-                    sung += 1 + max(len(syllable.text) for syllable in event.syllables)
-        letters = max(letters, sung)
-        if part.symbols:
-            changes = part.symbols[_symbols_within(part, bar.start, bar.stop)]
-            symbols = max(symbols, sum(len(str(change.symbol)) + 1 for change in changes))
-    spaces = sum(math.sqrt(later - start) for start, later in pairwise(sorted(starts)))
-    notes = _ONSET * (len(starts) - 1 + graces) + _SHARP * len(altered)
-    notes_width = notes + _ROOT_QUARTER * spaces / math.sqrt(score.resolution)
-    return _BAR_LINE + max(_NARROWEST, notes_width, _LETTER * letters, _SYMBOL_LETTER * symbols)
-
-
-def _symbols_within(part: Part, start: int, stop: int) -> slice:
-    return slice(*(bisect_left(part.symbols, tick, key=itemgetter(0)) for tick in (start, stop)))
-
-
 def _excerpt(score: Score, bars: range) -> Score:
     start, stop = score.bars[bars.start].start, score.bars[bars.stop - 1].stop
     kept = slice(bars.start, bars.stop)
@@ -118,7 +82,7 @@ def _excerpt(score: Score, bars: range) -> Score:
             clefs=[staff[kept] for staff in part.clefs],
             voices=part.voices[kept],
             directions=_directions(part.directions, start, stop),
-            symbols=part.symbols[_symbols_within(part, start, stop)],
+            symbols=part.symbols[symbols_within(part, start, stop)],
             bar_repeats=frozenset(at - bars.start for at in bars[1:] if at in part.bar_repeats),
         )
         for part in score.parts

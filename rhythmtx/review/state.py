@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from pretty_midi import note_number_to_drum_name
 
-from rhythmtx.core.arrays import Floats
+from rhythmtx.core.arrays import Bools, Floats
+from rhythmtx.core.instruments import name_of
 from rhythmtx.core.result import Result
 from rhythmtx.core.rhythm import DOUBTFUL
 from rhythmtx.core.score import Head, Part, Passage, Score, Spelling
@@ -56,10 +57,10 @@ def page_state(result: Result, lines: list[Line]) -> dict[str, Any]:
         "printed": [bar.number for bar in result.page.bars],
         "visits": visits(result),
         "lines": spans(lines),
-        "parts": [_part(part) for part in score.parts],
+        "parts": list(_players(result)),
         "strokes": {pitch: stroke_of(pitch) for pitch in drums},
         "chords": [[each["seconds"], each["symbol"]] for each in chord_fields(rhythm, score)],
-        "notes": _columns(result),
+        "notes": _columns(result, sounds.drums),
         "standIns": result.page.stand_ins,
         "accompaniment": sorted(score.accompaniment),
         "dropped": [[round(note.seconds, 3), note.pitch] for note in performance.dropped],
@@ -117,11 +118,10 @@ def places_in(score: Score, bar: int) -> list[Fraction]:
     return [step * at for at in range(-(-first // step), -(-last // step))]
 
 
-def _columns(result: Result) -> dict[str, Any]:
+def _columns(result: Result, drums: Bools) -> dict[str, Any]:
     score, page = result.score, result.page
     pitches, _, ticks, _, parts, staves, *_ = zip(*score.notes, strict=True)
-    drums = [part.instrument.drums for part in score.parts]
-    names = [sound_name(pitch, drums[part]) for pitch, part in zip(pitches, parts, strict=True)]
+    names = list(map(sound_name, pitches, drums.tolist()))
     for head in heads_of(score):
         names[head.note] = _name(head.spelling)
     written = ticks if page is score else [note.start for note in page.notes]
@@ -142,16 +142,21 @@ def staves_of(part: Part) -> int:
     return len(part.clefs) - (part.fretboard is not None)
 
 
-def _part(part: Part) -> dict[str, Any]:
-    instrument, board = part.instrument, part.fretboard
-    strings = [string.pitch + board.capo for string in reversed(board.tuning)] if board else []
-    return {
-        "name": instrument.name,
-        "program": instrument.program,
-        "drums": instrument.drums,
-        "staves": len(part.clefs),
-        "strings": strings,  # open pitches, from string 1
-    }
+def _players(result: Result) -> Iterator[dict[str, Any]]:
+    """Each has a part of the score, but for a lead sheet, where all share one."""
+    instruments, parts = result.performance.instruments, result.score.parts
+    own = len(parts) == len(instruments)
+    for at, played in enumerate(instruments):
+        part = parts[at * own]
+        instrument, board = part.instrument if own else played, part.fretboard
+        yield {
+            "name": name_of(instrument),
+            "program": instrument.program,
+            "drums": played.drums,
+            "firstStaff": sum(len(above.clefs) for above in parts[: at * own]),
+            # The open pitches, from string 1.
+            "strings": [each.pitch + board.capo for each in board.tuning[::-1]] if board else [],
+        }
 
 
 def _times(array: Floats) -> Any:

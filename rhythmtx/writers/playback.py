@@ -87,7 +87,7 @@ def playback(performance: Performance, rhythm: Rhythm, score: Score) -> Playback
     def seconds(ticks: object) -> Floats:
         return rhythm.tempo_map.to_seconds(np.array(ticks) / score.resolution)
 
-    pitches, _, ticks, lengths, parts, _, _, signs, *_ = zip(*score.notes, strict=True)
+    pitches, _, ticks, lengths, _, _, _, signs, *_ = zip(*score.notes, strict=True)
     starts, stops = seconds(ticks), seconds(np.add(ticks, lengths))
     starts -= _SHORTEST * (starts == stops)
     onsets, offsets, velocities = performance.onsets, performance.offsets, performance.velocities
@@ -97,7 +97,7 @@ def playback(performance: Performance, rhythm: Rhythm, score: Score) -> Playback
     # An ornament's notes have no written rhythm, so they sound as they were played.
     signed = np.array([sign is not None for sign in signs])
     starts, stops = np.where(signed, onsets, starts), np.where(signed, released, stops)
-    written = velocities.copy()
+    parts, written = performance.parts, velocities.copy()
     written[list(score.accompaniment)] = 0
     clicks = beats(score)
     clicks[:, 0] = rhythm.tempo_map.to_seconds(clicks[:, 0])
@@ -105,7 +105,7 @@ def playback(performance: Performance, rhythm: Rhythm, score: Score) -> Playback
         np.column_stack([onsets, released, performance.pitches, velocities, parts]),
         _damped(performance, released),
         np.column_stack([starts, np.maximum(stops, starts + _SHORTEST), pitches, written, parts]),
-        np.array([part.instrument.drums for part in score.parts])[list(parts)],
+        np.array([instrument.drums for instrument in performance.instruments])[parts],
         clicks,
         seconds([*(bar.start for bar in score.bars), score.bars[-1].stop]),
     )

@@ -202,6 +202,31 @@ def test_a_phone_on_its_side_has_room_for_a_line(serve, visit, take):
     assert in_view(page, head(page, 30))
 
 
+def test_the_chords_and_the_melody_of_a_lead_sheet(serve, visit, take):
+    triads = ((48, 52, 55), (47, 50, 55), (48, 52, 55), (47, 50, 55))
+    chords = [(4 * bar, 4, pitch) for bar, triad in enumerate(triads) for pitch in triad]
+    write_parts(take, [("Piano", 0, chords + BAND[0][2][:16])])
+    page = visit(serve(take, lead_sheet=True, repeats=False).url)
+    click_on(page, page.locator('.measure[data-bar="2"] .harm').first)
+    page.keyboard.press("c")
+    page.fill("#answer", "H7")
+    page.keyboard.press("Enter")
+    expect(page.locator("#status")).to_contain_text("'H7' is not a chord symbol")
+    page.keyboard.press("c")
+    page.fill("#answer", "Am7")
+    page.keyboard.press("Enter")
+    expect(page.locator('.measure[data-bar="2"] .harm').first).to_contain_text("Am7")
+
+    click_on(page, head(page, 5))
+    page.get_by_role("button", name="Not melody").click()
+    expect(head(page, 5)).to_have_count(0)
+    page.keyboard.press("Escape")
+    click_on(page, page.locator('#roll .accompaniment[data-note="5"]'))
+    page.get_by_role("button", name="Is melody").click()
+    expect(head(page, 5)).to_have_count(1)
+    assert [edit.value for edit in read_edits(EDITS).entries] == ["Am7", True]
+
+
 def test_a_string_is_chosen_among_those_that_reach_the_note(serve, visit, take):
     page = visit(serve(write_parts(take, BAND[3:4]), tab=True).url)
     click_on(page, page.locator('#score [id^="n0-"][id$="-tab"]'))  # G3

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from little_takes import WALTZ, write_take
+from review_pages import BAND, write_parts
 
 import rhythmtx
 from rhythmtx.core.settings import Settings
@@ -126,3 +127,11 @@ def test_respelling_a_transposed_score_names_the_played_note(take):
     plain = state_of(session)["notes"]["name"][3]
     assert act(session, "spelling", note=3)["notes"]["name"][3] != plain
     assert read_edits(EDITS).entries[0].pitch == session.result.score.notes[3].pitch - 2
+
+
+def test_a_bands_lead_sheet_still_plays_every_player(take):
+    state = state_of(open_session(write_parts(take, BAND), lead_sheet=True))
+    assert [part["name"] for part in state["parts"]] == [name for name, *_ in BAND]
+    kit = [at for at, row in enumerate(state["take"]) if state["parts"][int(row[4])]["drums"]]
+    assert {state["notes"]["name"][at] for at in kit} == {"Bass drum 1", "Acoustic snare"}
+    assert len({row[4] for row in state["transcription"] if row[3]}) == 1

@@ -206,7 +206,7 @@ review.onSelect = () => {
   label("cut", other === undefined ? "Cut…" : "Cut this");
   label("melody", accompaniment.includes(note) ? "Is melody" : "Not melody");
   actionButton("staff").disabled = notes.staves[note] < 2;
-  actionButton("spelling").disabled = Boolean(part?.drums);
+  actionButton("spelling").disabled = part?.drums || accompaniment.includes(note);
   actionButton("string").disabled = !part?.strings.length;
 };
 review.score.onMissing = () =>

@@ -82,8 +82,7 @@ class ScoreView {
     for (const old of this.#box.querySelectorAll(".selected")) old.classList.remove("selected");
     for (const halo of this.#box.querySelectorAll(".halo")) halo.remove();
     for (const at of notes) {
-      const above = parts.slice(0, take[at][4]).reduce((sum, part) => sum + part.staves, 0);
-      this.#staff = above + columns.staff[at];
+      this.#staff = parts[take[at][4]].firstStaff + columns.staff[at];
       for (const note of this.#heads(at)) {
         const { x, y, width, height } = (note.querySelector(".notehead") ?? note).getBBox();
         note.classList.add("selected");

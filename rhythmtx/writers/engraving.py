@@ -13,7 +13,7 @@ from rhythmtx.writers.musicxml_form import line_starts
 
 _SCALE = 0.45  # pixels to Verovio's unit, a tenth of a millimetre
 _WIDTH = 2100
-_SMALL_PRINT = 28
+_MARGIN, _CREDIT = 50, 32  # Verovio's own, and the size of a credit's letters
 _LARGE_SCORE = 7  # parts
 _OPTIONS = {
     "pageWidth": _WIDTH,
@@ -70,8 +70,8 @@ def _adapted(musicxml: str) -> str:
 def layout_of(score: Score) -> dict[str, object]:
     """The options of Verovio that depend on the score."""
     options: dict[str, object] = {}
-    if line_starts(score):  # it keeps them, and adds any that a crowded line needs
-        options |= {"breaks": "smart", "breaksSmartSb": 0.0}
+    if line_starts(score):
+        options["breaks"] = "line"
     # A large score hides its silent staves; but Verovio takes bar-repeat signs for silence.
     if len(score.parts) >= _LARGE_SCORE and not any(part.bar_repeats for part in score.parts):
         options["condense"] = "auto"
@@ -91,6 +91,8 @@ def view_box(svg: str) -> tuple[int, int]:
 def svg_bytes(score: Score) -> bytes:
     """One picture on white, the pages one below the other."""
     pages, top, engraver = [], 0, Engraver()
+    if score.composer:  # Verovio's own heading has only the title
+        pages.append(_credit(score.composer, _WIDTH - _MARGIN, _MARGIN, "end"))
     count = engraver.load(musicxml_bytes(score).decode(), **layout_of(score))
     for svg in map(engraver.page, range(count)):
         for glyph, plain in _PLAIN_NOTES.items():
@@ -100,13 +102,15 @@ def svg_bytes(score: Score) -> bytes:
         pages.append(svg.replace("<svg ", f'<svg y="{top}" width="{_WIDTH}" height="{height}" ', 1))
         top += height
     if score.copyright:
-        pages.append(
-            f'<text x="{_WIDTH // 2}" y="{top}" text-anchor="middle" font-family="Times, serif" '
-            f'font-size="{_SMALL_PRINT}">{as_text(score.copyright)}</text>'
-        )
-        top += _SMALL_PRINT
+        pages.append(_credit(score.copyright, _WIDTH // 2, top, "middle"))
+        top += _CREDIT
     size = f'width="{_WIDTH * _SCALE:.0f}" height="{top * _SCALE:.0f}" viewBox="0 0 {_WIDTH} {top}"'
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" {size}>\n'
         f'<rect width="100%" height="100%" fill="white"/>\n{"".join(pages)}</svg>\n'
     ).encode()
+
+
+def _credit(words: str, x: int, y: int, anchor: str) -> str:
+    font = f'font-family="Times, serif" font-size="{_CREDIT}"'
+    return f'<text x="{x}" y="{y}" text-anchor="{anchor}" {font}>{as_text(words)}</text>'

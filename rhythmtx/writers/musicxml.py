@@ -39,6 +39,7 @@ def musicxml_bytes(score: Score, mark_doubtful: bool = False) -> bytes:
     lines = [
         f'{_DECLARATION}{_DOCTYPE}<score-partwise version="4.0">',
         f"<work><work-title>{as_text(score.title)}</work-title></work>",
+        *_part_title(score),
         _identification(score),
         *part_list(score, writers),
     ]
@@ -60,6 +61,12 @@ def mxl_bytes(score: Score) -> bytes:
         for name, content, compression in members:
             archive.writestr(zipfile.ZipInfo(name), content, compression)  # a fixed date
     return file.getvalue()
+
+
+def _part_title(score: Score) -> list[str]:
+    """MuseScore prints no name before a lone staff, so a part's is in its heading."""
+    heading = as_text(f"{score.title} – {score.part_name}")
+    return [f"<movement-title>{heading}</movement-title>"] if score.part_name else []
 
 
 def _identification(score: Score) -> str:

@@ -7,7 +7,7 @@ from rhythmtx.core.score import Mark, Part, Repeat, Score
 from rhythmtx.writers.spacing import bar_width, opening_width
 
 _PLAIN = Repeat()
-_LINE = 1860  # tenths of a millimetre between the margins of A4
+_LINE = 2150  # tenths of a millimetre: what can be pressed between the margins of A4
 
 
 def opening_barline(score: Score, at: int) -> str:
@@ -87,7 +87,7 @@ def line_starts(score: Score) -> set[int]:
 
 
 def _uncrowded(score: Score, line: range, joined: set[int]) -> list[int]:
-    """Its start, or those of its halves, if an engraver would push one bar onto the next line."""
+    """Its start, or those of its halves, if its bars need more room than a line has."""
     bars = [at for at in line if at not in joined]
     width = opening_width(score.keys[line.start]) + sum(bar_width(score, at) for at in bars)
     if len(bars) < 2 or width <= _LINE:

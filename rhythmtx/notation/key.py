@@ -13,6 +13,7 @@ from rhythmtx.core.key_profiles import LOG_PROFILES
 from rhythmtx.core.score import Key
 from rhythmtx.inference.softmax import softmax
 from rhythmtx.inference.switching import cheapest_path
+from rhythmtx.notation.blues import find_blues
 from rhythmtx.notation.learned import shipped_sections
 
 FIFTHS = "FCGDAEB"
@@ -29,6 +30,8 @@ _SHARPS, _MINOR = np.array(KEYS).T
 _TONICS = (7 * _SHARPS + 9 * _MINOR) % 12
 # (a bar's keys, KEYS) where each pair stands in `KeyPrior.excursions`.
 _VISITS = 24 * _MINOR + np.arange(24)[:, None] // 12 * 12 + (np.arange(24)[:, None] - _TONICS) % 12
+_SCALES = (_MAJOR_SCALE + np.arange(12)[:, None]) % 12
+_CHROMATIC = 0.04  # a blues has more than this share of its notes outside any one scale
 _FULL_BAR = 8  # notes: a thicker bar is no surer a sign of a key
 _OUTER_BARS = 4  # pieces set out from their key and return to it
 _FEW_PITCHES = 3  # so few suggest no key, and get the plainest signature that holds them
@@ -86,7 +89,9 @@ def find_keys(
         keys = [min(majors, key=lambda key: _misfit(counts.sum(axis=0), key))] * bar_count
     else:
         prior = prior or KeyPrior(**shipped_sections()["keys"])
-        keys = _estimate(counts, pitches[bars == bars.max()].min() % 12, prior)
+        keys = _as_blues(counts, prior) or _estimate(
+            counts, pitches[bars == bars.max()].min() % 12, prior
+        )
     for first, stop in pairwise([*sorted(stated), bar_count]):
         keys[first:stop] = _where_it_fits(
             stated[first], keys[first:stop], counts[first:stop], whole=len(stated) > 1
@@ -102,10 +107,25 @@ def pitch_class_counts(pitches: Ints, bars: Ints, bar_count: int) -> Floats:
 
 def local_likelihoods(counts: Floats) -> Floats:
     """(bars, is minor, tonic): how likely each bar's notes are in each key, to a factor a bar."""
-    # A pitch hammered all through a bar says little more than it does once or twice.
+    return softmax(_weights(counts) @ LOG_PROFILES.reshape(24, 12).T).reshape(-1, 2, 12)
+
+
+def _weights(counts: Floats) -> Floats:
+    """A pitch hammered all through a bar says little more than it does once or twice."""
     weights = np.minimum(counts, 2 * np.sqrt(counts))
-    weights /= np.maximum(weights.sum(axis=1, keepdims=True) / _FULL_BAR, 1)
-    return softmax(weights @ LOG_PROFILES.reshape(24, 12).T).reshape(-1, 2, 12)
+    return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True) / _FULL_BAR, 1))
+
+
+def _as_blues(counts: Floats, prior: KeyPrior) -> list[Key]:
+    """Its tonic's key throughout, or nothing if it is no blues."""
+    whole = counts.sum(axis=0)
+    if whole[_SCALES].sum(axis=1).max() > (1 - _CHROMATIC) * whole.sum():
+        return []
+    weights = _weights(counts)
+    local = np.exp(weights @ LOG_PROFILES.reshape(24, 12).T)
+    ordinary = np.log(local @ np.exp(prior.excursions).take(_VISITS)).sum(axis=0).max()
+    blues = find_blues(weights, ordinary)
+    return [key for key in KEYS if (tonic(key), key.minor) == blues][:1] * len(counts)
 
 
 def _estimate(counts: Floats, last_bass: int, prior: KeyPrior) -> list[Key]:

@@ -30,6 +30,7 @@ _SHIFTS = _SHIFT * abs(_WINDOWS[:, None] - _WINDOWS)
 _PLACES = _WINDOWS + (7 * np.arange(12)[:, None] - _WINDOWS) % 12  # (pitch classes, windows)
 # (signatures, pitch classes, windows) which of the network's names that is, counted from 1.
 _NAME_IN_WINDOW = ((_PLACES - np.arange(-7, 8)[:, None, None] - FLATTEST) // 12).clip(-1, NAMES) + 1
+_CHORD = 3  # notes
 _AGAINST_CHORD = 10.0  # nats for another name than its chord gives a note
 _UNHEARD_OF = 30.0  # nats for a name that the network does not weigh
 
@@ -48,8 +49,24 @@ def spell(notes: Played, ends: Ints, keys: Ints, pulse: Pulse, of_chord: Ints) -
         costs[harmonic] += _AGAINST_CHORD * (_PLACES[classes[harmonic]] != of_chord[harmonic, None])
         path = cheapest_path(np.add.reduceat(costs, notes.firsts), _SHIFTS)
         places = _PLACES[classes, path[notes.slice_of]]
+        _agree(places, notes, ends, pulse)
     places[harmonic] = of_chord[harmonic]  # even where one window cannot hold them all
     return np.asarray(places)
+
+
+def _agree(places: Ints, notes: Played, ends: Ints, pulse: Pulse) -> None:
+    """Gives a pitch class that sounds in a chord, or with itself, one name through its bar."""
+    groups = 12 * pulse.bar_of(notes.start) + notes.pitch % 12
+    last = np.zeros(groups.max() + 1, dtype=np.int64)
+    last[groups] = places
+    for group in set(groups[places != last[groups]].tolist()):
+        bar = slice(*notes.start.searchsorted(pulse.bars[group // 12 :][:2]))
+        own = bar.start + (groups[bar] == group).nonzero()[0]
+        starts, sizes = notes.start[own], notes.sizes[notes.slice_of[own]]
+        if sizes.max() >= _CHORD or (np.maximum.accumulate(ends[own])[:-1] > starts[1:]).any():
+            weights = (ends[own] - starts) * sizes
+            lowest = places[own].min()
+            places[own] = lowest + np.bincount(places[own] - lowest, weights).argmax()
 
 
 def _surprises(notes: Played, ends: Ints, keys: Ints, pulse: Pulse) -> Floats:

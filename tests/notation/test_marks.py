@@ -6,9 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from pages import QUARTER, Key, line, page, placed, score_of, take
+from pages import QUARTER, Key, line, page, placed, read_back, score_of, take
 
-from rhythmtx.core.performance import Instrument, Pedal, Text
+from rhythmtx.core.performance import Expression, Instrument, Pedal, Text
+from rhythmtx.core.rhythm import Pause
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.notation.marks.ramps import find_ramps
@@ -205,3 +206,86 @@ def test_a_beam_stands_for_a_bracket_and_running_triplets_lose_their_number():
     root = page(line("1/3 " * 12 + "2/3 1/3 1", touch=0.9), "2/4")
     looks = [(t.get("bracket"), t.get("show-number")) for t in root.iterfind(".//tuplet[@bracket]")]
     assert looks == [("no", None)] * 2 + [("no", "none")] * 2 + [("yes", None)]
+
+
+def paused(seconds, fermata, keys_held, knots):
+    """Sixteen bars for piano, with time outside the beat before the eighth quarter of the tune."""
+    keys = [*line("1 " * 64, 1.03, (72, 74, 76, 79)), *line("2 " * 32, pitches=(48, 55))]
+    performance, rhythm = take(
+        keys, pedals=pedalled([(at + 0.2, at + 4.05) for at in range(0, 64, 4)])
+    )
+    due = 1 + 32 * QUARTER
+
+    def delayed(times, since=due - 1e-6):
+        return times + seconds * (np.asarray(times) > since)
+
+    quarters = np.sort([*range(65), *knots])
+    performance = replace(
+        performance,
+        onsets=delayed(performance.onsets),
+        offsets=delayed(performance.offsets, due - 0.15 if keys_held else due),
+        pedals=tuple(Pedal(0, *delayed(press[1:])) for press in performance.pedals),
+    )
+    rhythm = replace(
+        rhythm,
+        tempo_map=TempoMap(quarters, delayed(1 + QUARTER * quarters)),
+        reading=replace(rhythm.reading, click=False),
+        pauses=(Pause(due, due + seconds, Fraction(32), fermata),) if seconds else (),
+    )
+    return musicxml_bytes(score_of(performance, rhythm))
+
+
+@pytest.mark.parametrize("keys_held", [False, True])
+@pytest.mark.parametrize("knots", [(), (31.99,)])
+def test_a_hesitation_leaves_no_trace_and_a_held_chord_only_its_fermata(keys_held, knots):
+    steady = paused(0, False, keys_held, knots)
+    assert paused(2.5, False, keys_held, knots) == steady
+    root = ET.fromstring(paused(2.5, True, keys_held, knots))
+    assert [mark[:2] for mark in placed(root, ".//fermata")] == [(8, 2), (8, 3)]
+    assert read_back(root) == read_back(ET.fromstring(steady))
+    assert not words(root)
+
+
+def test_a_fermata_on_the_last_chord_stands_where_it_is_struck():
+    root = freely([1] * 8, pauses=(Pause(5.8, 7.0, Fraction(12), True),))
+    assert [mark[:2] for mark in placed(root, ".//fermata")] == [(2, 3)]
+
+
+def test_a_controller_makes_a_hairpin_within_held_notes():
+    seconds = 1 + QUARTER * np.arange(0, 32, 0.25)
+    swell = Expression(0, seconds, np.interp(seconds, seconds[[32, 96]], (40, 120)))
+    root = page(line("4 " * 8, touch=1), instruments=(Instrument(program=40),), expression=(swell,))
+    assert [kind for _, _, kind in typed(root, ".//wedge")] == ["crescendo", "stop"]
+    assert [level for _, _, level in levels(root)] == ["p", "f"]
+
+
+@pytest.mark.parametrize(("program", "longest"), [(40, 4), (73, 8)])
+def test_no_slur_is_longer_than_a_bow_or_a_breath(program, longest):
+    keys = line("1 " * 32, 1.03, (67, 69, 71, 74, 72, 76, 74))
+    ends = typed(page(keys, instruments=(Instrument(program=program),)), ".//slur")
+    quarters = np.diff([4 * bar + place for bar, place, _ in ends])[::2] + 1
+    assert longest / 2 < QUARTER * max(quarters) <= longest
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_bars_that_were_played_alike_get_the_same_slurs_and_staccatos(seed):
+    rng = np.random.default_rng(seed)
+    touches = (1.05, 1.05, 1.0, 0.7, 0.45, 0.45)
+    bars = line("1/2 1/2 1/2 1/2 1 1 " * 12, 1, (72, 74, 76, 77, 79, 67))
+    keys = [
+        k._replace(held=k.held * rng.normal(touches[at % 6], 0.06)) for at, k in enumerate(bars)
+    ]
+    root = page(keys)
+    marks = [
+        [(n.find(".//slur") is None, n.find(".//staccato") is None) for n in bar.iter("note")]
+        for bar in root.iter("measure")
+    ]
+    assert all(bar == marks[0] for bar in marks[:-1])
+    assert root.find(".//slur") is not None
+
+
+def test_a_bar_that_is_played_otherwise_keeps_its_own_marks():
+    bars = line("1 1 1 1 " * 6, 1.03, (72, 74, 76, 77))
+    root = page([key._replace(held=0.35) if key.position // 4 == 2 else key for key in bars])
+    assert {bar for bar, _, _ in placed(root, ".//staccato")} == {3}
+    assert [bar for bar, _, kind in typed(root, ".//slur") if kind == "start"] == [1, 2, 4, 5, 6]

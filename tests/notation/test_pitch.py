@@ -1,14 +1,17 @@
 """Keys, spelling, accidentals, clefs, staves and parts."""
 
+import xml.etree.ElementTree as ET
 from fractions import Fraction
 
 import pytest
-from pages import QUARTER, Key, line, page, pitch_of, symbols
+from pages import QUARTER, Key, line, page, pitch_of, score_of, symbols, take
 
 from rhythmtx.core.errors import SettingError
+from rhythmtx.core.harmony import parse_symbol
 from rhythmtx.core.performance import Instrument, KeyChange, Pedal
 from rhythmtx.core.settings import Settings
 from rhythmtx.notation.key import parse_key
+from rhythmtx.writers.musicxml import musicxml_bytes
 
 MAJOR = (0, 2, 4, 5, 7, 9, 11, 12, 7, 4, 2, 0)
 MINOR = (0, 2, 3, 5, 7, 8, 11, 12, 7, 3, 2, 0)
@@ -202,3 +205,35 @@ def test_parts_of_one_name_are_numbered():
 def test_a_rare_bass_note_under_a_run_needs_the_second_staff():
     keys = line("1/4 " * 32, pitches=(72, 74, 76)) + line("1/4 -15/4 " * 2, pitches=(36,))
     assert staves(page(keys)) == {36: "2", 72: "1", 74: "1", 76: "1"}
+
+
+def blues(tonic, choruses=1):
+    keys = []
+    for bar, degree in enumerate((0, 5, 0, 0, 5, 5, 0, 0, 7, 5, 0, 7) * choruses):
+        root, walk = 36 + (tonic + degree) % 12, ((0, 4, 7, 9), (10, 9, 7, 4))[bar % 2]
+        keys += line("1 1 1 1", pitches=[root + step for step in walk], start=4 * bar)
+        keys += [Key(4 * bar + at, 1.4, root + up) for at in (0, 2) for up in (16, 19, 22, 24)]
+    return keys
+
+
+@pytest.mark.parametrize(("tonic", "sharps"), [(0, 0), (4, 4), (5, -1), (7, 1), (10, -2), (11, 5)])
+def test_a_blues_has_its_tonics_key_and_each_chord_tone_one_name(tonic, sharps):
+    root = page(blues(tonic))
+    assert signatures(root) == [(sharps, "major")]
+    for bar in root.iter("measure"):
+        pitched = [note for note in bar.iter("note") if note.find("pitch") is not None]
+        assert len(set(names(bar).split())) == len({pitch_of(note) % 12 for note in pitched})
+    bass = [key for key in blues(tonic, 2) if key.held < 1]
+    assert signatures(page(bass)) == [(sharps, "major")]
+
+
+@pytest.mark.parametrize(("symbol", "name"), [("D7", "F#"), ("Ab7", "Gb")])
+def test_a_chord_symbol_names_its_tones(symbol, name):
+    chords = [(Fraction(0), parse_symbol(symbol))]
+    score = score_of(*take(tune([66, 72, 66, 72])), Settings(key="C"), chords=chords)
+    assert names(ET.fromstring(musicxml_bytes(score))) == f"{name} C {name} C"
+
+
+def test_the_bars_cover_a_span_that_is_asked_for():
+    score = score_of(*take(tune([60, 62], start=9)), span=(Fraction(3), Fraction(18)))
+    assert [score.quarters(bar.start) for bar in score.bars] == [3, 4, 8, 12, 16]

@@ -24,6 +24,14 @@ _OTHER_FILES = {
         " (write .musicxml, and export that from a notation program)",
     ),
 }
+_PAGES = ("musicxml", "mxl", "pdf", "svg", "html")
+_SHOWN_IN = {
+    "steady_midi": ("midi",),
+    "strength": ("midi",),
+    "composer": _PAGES,
+    "tab": _PAGES,
+    "repeats": (*_PAGES, "json"),
+}
 
 
 @dataclass(frozen=True)
@@ -75,7 +83,7 @@ def choose_destination(
 def fit_to_formats(
     settings: Settings, destination: Destination, typed: Collection[str]
 ) -> Settings:
-    """Refuse a `typed` flag that no output would obey. A config file may hold it for other runs."""
+    """Refuse or report a `typed` flag that no output obeys; a config's may serve other runs."""
     formats = set(destination.formats)
     if "paper" in typed and "pdf" not in formats:
         raise SettingError("--paper is the size of a PDF's pages: add -f pdf")
@@ -83,9 +91,11 @@ def fit_to_formats(
         raise SettingError("--parts writes several files, and standard output takes one")
     if settings.parts and formats.isdisjoint(PART_FORMATS):
         raise SettingError(f"--parts needs one of these formats: {', '.join(PART_FORMATS)}")
-    for name in sorted({"steady_midi", "strength"}.intersection(typed)) * ("midi" not in formats):
-        flag = OPTIONS[name].flags[0]
-        logging.getLogger("rhythmtx").warning("%s shapes only MIDI output: add -f midi", flag)
+    for name, shown_in in _SHOWN_IN.items():
+        if name in typed and getattr(settings, name) is not False and formats.isdisjoint(shown_in):
+            logging.getLogger("rhythmtx").warning(
+                "%s shows in none of these outputs: add -f %s", OPTIONS[name].flags[0], shown_in[0]
+            )
     if "lab" in formats and not settings.lead_sheet:
         if "chords" in typed and not settings.chords:
             raise SettingError("a lab file holds chords, and --no-chords asks for none")

@@ -21,6 +21,7 @@ _SILENT = -75.0  # dB below full scale; dither lies lower still
 _LOUD = 20.0  # dB below a take's usual level, within which sound is not background
 _LEAST_PITCHED = 0.1  # share of the loud frames that notes must fill
 _CHORDS = 0.2  # share of the tonal frames; a room's echo of one line stays under it
+_SHORTEST_CHORD = 0.3  # seconds; the edges of any note are unexplained too
 _USUAL_VELOCITY, _VELOCITY_DB = 72, 40  # General MIDI's curve: 40 dB to a factor of ten
 
 
@@ -70,7 +71,8 @@ def _has_chords(frames: Frames, loud: Bools) -> bool:
     """Other notes leave peaks unexplained, or make a pitch of their common root."""
     tonal = loud & (frames.tonal > 0.7)
     several = tonal & ((frames.explained < 0.8) | (frames.lowest < 0.002))
-    return bool(several.sum() > _CHORDS * tonal.sum() and 3 * tonal.sum() > loud.sum())
+    enough = max(_CHORDS * tonal.sum(), _SHORTEST_CHORD / FRAME_SECONDS)
+    return bool(several.sum() > enough and 3 * tonal.sum() > loud.sum())
 
 
 def _tuning_notices(tuning: Floats) -> Iterator[str]:

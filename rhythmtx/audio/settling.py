@@ -32,26 +32,22 @@ def settle(performance: Performance, track: Callable[[Performance], Rhythm]) -> 
         # The likelier reading is tracked: with its repeats left out, a tune may have no beat.
         likely = ~doubtful | (confidence >= 0.5)
         rhythm = track(_joined(performance, likely))
-        odds *= _support(rhythm, performance.onsets, doubtful, ~doubtful[likely])
+        odds *= _support(rhythm, performance, doubtful, ~doubtful[likely])
     confidence = confidence.copy()
     confidence[doubtful] = odds / (1 + odds)
     return _joined(replace(performance, confidence=confidence), ~doubtful | (confidence >= 0.5))
 
 
-def _support(rhythm: Rhythm, onsets: Floats, doubtful: Bools, sure: Bools) -> Floats:
+def _support(rhythm: Rhythm, notes: Performance, doubtful: Bools, sure: Bools) -> Floats:
     """How much likelier each doubtful onset's time is for a note than for a chance wobble.
 
     A note is expected between the sure ones around it, on the places in the beat that they all use.
     """
-    quarters, seconds = rhythm.quarters[sure], onsets[~doubtful]
+    quarters, seconds = rhythm.quarters[sure], np.r_[notes.onsets[~doubtful], notes.offsets[-1]]
     used = np.bincount(np.rint(quarters * _DIVISIONS).astype(int) % _DIVISIONS, None, _DIVISIONS)
-    end = max(onsets[-1], seconds[-1]) + 1
-    quarters = np.r_[
-        quarters, quarters[-1] + np.diff(rhythm.tempo_map.to_quarters([seconds[-1], end]))
-    ]
-    seconds = np.r_[seconds, end]
+    quarters = np.r_[quarters, quarters[-1] + np.diff(rhythm.tempo_map.to_quarters(seconds[-2:]))]
     support = []
-    for onset in onsets[doubtful]:
+    for onset in notes.onsets[doubtful]:
         around = slice(after := int(np.searchsorted(seconds, onset)) - 1, after + 2)
         first, last = np.rint(quarters[around] * _DIVISIONS).astype(int)
         places = np.arange(first + 1, last)

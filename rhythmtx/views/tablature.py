@@ -53,15 +53,17 @@ def add_tablature(
     score: Score, performance: Performance, settings: Settings, given: Mapping[int, int]
 ) -> Tabbed:
     """`given` holds the user's string for a note, from 1 at the top line."""
-    found = {at: family_of(part.instrument) for at, part in enumerate(score.parts)}
-    families = {at: family for at, family in found.items() if family}
+    families, chords = {}, {}
+    for at, part in enumerate(score.parts):
+        if (family := family_of(part.instrument)) and (own := chords_of(part, score.bars)):
+            families[at], chords[at] = family, own
     refused = {
         note: "its part has no tablature"
         for note in given
         if score.notes[note].part not in families
     }
     if not families:
-        notice = "no tablature, as no part is a guitar, bass or ukulele; try --instrument guitar"
+        notice = "no tablature, as no guitar, bass or ukulele has notes; try --instrument guitar"
         return Tabbed(score, (notice,), refused)
     tunings = _given_tunings(families, settings.tuning, performance.source)
     only_basses = all(family is BASS for family in families.values())
@@ -72,10 +74,9 @@ def add_tablature(
     parts, notices = list(score.parts), []
     for at, family in families.items():
         part, capo = parts[at], settings.capo if family is not BASS or only_basses else 0
-        chords = chords_of(part, score.bars)
-        tried = [tunings[at]] if at in tunings else _likely_tunings(family, capo, chords)
+        tried = [tunings[at]] if at in tunings else _likely_tunings(family, capo, chords[at])
         fingered = {
-            tuning: finger(chords, Neck.of(family, tuning, capo), performance, given, played)
+            tuning: finger(chords[at], Neck.of(family, tuning, capo), performance, given, played)
             for tuning in tried
         }
         tuning = min(tried, key=lambda each: fingered[each].cost + _RETUNING * (each != tried[0]))

@@ -14,7 +14,7 @@ import click
 from rhythmtx import __version__
 from rhythmtx.cli.console import say_error
 from rhythmtx.core.errors import RhythmtxError, SettingError
-from rhythmtx.workers import ONE_THREAD
+from rhythmtx.workers import ONE_THREAD, keep_freed_memory
 
 _MODULES = {
     "transcribe": "transcribe",
@@ -65,6 +65,7 @@ class _Program(click.Group):
         # Searching numba's many objects for garbage, above all on exit, slows a short run.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+        keep_freed_memory()
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # cron's locale may be ASCII
         try:

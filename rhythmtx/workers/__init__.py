@@ -7,3 +7,8 @@ ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 """The environment of a worker. The cores are already shared out by process."""
+
+
+def keep_freed_memory() -> None:
+    """Freeing one large block stops glibc from giving back, and faulting in again, every array."""
+    bytes(24 << 20)

@@ -8,6 +8,7 @@ import queue
 import threading
 from typing import IO, Any, Literal
 
+from rhythmtx.workers import keep_freed_memory
 from rhythmtx.workers.failure import attempt
 
 Kind = Literal["start", "stop", "log", "result"]
@@ -62,6 +63,7 @@ def _listen(pipe: IO[bytes], requests: "queue.SimpleQueue[bytes]") -> None:
 
 
 def serve() -> None:
+    keep_freed_memory()
     parent = _Parent(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a library prints must not get into the pipe
     # On Windows, loading a library such as numpy hangs while a thread reads standard input.

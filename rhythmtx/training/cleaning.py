@@ -20,7 +20,7 @@ from rhythmtx.training.graded import read_answers
 from rhythmtx.training.halves import takes_in
 from rhythmtx.training.regressions import fit_logistic
 
-_LOSS = 0.014  # share of true notes given up, leaving room under 2% for other pieces
+_LOSS = 0.011  # share of true notes given up, leaving room under 2% for other pieces
 _RIDGE = 0.1
 
 Take = tuple[Floats, Bools]  # (notes, features), and (notes,) whether each is false

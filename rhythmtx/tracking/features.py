@@ -1,25 +1,26 @@
-"""Describes each onset group for the network: timing, touch, pitch, harmony and repetition.
+"""Describes each onset group for the network: timing, touch, pitch, harmony and who plays.
 
-Whatever needs a count of onsets or a whole chord is measured on wider groups, the chords.
+Whatever needs a count of onsets or a whole chord is measured on wider groups, the chords. The
+accents are those of Lerdahl and Jackendoff's metrical preference rules (1983).
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rhythmtx.core.arrays import Floats, Ints, Singles
-from rhythmtx.core.chords import OnsetGroups, group_onsets
+from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
+from rhythmtx.core.chords import GAP_SECONDS, SPAN_SECONDS, OnsetGroups, group_onsets
+from rhythmtx.core.drum_kit import BASS_DRUMS
 from rhythmtx.core.key_profiles import LOG_PROFILES
 from rhythmtx.core.performance import Performance
 from rhythmtx.inference.folding import contrast
 from rhythmtx.inference.windows import moving_mean, moving_median, soft_bins
 from rhythmtx.tracking.recurrence import TICKS, Chords, pulse, recur, rounded
 
-_CHORD = (0.04, 0.08)  # seconds of gap and of span; few runs are quicker
 _INTERVAL_KNOTS = np.log(0.022) + 0.37 * np.arange(15)  # log seconds, to 4 s
 _RATIO_KNOTS = np.log([1 / 6, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4, 6])
 _RELATIVE_KNOTS = np.log([1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 5 / 2, 3, 4, 5, 6, 8, 12])
@@ -27,8 +28,14 @@ _LEAP_KNOTS = np.array([-12.0, -6, -3.5, -1.5, 0, 1.5, 3.5, 6, 12])  # semitones
 _LAGS = np.array([1, 2, 3, 4, 6, 8, 12, 16])  # chords
 _SPANS = np.array([2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 16, 18, 24, 32])  # pulses in a beat or a bar
 _HARMONY_SPANS = np.array([1.5, 3.5, 7.5])  # typical intervals
+# Of a chord's salience: being low, full and held; and a long interval with time taken before it.
+_ACCENTS = np.array([[1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 0, 1]]) / 2
 _AHEAD = 16  # chords in which a voice's next note, or a lower one, is sought
 _STREAM = (6, 5)  # groups in which a hand's next note is sought, and the semitones to it
+# General MIDI's keys for kick, snare, hi-hat or ride, and crash; its basses; its voices and winds.
+_KIT = (BASS_DRUMS, (37, 38, 39, 40), (22, 26, 42, 44, 46, 51, 53, 59), (49, 52, 55, 57))
+_IN_KIT = np.column_stack([np.isin(np.arange(128), keys) for keys in _KIT])
+_BASSES, _BREATHED = (*range(32, 40), 43, 58), (52, 53, 54, 56, 57, *range(59, 80))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +51,12 @@ class Description:
 
 
 def describe(performance: Performance, groups: OnsetGroups) -> Description:
-    chords = group_onsets(performance, *_CHORD)
+    """Is the same in any key, since `_keyless` is all that it knows of pitch."""
+    performance, drums = _keyless(performance)
+    chords = group_onsets(performance, 2 * GAP_SECONDS, 2 * SPAN_SECONDS)  # few runs are quicker
+    players = _players(performance, drums, chords)
+    performance = _drums_as_echoes(performance, drums)
+    groups, chords = (_with_pitches(each, performance.pitches) for each in (groups, chords))
     gaps = np.diff(chords.seconds)
     overall = float(np.median(gaps)) if len(gaps) else 0.5
     log_after = np.log(np.append(gaps, 4 * overall) + 1e-3)
@@ -63,7 +75,7 @@ def describe(performance: Performance, groups: OnsetGroups) -> Description:
     loudest = np.maximum.reduceat(performance.velocities, chords.first).astype(np.float64)
     log_size = np.log(np.diff(chords.first, append=len(performance)))
     log_before = np.append(log_after[-1], log_after[:-1])
-    signs = np.column_stack(
+    accents = np.column_stack(
         [
             changes[:, 1] / 0.2,
             -chords.bottom / 7,
@@ -74,7 +86,7 @@ def describe(performance: Performance, groups: OnsetGroups) -> Description:
             np.minimum(log_before - np.log(typical), 0.5).clip(-0.3) / 0.15,
         ]
     )
-    salience = np.clip(signs - moving_mean(signs, 8), -3, 3)
+    salience = np.clip(accents - moving_mean(accents, 8), -3, 3)
     lengths = np.column_stack([longest, bottom_held])
     summary = Chords(chords.seconds, chords.top, chords.bottom, chroma, salience[:, 1:], lengths)
     log_pulse = pulse(log_after)
@@ -94,6 +106,7 @@ def describe(performance: Performance, groups: OnsetGroups) -> Description:
         salience,
         *_repetition(chords),
         *_periodicity(summary, log_after - log_pulse),
+        players,
     ]
     chord_of = chords.of_note[groups.first]
     features = np.hstack(
@@ -108,6 +121,42 @@ def describe(performance: Performance, groups: OnsetGroups) -> Description:
     return Description(
         features, groups.seconds, chord_of, summary, opens, np.exp(log_pulse)[chord_of]
     )
+
+
+def _keyless(performance: Performance) -> tuple[Performance, Bools]:
+    """Pitches from the lowest, in an order that no transposition changes; and which are drums."""
+    drums = np.array([each.drums for each in performance.instruments])[performance.parts]
+    if drums.any():
+        order = np.lexsort((performance.pitches, drums, performance.onsets))
+        performance, drums = performance.keep(order), drums[order]
+    lowest = performance.pitches[~drums].min(initial=127)
+    return replace(performance, pitches=performance.pitches - lowest * ~drums), drums
+
+
+def _drums_as_echoes(performance: Performance, drums: Bools) -> Performance:
+    """In a band, a drum repeats the pitch before it: it keeps time, but has no harmony."""
+    notes = np.where(drums & ~drums.all(), drums.argmin(), np.arange(len(drums)))
+    return replace(performance, pitches=performance.pitches[np.maximum.accumulate(notes)])
+
+
+def _with_pitches(groups: OnsetGroups, pitches: Ints) -> OnsetGroups:
+    top, bottom = (edge.reduceat(pitches, groups.first) for edge in (np.maximum, np.minimum))
+    return replace(groups, top=top, bottom=bottom)
+
+
+def _players(performance: Performance, drums: Bools, chords: OnsetGroups) -> Floats:
+    """(chords, 8) each drum of `_KIT`; a bass, and its new notes; a wind or voice; drums alone."""
+    pitches, programs = performance.pitches, [each.program for each in performance.instruments]
+    bass, breathed = (
+        np.array([program in family for program in programs])[performance.parts] & ~drums
+        for family in (_BASSES, _BREATHED)
+    )
+    moves = bass.copy()
+    moves[bass] = np.diff(pitches[bass] % 12, prepend=-1) != 0
+    loudness = drums * performance.velocities / performance.velocities[drums].max(initial=1)
+    kit = loudness[:, None] * _IN_KIT[pitches]
+    found = np.maximum.reduceat(np.column_stack([kit, bass, moves, breathed]), chords.first)
+    return np.column_stack([3 * found, 3 * np.logical_and.reduceat(drums, chords.first)])
 
 
 def _of_groups(
@@ -135,7 +184,7 @@ def _of_groups(
         overlap,
         np.tanh(np.diff(loudest, prepend=loudest[0]) / 20),
         np.tanh(leaps / 12),
-        (middle - 64) / 14,
+        (middle - middle.mean()) / 14,
         soft_bins(nearest.astype(np.float64), np.array([0.0, 1, 2, 3, 7])),
         groups.restruck.astype(np.float64),
     ]
@@ -232,7 +281,7 @@ def _sonority(
     """Intervals over the bass. Suspensions and root positions fall on strong beats."""
     count, rows = len(chords), np.arange(len(chords))[:, None]
     stops = np.searchsorted(chords.seconds + 0.6 * after, performance.onsets + held)
-    changes = np.zeros((count + 1, 132), dtype=np.int16)  # whole octaves of keys
+    changes = np.zeros((count + 1, 12 * (chords.top.max() // 12 + 1)), dtype=np.int16)
     np.add.at(changes, (chords.of_note + 1, performance.pitches), 1)
     np.add.at(changes, (np.maximum(stops, chords.of_note + 1), performance.pitches), -1)
     down = changes.cumsum(axis=0, dtype=np.int16)[:-1] > 0  # keys held from earlier chords
@@ -290,20 +339,21 @@ def _periodicity(chords: Chords, log_pulses: Floats) -> list[Floats]:
     eighth = TICKS // 2  # as which the pulse is rounded
     values = rounded(np.exp(log_pulses).clip(0.04, 40) / 2, compound=False)
     change, folded, struck, echo = recur(chords, values, eighth * _SPANS)
-    own = chords.salience[:, None]
-    # Low, full and held chords; and long intervals with time taken before them.
-    weight, own_weight = (each.sum(axis=2) / 2 for each in (folded[:, :, 1:4], own[:, :, :3]))
-    length, own_length = (each[:, :, [-3, -1]].sum(axis=2) / 2 for each in (folded, own))
-    fits = np.stack(
-        [change * folded[:, :, 0], own_weight * weight, 2 * own_length * length, 5 * struck], axis=2
-    )
-    fits = moving_mean(np.concatenate([fits, 4 * echo[:, :, ::2]], axis=2), 48)
-    fits = 2 * (fits - fits.mean(axis=1, keepdims=True)) / (fits.std(axis=1, keepdims=True) + 0.3)
+    weight, length = (folded[:, :, 1:] @ each for each in _ACCENTS)
+    own_weight, own_length = _ACCENTS @ chords.salience.T
+    fits = [
+        change * folded[:, :, 0],
+        own_weight[:, None] * weight,
+        2 * own_length[:, None] * length,
+    ]
+    around = moving_mean(np.stack([*fits, 5 * struck, 4 * echo[..., 0], 4 * echo[..., 2]], 1), 48)
+    around -= (around @ np.ones(len(_SPANS)))[:, :, None] / len(_SPANS)
+    around /= np.sqrt(np.einsum("cfs,cfs->cf", around, around) / len(_SPANS))[:, :, None] + 0.3
     return [
         change / 1.5,
         folded[:, :, 0],
         weight,
         1.5 * length,
         2 * struck - 1,
-        fits.reshape(len(fits), -1) / 1.5,
+        around.transpose(0, 2, 1).reshape(len(around), -1) * (4 / 3),
     ]

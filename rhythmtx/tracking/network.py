@@ -1,4 +1,9 @@
-"""What the network says about each onset group."""
+"""What the network says about each onset group.
+
+Its first stage proposes a metre and a tempo. Its conditioned stage is given one such hypothesis,
+and places each group under it. Like the recurrent beat trackers of Böck, Krebs and Widmer (ISMIR
+2016), both give activations for a hidden Markov model to decode.
+"""
 
 from __future__ import annotations
 
@@ -32,13 +37,14 @@ from rhythmtx.tracking.states import (
 
 RUBATO_STEPS = np.array([0.01, 0.55])
 """Divide the simulated player's rubato into strict, supple and free time."""
+SECTIONS = ("untold", "told")  # the two stages' names in a model file
 _CHUNK = 512  # groups at a time, to spare memory
 _SEAM_REACH = 3  # groups: a last chord that is rolled, or a pickup
 LEVELS = 4  # an eighth opens the bar, opens a beat, or is the second or third of its beat
 
 
 class Verdict(IntEnum):
-    """How a told reading stands to the score."""
+    """How a hypothesis stands to the score."""
 
     RIGHT = 0
     RENAMED = 1  # the same bars under another signature: 4/4 in eighths for 2/4 in sixteenths
@@ -55,13 +61,24 @@ class Opening(IntEnum):
     METRE = 2  # at the same beat
 
 
+class Pause(IntEnum):
+    """Time outside the beat, in the interval before a group."""
+
+    NONE = 0
+    HESITATION = 1
+    FERMATA = 2
+
+
 FIRST_STAGE = (
     len(SIGNATURES) * len(PULSES),
-    *(LEVELS + 1, len(STYLES), len(RUBATO_STEPS) + 1, len(Opening)),
+    *(LEVELS + 1, len(STYLES), len(RUBATO_STEPS) + 1, len(Opening), 2),
 )
-"""The reading, the level or none, the style, the rubato, and the opening."""
-CONDITIONED_STAGE = (int(FIRST_EIGHTH[-1]), LEVELS, len(SLOTS), len(Verdict), VALUE_CLASSES)
-"""The eighth of the told bar, its level, the slot, the verdict, and the value that led here."""
+"""The signature and tempo, the level or none, the style, the rubato, the opening, and swing."""
+CONDITIONED_STAGE = (
+    *(int(FIRST_EIGHTH[-1]), LEVELS, len(SLOTS)),
+    *(len(Verdict), VALUE_CLASSES, len(Pause)),
+)
+"""The eighth of the bar, its level, the slot, the verdict, and the value and pause before it."""
 
 
 def eighth_levels(metre: Metre) -> Ints:
@@ -81,22 +98,22 @@ class Activations(NamedTuple):
     strict: Singles  # (groups,) that the player keeps strict time
     seam: Singles  # (groups,) that another piece begins
     border: Singles  # (groups,) or another metre
+    swing: Singles  # (groups,) that eighths which are written even are played long and short
     described: Description  # without its features, which are large
     state: Singles  # (groups, width) from which the conditioned stage reads on
 
     @classmethod
     def of(cls, described: Description, state: Singles, logits: Singles) -> Activations:
         heads = np.split(logits, np.cumsum(FIRST_STAGE)[:-1], axis=1)
-        readings, level, style, rubato, opening = map(softmax, heads)
+        readings, level, style, rubato, opening, swing = map(softmax, heads)
         readings = readings.reshape(len(logits), len(SIGNATURES), len(PULSES))
         for first in range(0, len(logits), _CHUNK):
             rows = slice(first, first + _CHUNK)
             readings[rows] = readings[rows] @ _to_periods(described.pulse[rows])
         seam, change = map(_peaks, opening.T[1:])
         described = replace(described, features=described.features[:0].copy())
-        return cls(
-            readings, level[:, 0], style, rubato[:, 0], seam, seam + change, described, state
-        )
+        chances = level[:, 0], style, rubato[:, 0], seam, seam + change, swing[:, 1]
+        return cls(readings, *chances, described, state)
 
     def styles(self, rows: slice) -> Floats:
         """(styles,) the blend that `rows` call for."""
@@ -124,20 +141,19 @@ class Conditioned(NamedTuple):
     level: Singles  # (groups, levels)
     slot: Singles  # (groups, slots)
     verdict: Singles  # (groups, verdicts)
-    value: Singles  # (groups, value classes)
+    value: Singles  # (groups, value classes) as written, whatever pause was added to it
+    pause: Singles  # (groups, pauses)
 
     @classmethod
     def of(cls, logits: Singles, metre: Metre) -> Conditioned:
         """In a bar with no outputs of its own, the eighths of one level share its probability."""
-        eighth, level, slot, verdict, value = np.split(
-            logits, np.cumsum(CONDITIONED_STAGE)[:-1], axis=1
-        )
+        eighth, level, *others = np.split(logits, np.cumsum(CONDITIONED_STAGE)[:-1], axis=1)
         if metre in BARS:
             eighth = eighth[:, slice(*FIRST_EIGHTH[BARS.index(metre) :][:2])]
         else:
             levels = eighth_levels(metre)
             eighth = level[:, levels] - np.log(np.bincount(levels)[levels], dtype=np.float32)
-        return cls(*map(log_softmax, (eighth, level, slot, verdict, value)))
+        return cls(*map(log_softmax, (eighth, level, *others)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,17 +163,9 @@ class Network:
 
     @classmethod
     def of(cls, sections: Mapping[str, Section]) -> Network:
-        return cls(*(Lstm.from_arrays(sections[name]) for name in ("untold", "told")))
+        return cls(*(Lstm.from_arrays(sections[name]) for name in SECTIONS))
 
     def activations(self, performance: Performance, groups: OnsetGroups) -> Activations:
-        """In a band, a drum repeats the pitch before it: it keeps time, but has no harmony."""
-        pitched = ~np.array([each.drums for each in performance.instruments])[performance.parts]
-        if pitched.any() and not pitched.all():
-            notes = np.where(pitched, np.arange(len(pitched)), pitched.argmax())
-            pitches = performance.pitches[np.maximum.accumulate(notes)]
-            performance = replace(performance, pitches=pitches)
-            edges = (edge.reduceat(pitches, groups.first) for edge in (np.maximum, np.minimum))
-            groups = replace(groups, top=next(edges), bottom=next(edges))
         described = describe(performance, groups)
         return Activations.of(described, *self.first_stage.run(described.features))
 

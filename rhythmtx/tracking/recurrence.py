@@ -28,7 +28,7 @@ class Chords(NamedTuple):
     top: Ints
     bottom: Ints
     chroma: Floats  # (chords, 12) weights of the pitch classes
-    salience: Floats  # (chords, signs) ways in which each may stand out from its neighbours
+    salience: Floats  # (chords, accents) ways in which each may stand out from its neighbours
     held: Floats  # (chords, 2) seconds of the longest note and of the lowest
 
     def rows(self, rows: slice) -> "Chords":
@@ -39,21 +39,23 @@ class Recurrence(NamedTuple):
     """Arrays of shape (chords, spans, ...)."""
 
     change: Floats  # of harmony from the span before to the span after, against that of neighbours
-    folded: Floats  # (..., 1 + signs) the mean change and salience of chords whole spans away
+    folded: Floats  # (..., 1 + accents) the mean change and salience of chords whole spans away
     struck: Floats  # the share of those places that have a chord
     echo: Floats  # (..., 3) whether the chord a span before has the same value, pitches and leap
 
 
 def pulse(log_gaps: Floats) -> Floats:
     """(chords,) log seconds of the commonest value around each, whatever that value is."""
-    near = sliding_window_view(np.pad(log_gaps, 14, "symmetric"), 29)
+    gaps, octave = log_gaps.astype(np.float32), np.float32(np.log(2))
+    near = sliding_window_view(np.pad(gaps, 14, "symmetric"), len(gaps))  # (29, chords)
     # Just under the median, which would flicker between two values that are equally common.
-    found = np.sort(sliding_window_view(np.pad(log_gaps, 40, "symmetric"), 81), axis=1)[:, 37]
+    found = np.sort(sliding_window_view(np.pad(gaps, 40, "symmetric"), 81), axis=1)[:, 37]
     for _ in range(3):  # values of half or twice the length tell the tempo just as well
-        misses = (near - found[:, None] + np.log(2) / 2) % np.log(2) - np.log(2) / 2
-        weights = np.maximum(1 - (misses / 0.3) ** 2, 0.01)
-        found = found + (weights * misses).sum(axis=1) / weights.sum(axis=1)
-    return found
+        misses = near - found
+        misses -= octave * np.rint(misses / octave)
+        weights = np.maximum(1 - (misses / 0.3) ** 2, 0.01)  # so a pause counts for nothing
+        found = found + (weights * misses).sum(axis=0) / weights.sum(axis=0)
+    return np.asarray(found, dtype=np.float64)
 
 
 def rounded(quarters: Floats, compound: bool) -> Ints:

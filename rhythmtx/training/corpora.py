@@ -20,6 +20,7 @@ from rhythmtx.core.written import Direction, WrittenBar, WrittenNote, WrittenPie
 from rhythmtx.files.atomic import replacing
 from rhythmtx.readers.score_midi import read_clicked_take, read_pop909_song
 from rhythmtx.readers.scores import read_score
+from rhythmtx.training.tables import read_note_list
 
 CACHE_VERSION = 1  # raise it when a reader's results change
 HELD_OUT_ONE_IN = 20
@@ -32,6 +33,9 @@ _READERS: dict[str, tuple[str, Callable[[Path], list[WrittenPiece]]]] = {
     "polish": ("*.krn", read_score),
     "quartets": ("*.mxl", read_score),
     "groove": ("*.mid", lambda path: [read_clicked_take(path)]),
+    "mutopia": ("*.tsv.gz", lambda path: [read_note_list(path)]),
+    "hymnal": ("*.abc", read_score),
+    "ryans": ("*.abc", read_score),
 }
 CORPORA = tuple(_READERS)
 

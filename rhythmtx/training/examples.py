@@ -1,4 +1,4 @@
-"""The network's training examples: simulated recordings with the right answers."""
+"""The network's training examples: recordings with the right answers, where those are known."""
 
 from __future__ import annotations
 
@@ -32,21 +32,40 @@ from rhythmtx.tracking.states import (
     nearest_slot,
     value_class,
 )
+from rhythmtx.training.aligned import Take, end_to_end
 from rhythmtx.training.misreadings import misread, verdict
-from rhythmtx.training.player import Take, end_to_end
 from rhythmtx.training.timekeeping import wander
 
 UNKNOWN = -100  # the label that torch skips
 
 _CLICKED, _MISREAD, _UNNAMED = 0.17, 0.3, 0.04  # shares of takes
+_CLICKED_IF_LATE = 0.4
+
+
+class Labels(NamedTuple):
+    """(groups,) each: one for each of FIRST_STAGE and CONDITIONED_STAGE, and then `tempo`."""
+
+    hypothesis: Ints
+    first_level: Ints
+    style: Ints
+    rubato: Ints
+    opening: Ints
+    swing: Ints
+    eighth: Ints
+    level: Ints
+    slot: Ints
+    verdict: Ints
+    value: Ints
+    pause: Ints
+    tempo: Ints  # an index into PULSES, where the signature is unknown
 
 
 class Example(NamedTuple):
     """Arrays with a row for each onset group."""
 
     features: Singles
-    told: Singles  # the features under a reading, mostly the true one
-    labels: Ints  # a column for each of network.FIRST_STAGE and network.CONDITIONED_STAGE
+    conditions: Singles  # the features under a hypothesis, mostly the true one
+    labels: Ints  # a column for each of `Labels`
 
 
 class _Stretch(NamedTuple):
@@ -55,21 +74,31 @@ class _Stretch(NamedTuple):
     take: Take
     metre: Metre
     rows: slice  # of the recording
-    seconds: Floats  # (rows,) in the take
+    own: slice  # of the take
     quarters: Floats  # (rows,)
     opening: Opening
+
+    @property
+    def seconds(self) -> Floats:
+        return self.take.groups.seconds[self.own]
+
+    @property
+    def unpaused(self) -> Floats:
+        """(rows,) seconds on a clock that stops during pauses."""
+        return self.seconds - np.cumsum(self.take.pauses[1][self.own])
 
 
 def example(takes: Sequence[Take], rng: Generator) -> Example:
     """The takes one after another, as one recording."""
     performance = end_to_end(takes, rng)
     described = describe(performance, group_onsets(performance))
-    told, labels = [], []
+    conditions, labels = [], []
     for stretch in _stretches(takes):
-        features, answers = _under_a_reading(stretch, described, rng)
-        told.append(features)
-        labels.append(np.column_stack([*_reading(stretch, described, rng), *answers]))
-    return Example(described.features, np.vstack(told), np.vstack(labels))
+        features, answers = _conditioned_stage(stretch, described, rng)
+        *first, tempo = _first_stage(stretch, described, rng)
+        conditions.append(features)
+        labels.append(np.column_stack(Labels._make([*first, *answers, tempo])))
+    return Example(described.features, np.vstack(conditions), np.vstack(labels))
 
 
 def _stretches(takes: Sequence[Take]) -> Iterator[_Stretch]:
@@ -83,57 +112,68 @@ def _stretches(takes: Sequence[Take]) -> Iterator[_Stretch]:
             if first < stop:
                 opening = Opening.METRE if first else Opening.PIECE if start else Opening.NONE
                 own, rows = slice(first, stop), slice(start + first, start + stop)
-                yield _Stretch(take, metre, rows, take.groups.seconds[own], quarters[own], opening)
+                yield _Stretch(take, metre, rows, own, quarters[own], opening)
         start += len(quarters)
 
 
-def _reading(stretch: _Stretch, described: Description, rng: Generator) -> list[Ints]:
-    """The answers for network.FIRST_STAGE."""
-    take, metre, rows, seconds, quarters, opening = stretch
+def _first_stage(stretch: _Stretch, described: Description, rng: Generator) -> list[Ints]:
+    """The answers for network.FIRST_STAGE, and the tempo alone."""
+    take, metre, rows, _, quarters, opening = stretch
     counted, count = Counted.of(metre), len(quarters)
-    pulses = smooth_periods(seconds, quarters, 12) / described.pulse[rows]
+    pulses = smooth_periods(stretch.unpaused, quarters, 12) / described.pulse[rows]
     bins = np.interp(np.log(pulses), np.log(PULSES), np.arange(len(PULSES))) + rng.random(count)
-    places = _places(stretch, counted)
+    tempo, places = bins.astype(np.int64).clip(0, len(PULSES) - 1), _places(stretch, counted)
+    levels = np.where(places % EIGHTH, LEVELS, eighth_levels(counted.metre)[places // EIGHTH])
+    rubato = UNKNOWN if np.isnan(take.rubato) else np.searchsorted(RUBATO_STEPS, take.rubato)
     return [
-        SIGNATURES.index(metre) * len(PULSES) + bins.astype(np.int64).clip(0, len(PULSES) - 1),
-        np.where(places % EIGHTH, LEVELS, eighth_levels(counted.metre)[places // EIGHTH]),
+        np.where(take.barred, SIGNATURES.index(metre) * len(PULSES) + tempo, UNKNOWN),
+        np.where(take.barred, levels, UNKNOWN),
         np.full(count, take.passage.style),
-        np.full(count, np.searchsorted(RUBATO_STEPS, take.rubato)),
-        (np.arange(count) == 0) * opening,
+        np.full(count, rubato),
+        np.where(take.barred, (np.arange(count) == 0) * opening, UNKNOWN),
+        np.full(count, UNKNOWN if take.swings is None else int(take.swings)),
+        np.where(take.barred, UNKNOWN, tempo),
     ]
 
 
-def _under_a_reading(
+def _conditioned_stage(
     stretch: _Stretch, described: Description, rng: Generator
 ) -> tuple[Singles, list[Ints]]:
-    """The conditioned stage's features and its answers, as far as that reading has any."""
-    take, metre, rows, seconds, quarters, _ = stretch
+    """Its features under one hypothesis, and its answers as far as that hypothesis has any."""
+    take, metre, rows, own, quarters, _ = stretch
     counted = true = Counted.of(metre)
     click = None
-    if rng.random() < _CLICKED:
+    may_click = take.barred and (take.rubato > 0 or not take.stops)
+    if rng.random() < may_click * (_CLICKED_IF_LATE if take.lag else _CLICKED):
         periods, click = _click(stretch, counted, rng)
     else:
         noise = rng.uniform(0, 0.03 + 0.05 * (take.rubato > 0))
-        periods = smooth_periods(seconds, quarters, int(rng.integers(8, 32)))
-        periods *= np.exp(noise * wander(np.ones(len(seconds)), 25, rng))
-        if rng.random() < _MISREAD:
+        periods = smooth_periods(stretch.unpaused, quarters, int(rng.integers(8, 32)))
+        periods *= np.exp(noise * wander(np.ones(len(quarters)), 25, rng))
+        if rng.random() < _MISREAD * take.barred:
             counted = misread(true, float(np.median(periods)), rng)
         periods /= float(counted.scale)
-    told = describe_reading(described, rows, counted.metre, periods, click)
+    features = describe_reading(described, rows, counted.metre, periods, click)
 
     judged, places = verdict(counted, true), _places(stretch, counted)
+    if take.swings and counted.metre.compound:  # swing is written in even eighths
+        judged = Verdict.WRONG
     ticks = nearest_slot(quarters * float(counted.scale) * RESOLUTION)
     eighths = FIRST_EIGHTH[BARS.index(counted.metre)] + places // EIGHTH
     levels, slots = eighth_levels(counted.metre)[places // EIGHTH], SLOT_OF[places % EIGHTH]
-    verdicts = np.full(len(ticks), judged if click is None else UNKNOWN)
-    values = np.append(UNKNOWN, value_class(np.diff(ticks)))
-    if judged in (Verdict.DOUBLED, Verdict.WRONG):
+    verdicts = np.full(len(ticks), judged if click is None and take.barred else UNKNOWN)
+    values, pauses = np.append(UNKNOWN, value_class(np.diff(ticks))), take.pauses[0][own].copy()
+    doubtful = take.doubtful_groups[own]
+    slots[doubtful] = values[doubtful | np.roll(doubtful, 1)] = pauses[0] = UNKNOWN
+    if np.isnan(take.rubato):
+        pauses[:] = UNKNOWN
+    if judged in (Verdict.DOUBLED, Verdict.WRONG) or not take.barred:
         eighths[:] = levels[:] = UNKNOWN
     if judged is Verdict.WRONG and counted.scale != true.scale:
-        slots[:] = values[:] = UNKNOWN
+        slots[:] = values[:] = pauses[:] = UNKNOWN
     if counted == true and rng.random() < _UNNAMED:  # as for a metre with no outputs of its own
-        told[:, : len(BARS)], eighths[:], verdicts[:] = 0, UNKNOWN, UNKNOWN
-    return told, [eighths, levels, slots, verdicts, values]
+        features[:, : len(BARS)], eighths[:], verdicts[:] = 0, UNKNOWN, UNKNOWN
+    return features, [eighths, levels, slots, verdicts, values, pauses]
 
 
 def _places(stretch: _Stretch, counted: Counted) -> Ints:
@@ -157,7 +197,8 @@ def _click(stretch: _Stretch, counted: Counted, rng: Generator) -> tuple[Floats,
             struck = np.bincount(index, take.performance.onsets[on_beat], len(quarters))
             seconds = np.where(count > 0, struck / np.maximum(count, 1), seconds)
         click = TempoMap(quarters, np.maximum.accumulate(seconds) + 1e-3 * np.arange(len(seconds)))
-    seconds = stretch.seconds + rng.normal(0, 0.005)
+    # The tracker may have taken out none of the player's lag, or all of it.
+    seconds = stretch.seconds + rng.normal(0, 0.005) - take.lag * rng.choice([0, 0, 0.5, 1])
     quarters = click.to_quarters(seconds)
     places = take.passage.places(quarters) * scale
     beat = 1.5 if metre.compound else 1.0

@@ -9,6 +9,10 @@ from torch import Tensor, nn
 from rhythmtx.files.model_file import Section
 
 
+def _lstm_name(layer: int, way: int) -> str:
+    return f"layers.{layer}.{{}}_l0{'_reverse' * way}"
+
+
 class ResidualLstm(nn.Module):  # type: ignore[misc]
     """`Network.run` explains `carried`."""
 
@@ -41,14 +45,27 @@ class ResidualLstm(nn.Module):  # type: ignore[misc]
     def _dropped(self, values: Tensor) -> Tensor:
         """Whole channels, since neighbouring steps would fill in single ones."""
         kept = nn.functional.dropout(torch.ones(1, *values.shape[1:]), self.dropout, self.training)
-        return values * kept
+        return values * kept.to(values.dtype)
+
+    def start_from(self, section: Section) -> None:
+        """Takes an exported network's weights. Inputs and outputs that it lacks start at zero."""
+        arrays = {name: torch.tensor(array.astype(np.float32)) for name, array in section.items()}
+        given: dict[str, Tensor] = {}
+        for name in ("entry", "exit"):
+            given |= {f"{name}.weight": arrays[name][:-1].T, f"{name}.bias": arrays[name][-1]}
+        for layer, way in np.ndindex(arrays["inward"].shape[:2]):
+            name, inward = _lstm_name(layer, way), arrays["inward"][layer, way]
+            given[name.format("weight_ih")] = inward[:-1].T
+            given[name.format("bias_ih")] = inward[-1]
+            given[name.format("weight_hh")] = arrays["recurrent"][layer, way].T
+        for name, weights in self.state_dict().items():
+            weights.zero_()
+            if name in given:
+                weights[tuple(map(slice, given[name].shape))] = given[name]
 
     def export(self) -> Section:
         weights = {name: value.numpy() for name, value in self.state_dict().items()}
-        lstms = [
-            [f"layers.{layer}.{{}}_l0{way}" for way in ("", "_reverse")]
-            for layer in range(len(self.layers))
-        ]
+        lstms = [[_lstm_name(layer, way) for way in (0, 1)] for layer in range(len(self.layers))]
 
         def inward(name: str) -> Any:
             bias = weights[name.format("bias_ih")] + weights[name.format("bias_hh")]

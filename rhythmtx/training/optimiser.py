@@ -1,11 +1,13 @@
 """The optimiser of every network: Keller Jordan's Muon for hidden matrices, AdamW for the rest.
 
-torch's own Muon works in bfloat16, which many processors only emulate.
+torch's own Muon always works in bfloat16, which many processors only emulate.
 """
 
 import torch
 from torch import Tensor, nn
 
+BFLOAT16 = bool(torch.cpu._is_avx512_bf16_supported())
+"""Whether this processor multiplies in bfloat16, which is then over half as fast again."""
 _MOMENTUM = 0.95
 _NEWTON_SCHULZ = (3.4445, -4.775, 2.0315)  # Jordan's coefficients, for five steps
 
@@ -53,10 +55,10 @@ def _orthogonal(matrix: Tensor) -> Tensor:
     if matrix.shape[0] < matrix.shape[1]:
         return _orthogonal(matrix.T).T
     first, third, fifth = _NEWTON_SCHULZ
-    matrix = matrix / (matrix.norm() + 1e-9)
+    matrix = (matrix / (matrix.norm() + 1e-9)).to(torch.bfloat16 if BFLOAT16 else matrix.dtype)
     for _ in range(5):
         gram = matrix.T @ matrix
         matrix = torch.addmm(
             matrix, matrix, torch.addmm(gram, gram, gram, beta=third, alpha=fifth), beta=first
         )
-    return matrix
+    return matrix.float()

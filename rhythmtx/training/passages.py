@@ -10,7 +10,7 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.metre import Metre, MetreChanges
@@ -38,12 +38,29 @@ MARK = {name: 1 << bit for bit, name in enumerate(MARKS)}
 _FEWEST_NOTES = 8
 
 
+def made_notes(onsets: ArrayLike, lengths: ArrayLike, pitches: ArrayLike, staff: int = 0) -> Notes:
+    """Notes that no score has. The arguments broadcast against each other."""
+    columns = [each.ravel() for each in np.broadcast_arrays(onsets, lengths, pitches)]
+    notes = np.zeros(len(columns[0]), NOTE)
+    notes["onset"], notes["length"], notes["pitch"] = columns
+    notes["staff"], notes["tempo"], notes["source"] = staff, np.nan, -1
+    return notes
+
+
+def scale_of(pitches: Ints) -> Ints:
+    """The seven commonest pitch classes, in every octave."""
+    classes = np.argsort(-np.bincount(pitches % 12, minlength=12), kind="stable")[:7]
+    return np.flatnonzero(np.isin(np.arange(128) % 12, classes))
+
+
 class Texture(Enum):
     SONG = auto()  # a sung melody
     LINE = auto()  # one instrumental line
     PIANO = auto()
     POP_PIANO = auto()  # its lengths are as played
     DRUMS = auto()
+    GUITAR = auto()
+    BAND = auto()  # each staff has its own instrument
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +93,11 @@ class Passage:
     def metre(self) -> Metre:
         return self.metres[0][1]
 
+    @property
+    def values(self) -> Floats:
+        """Quarters from each onset to the next; infinite for the last."""
+        return np.diff(np.unique(self.notes["onset"].round(6)), append=np.inf)
+
     def keep(self, notes: Bools | Ints | slice) -> Passage:
         return replace(self, notes=self.notes[notes])
 
@@ -86,9 +108,10 @@ class Passage:
 
     def with_notes(self, notes: Notes) -> Passage:
         """Sorted, and without unisons."""
-        _, distinct = np.unique(
-            np.round(notes["onset"] * 5040) * 128 + notes["pitch"], return_index=True
-        )
+        keys = np.round(notes["onset"] * 5040) * 128 + notes["pitch"]
+        if self.texture is Texture.BAND:  # where only one instrument's unisons are lost
+            keys = keys * 16 + notes["staff"]
+        distinct = np.unique(keys, return_index=True)[1]
         return replace(self, notes=notes[distinct])
 
     def rewritten(self, metre: Metre, scale: float, shift: float = 0.0) -> Passage:

@@ -1,69 +1,54 @@
 """A simulated player, whose takes train the models.
 
-Each take draws its own manner, over ranges wide enough for an amateur in time and for a concert
-pianist's rubato.
+Each take draws its own habits, over ranges wide enough for a learner, an amateur in time, a jazz
+soloist and a concert pianist's rubato.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
 
-from rhythmtx.core.arrays import Floats, Ints
-from rhythmtx.core.barlines import BeatGrid
-from rhythmtx.core.chords import OnsetGroups, group_onsets
+from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.performance import Pedal, Performance
-from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.core.written import WrittenPiece
-from rhythmtx.tracking.states import RESOLUTION, nearest_slot
+from rhythmtx.tracking.network import Pause
 from rhythmtx.training import timekeeping, touch
+from rhythmtx.training.aligned import Stop, Take, end_to_end
 from rhythmtx.training.extra_notes import PLAYED, as_heard, with_ornaments, with_slips
 from rhythmtx.training.passages import MARK, Passage, Texture
+
+__all__ = ["Manner", "Take", "choose_tempo", "end_to_end", "play", "play_piece"]
 
 # Values in quarters, and the median seconds that each lasts where it is the one that music runs in.
 _RUNNING = ((1 / 8, 1 / 6, 1 / 4, 1 / 3, 1 / 2, 1, 2), (0.115, 0.1, 0.135, 0.15, 0.21, 0.38, 0.65))
 _RUN = 0.15  # seconds between onsets
 _QUICKEST = {Texture.SONG: 0.11, Texture.POP_PIANO: 0.1}  # seconds; for others, 0.06
+_FEWEST_SWUNG = 0.08  # the share of onsets that must be swung for a listener to be sure of it
 
 
-@dataclass(frozen=True, eq=False)
-class Take:
-    passage: Passage
-    performance: Performance
-    onsets: Floats  # (notes,) written, in quarters; NaN within a trill and the like
-    sources: Ints  # (notes,) indices into the piece's notes; -1 for one that it lacks
-    written: Ints  # (notes,) 1 for a note of the passage, 0 for an ornament or a slip
-    tempo_map: TempoMap  # where the beat fell before the fingers' errors
-    rubato: float  # 0 in strict time, 1 at its freest
+@dataclass(frozen=True)
+class Manner:
+    """How a player departs from the score, besides rubato."""
 
-    @cached_property
-    def groups(self) -> OnsetGroups:
-        return group_onsets(self.performance)
+    ornaments: float = 0.0  # the share of high notes that get one unbidden
+    heard: bool = False  # through an audio transcriber
+    left_lead: float = 0.0  # seconds by which the left hand is ahead in runs
+    plain: bool = False  # an amateur's touch: one articulation, and seldom a pedal
+    legato: bool = False  # with `plain`, each note lasts until the next
+    uneven: float = 0.0  # the spread of the log of a learner's intervals
+    hesitations: float = 0.0  # a second
+    fermatas: bool = False  # whether they are held even in strict time
+    swing: float = 0.5  # the share of a `pair` of equal notes that the first one takes
+    pair: float = 1.0  # quarters
+    lag: float = 0.0  # seconds behind the beat
+    strum: float = 0.0  # seconds from string to string
 
-    def quarters(self) -> Floats:
-        """(groups,) the best positions that never descend. A trill's notes fall as played."""
-        first = self.groups.first
-        by_beat = np.round(self.tempo_map.to_quarters(self.groups.seconds) * 8) / 8
-        has_written = np.maximum.reduceat(self.written, first)[self.groups.of_note]
-        counts = (self.written >= has_written) & ~np.isnan(self.onsets)
-        known = np.where(counts, self.onsets, np.nan)
-        low, high = np.fmin.reduceat(known, first), np.fmax.reduceat(known, first)
-        twice = 2 * np.add.reduceat(np.nan_to_num(known), first)
-        chosen = np.where(twice >= (low + high) * np.add.reduceat(1 * counts, first), high, low)
-        ceiling = np.fmin.accumulate(np.append(chosen, np.inf)[::-1])[:0:-1]
-        quarters = np.where(np.isnan(chosen), np.minimum(by_beat, ceiling), ceiling)
-        return np.asarray(np.maximum.accumulate(np.maximum(quarters, 0)))
 
-    def rhythm(self) -> Rhythm:
-        """What a faultless model would find. Position 0 is the bar of the first note."""
-        ticks = nearest_slot(self.quarters() * RESOLUTION)[self.groups.of_note]
-        return BeatGrid(self.tempo_map, self.passage.metres).rhythm(ticks, RESOLUTION, False)
+_CONCERT = Manner()
 
 
 def play_piece(piece: WrittenPiece, rng: Generator, rubato: float | None = None) -> Take:
@@ -74,33 +59,12 @@ def play_piece(piece: WrittenPiece, rng: Generator, rubato: float | None = None)
     return play(passage, choose_tempo(passage, rng), rubato, rng)
 
 
-def end_to_end(takes: Sequence[Take], rng: Generator) -> Performance:
-    """One recording, with a breath or a pause between the takes."""
-    played, delays = [take.performance for take in takes], [0.0]
-    for before, after in pairwise(played):
-        last_value = np.diff(before.onsets[-6:], prepend=before.onsets[-6:][0]).max()
-        pause = rng.uniform(0.2, 0.6) if rng.random() < 0.4 else 0.5 + rng.exponential(1.5)
-        delays.append(delays[-1] + before.onsets[-1] + last_value / 2 + pause - after.onsets[0])
-    delay = np.repeat(delays, [len(each) for each in played])
-    onsets, offsets, *others = (
-        np.concatenate([getattr(each, name) for each in played])
-        for name in ("onsets", "offsets", "pitches", "velocities", "parts")
-    )
-    pedals = tuple(
-        Pedal(0, press.down + late, press.up + late)
-        for each, late in zip(played, delays, strict=True)
-        for press in each.pedals
-    )
-    pitches, velocities, parts = others
-    return Performance(onsets + delay, offsets + delay, pitches, velocities, parts, pedals=pedals)
-
-
 def choose_tempo(passage: Passage, rng: Generator) -> float:
     """Quarters a minute: near the score's, or else what its running value calls for."""
-    values = np.diff(np.unique(passage.notes["onset"].round(4)), append=np.inf).clip(0, 2)
+    values = passage.values.clip(0, 2)
     brisk, running, usual = np.quantile(values, [0.08, 0.35, 0.5], method="lower")
     marked = float(passage.notes["tempo"][len(passage.notes) // 2])
-    instrumental = passage.texture in (Texture.PIANO, Texture.LINE)
+    instrumental = passage.texture in (Texture.PIANO, Texture.LINE, Texture.GUITAR)
     if marked > 0 and rng.random() < (0.6 if instrumental else 0.9):
         tempo = marked * np.exp(rng.normal(0.05 * instrumental, 0.18))
     elif instrumental:
@@ -113,70 +77,113 @@ def choose_tempo(passage: Passage, rng: Generator) -> float:
 
 
 def play(
-    passage: Passage,
-    tempo: float,
-    rubato: float,
-    rng: Generator,
-    ornaments: float = 0.0,
-    heard: bool = False,
-    left_lead: float = 0.0,
+    passage: Passage, tempo: float, rubato: float, rng: Generator, manner: Manner = _CONCERT
 ) -> Take:
-    """A take at about `tempo` quarters a minute, with `rubato` from 0 to 1.
-
-    `ornaments` is the share of high notes that get one unbidden. A take that is `heard` has
-    passed through an audio transcriber. In runs, the left hand is `left_lead` seconds ahead.
-    """
+    """A take at about `tempo` quarters a minute, with `rubato` from 0 to 1."""
     notes, piano = passage.notes, passage.texture in (Texture.PIANO, Texture.POP_PIANO)
     onsets, first, chord = np.unique(
         notes["onset"].round(6), return_index=True, return_inverse=True
     )
     onsets = np.append(onsets, onsets[-1] + 2)
     strength = passage.strengths(onsets)
-    pauses = np.logical_or.reduceat(notes["marks"] & MARK["fermata"] > 0, first)
-    spans = timekeeping.intervals(np.diff(onsets) * 60 / tempo, strength, pauses, rubato, rng)
-    tempo_map = TempoMap(onsets, 1 + np.concatenate([[0], np.cumsum(spans)]))
+    spans = timekeeping.intervals(np.diff(onsets) * 60 / tempo, strength, rubato, rng)
+    if manner.uneven:
+        spans *= timekeeping.unevenness(spans, manner.uneven, rng)
+    marked = np.logical_or.reduceat(notes["marks"] & MARK["fermata"] > 0, first)
+    held = marked & (manner.fermatas or rubato > 0)
+    beat = float(passage.metre.beats[0]) * 60 / tempo
+    lost = timekeeping.hesitations(spans, strength, manner.hesitations, rng)
+    lost += timekeeping.breaths(spans, strength, rng) * (rubato > 0 and not manner.plain)
+    lost = np.where(held, timekeeping.fermatas(spans, held, beat, rng), lost)
+    unpaused, tempo_map = (
+        TempoMap(onsets, 1 + np.append(0, np.cumsum(each))) for each in (spans, spans + lost)
+    )
 
     played = np.zeros(len(notes), PLAYED)
-    left, rolled = notes["staff"] == notes["staff"].max(), notes["marks"] & MARK["arpeggio"] > 0
-    played["seconds"] = (tempo_map.seconds[:-1] + timekeeping.slips(spans, rubato, rng))[chord]
-    played["seconds"] += timekeeping.asynchrony(chord, rolled, spans, rubato, rng)
-    if piano and not left.all():
-        lag = timekeeping.hands_apart(spans, rubato, rng) - left_lead * (spans < _RUN)
-        played["seconds"] += lag[chord] * (left - 0.35)
+    swung = timekeeping.swung(onsets[:-1], onsets, manner.pair) & (manner.swing > 0.5)
+    ratios = manner.swing - 0.5 + rng.uniform(0, 0.03) * rng.normal(size=len(spans))
+    late = swung * ratios * manner.pair * 60 / tempo + timekeeping.slips(spans, rubato, rng)
+    late += manner.lag * (1 + 0.4 * timekeeping.wander(spans, 2, rng))
+    played["seconds"] = (tempo_map.seconds[:-1] + late)[chord]
+    played["seconds"] += _within_chords(passage, chord, spans, rubato, manner, rng)
     played["velocity"] = touch.velocities(
         passage, strength[chord], passage.outer_line(top=True), rng
     )
     presses = np.zeros((0, 2))
-    if piano and rng.random() < 0.85:
+    if piano and rng.random() < (0.2 if manner.plain else 0.85):
         presses = touch.pedal_presses(passage, chord, tempo_map.seconds, strength, rng)
-    written = tempo_map.to_seconds(notes["onset"] + notes["length"]) - tempo_map.seconds[chord]
+    # Some players keep the keys down while they look for the next ones.
+    clock = unpaused if manner.hesitations and rng.random() < 0.5 else tempo_map
+    ends = (notes["onset"] + notes["length"]).round(6)
+    written = clock.to_seconds(ends) - clock.seconds[chord]
+    if swung.any():
+        moved = 1 * timekeeping.swung(ends, onsets, manner.pair) - swung[chord]
+        written += moved * (manner.swing - 0.5) * manner.pair * 60 / tempo
     written = np.maximum(written, 0.01)
-    pedalled = np.searchsorted(presses.ravel(), played["seconds"] + 0.7 * written) % 2 == 1
-    played["held"] = touch.held_seconds(passage, written, spans[chord], pedalled, rng)
-    played["pitch"], played["onset"], played["source"] = (
-        notes["pitch"],
-        notes["onset"],
-        np.arange(len(notes)),
-    )
+    if manner.plain:
+        played["held"] = touch.plainly_held(written, manner.legato, rng)
+    else:
+        pedalled = np.searchsorted(presses.ravel(), played["seconds"] + 0.7 * written) % 2 == 1
+        played["held"] = touch.held_seconds(passage, written, spans[chord], pedalled, rng)
+    whole = (tempo_map.to_seconds(ends) - tempo_map.seconds[chord]).clip(0.01)
+    played["held"][held[chord]] = (whole * rng.uniform(0.7, 1, len(spans))[chord])[held[chord]]
+    played["pitch"], played["onset"] = notes["pitch"], notes["onset"]
+    played["source"] = np.arange(len(notes))
 
-    if passage.texture is Texture.PIANO or ornaments:
-        played = with_ornaments(played, notes["marks"], written, ornaments, rng)
-    if (piano or heard) and len(played) > 16:
-        played = as_heard(played, piano, rng) if heard else with_slips(played, rng)
+    if (passage.texture is Texture.PIANO and not manner.plain) or manner.ornaments:
+        played = with_ornaments(played, notes["marks"], written, manner.ornaments, rng)
+    if (piano or manner.heard) and len(played) > 16:
+        played = as_heard(played, piano, rng) if manner.heard else with_slips(played, rng)
     played = played[np.lexsort((played["pitch"], played["seconds"]))]
     performance = Performance(
         played["seconds"].copy(),
         played["seconds"] + played["held"],
         played["pitch"].clip(0, 127),
         played["velocity"].clip(1, 127).astype(np.int64),
-        np.zeros(len(played), dtype=np.int64),
+        notes["staff"][played["source"]] * (passage.texture is Texture.BAND),
     )
-    if not heard:
+    if not manner.heard:
         performance = replace(
             performance, pedals=tuple(Pedal(0, *press) for press in presses.tolist())
         )
+    in_eighths = swung.mean() * (manner.pair == 1)
     in_passage = played["source"] >= 0
-    sources = np.where(in_passage, notes["source"][played["source"]], -1)
     return Take(
-        passage, performance, played["onset"].copy(), sources, 1 * in_passage, tempo_map, rubato
+        passage,
+        performance,
+        played["onset"].copy(),
+        np.where(in_passage, notes["source"][played["source"]], -1),
+        1 * in_passage,
+        tempo_map,
+        max(rubato, 2 * manner.uneven),
+        stops=_stops(onsets[1:], lost, held),
+        swings=None if 0 < in_eighths < _FEWEST_SWUNG else bool(in_eighths),
+        lag=manner.lag,
+    )
+
+
+def _within_chords(
+    passage: Passage, chord: Ints, spans: Floats, rubato: float, manner: Manner, rng: Generator
+) -> Floats:
+    """(notes,) seconds from each note's chord."""
+    notes = passage.notes
+    left, rolled = notes["staff"] == notes["staff"].max(), notes["marks"] & MARK["arpeggio"] > 0
+    seconds = timekeeping.asynchrony(chord, rolled, spans, rubato, rng)
+    if passage.texture in (Texture.PIANO, Texture.POP_PIANO) and not left.all():
+        lag = timekeeping.hands_apart(spans, rubato, rng) - manner.left_lead * (spans < _RUN)
+        seconds += lag[chord] * (left - 0.35)
+    if passage.texture is Texture.BAND:  # from a sequencer's exactness to a live band's spread
+        seconds *= rng.uniform(0, 1.3)
+    if manner.strum:  # down on the beat, and up between
+        size = np.bincount(chord)
+        above_middle = np.arange(len(chord)) - (np.cumsum(size) - (size + 1) / 2)[chord]
+        way = np.where(notes["onset"] % 1 == 0, 1, -0.7)
+        seconds = 0.3 * seconds + manner.strum * way * above_middle
+    return seconds
+
+
+def _stops(onsets: Floats, lost: Floats, held: Bools) -> tuple[Stop, ...]:
+    return tuple(
+        Stop(onsets[at], lost[at], Pause.FERMATA if held[at] else Pause.HESITATION)
+        for at in np.flatnonzero(lost[:-1])
     )

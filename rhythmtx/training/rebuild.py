@@ -20,6 +20,7 @@ from rhythmtx.training.counts import count_steps
 from rhythmtx.training.figure_fitting import fit_figures
 from rhythmtx.training.graded import read_graded
 from rhythmtx.training.passages import Texture
+from rhythmtx.training.real_takes import read_real_takes
 from rhythmtx.training.repertoire import Repertoire, read_repertoire
 from rhythmtx.training.sampling import Sampler
 from rhythmtx.training.weight_fitting import REAL, fit_weights, simulated_takes
@@ -41,13 +42,15 @@ def rebuild(corpora: Path, work: Path, output: Path = SHIPPED) -> None:
     def repertoire() -> Repertoire:
         return read_repertoire(corpora, work / "corpora")
 
+    def network() -> Sections:
+        sampler = Sampler(repertoire(), read_real_takes(corpora / "performances"))
+        return fit(sampler, Schedule(), work / "checkpoint.npz")
+
     sections = step("counts", lambda: {SECTION: _counts(repertoire())})
     sections |= step(
         "figures", lambda: {"figures": {"weights": fit_figures(repertoire()).astype(np.float16)}}
     )
-    sections |= step(
-        "network", lambda: fit(Sampler(repertoire()), Schedule(), work / "checkpoint.npz")
-    )
+    sections |= step("network", network)
     sections |= step("weights", lambda: {"weights": _weights(corpora, work / "corpora", sections)})
     write_model_file(output, sections)
 

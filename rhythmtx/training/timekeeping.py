@@ -24,12 +24,10 @@ def _remember(keep: Floats, news: Floats) -> Floats:
     return news
 
 
-def intervals(
-    plain: Floats, strength: Floats, pauses: Bools, rubato: float, rng: Generator
-) -> Floats:
+def intervals(plain: Floats, strength: Floats, rubato: float, rng: Generator) -> Floats:
     """(onsets,) seconds to the next onset, from the `plain` ones of strict time.
 
-    `strength` is metrical, with one more entry for the end. `pauses` marks fermatas.
+    `strength` is metrical, with one more entry for the end.
     """
     count = len(plain)
     stretch = rng.uniform(0, 0.05 + 0.05 * rubato) * wander(plain, rng.uniform(5, 25), rng)
@@ -59,14 +57,46 @@ def intervals(
     stretch += eased - np.roll(eased, -1) * (np.roll(plain, -1) / plain)
     stretch += (relative > 0.9) * 0.16 * rubato * rng.standard_t(3, count).clip(-3, 6)
     stretch += (rng.random(count) < 0.02 * rubato) * rng.exponential(0.5, count)
-    stretch += pauses * rng.uniform(0.1, 1.1, count)
-    breaks = (rng.random(count) < 0.02 * (strength[1:] == 1)) & (relative > 0.6)
-    stretch += breaks * rng.uniform(0.4, 1.5, count)
     stretch[0] += rng.exponential(0.2 * rubato)
     # Another theme has another tempo.
     turns = rng.random(count) < 0.015 * (strength[:-1] == 1)
     stretch += 0.1 * rubato * rng.standard_t(3, turns.sum() + 1).clip(-5, 5)[turns.cumsum()]
     return np.asarray(plain * np.exp(np.clip(stretch - np.median(stretch), -1.2, 1.8)))
+
+
+def unevenness(plain: Floats, size: float, rng: Generator) -> Floats:
+    """(onsets,) factors of a learner's intervals, who drags quick notes and cuts long ones."""
+    relative = np.log(plain / np.median(plain)).clip(-1, 1.5)
+    stretch = rng.uniform(0.4, 1) * rng.standard_t(6, len(plain)) - rng.uniform(-0.3, 1) * relative
+    return np.exp(size * (stretch + rng.uniform(0.3, 1.2) * wander(plain, rng.uniform(1, 6), rng)))
+
+
+def hesitations(spans: Floats, strength: Floats, rate: float, rng: Generator) -> Floats:
+    """(onsets,) seconds lost after each, at `rate` a second: anywhere, or mostly at bar lines."""
+    odds = spans.clip(0, 0.6) * (1 + rng.choice([0, 2, 8]) * strength[1:] ** 2)
+    stops = rng.random(len(spans)) < rate * spans.sum() * odds / odds.sum()
+    seconds = rng.uniform(0.5, 1.1) * np.exp(0.45 * rng.normal(size=len(spans)))
+    return np.asarray(stops * seconds.clip(0.2, 4))
+
+
+def breaths(spans: Floats, strength: Floats, rng: Generator) -> Floats:
+    """(onsets,) seconds that a player in free time adds between phrases."""
+    ends = (strength[1:] == 1) & (spans > 1.8 * np.median(spans))
+    stretch = (rng.random(len(spans)) < 0.02) * ends * rng.uniform(0.4, 1.5, len(spans))
+    return np.asarray(spans * np.expm1(stretch))
+
+
+def fermatas(spans: Floats, held: Bools, beat: float, rng: Generator) -> Floats:
+    """(onsets,) seconds added to the chords that are `held`. A `beat` is in seconds."""
+    unit = np.minimum(spans, 3 * beat) if rng.random() < 0.6 else beat
+    shares = rng.uniform(0.4, 1.5) * np.exp(rng.uniform(0.05, 0.35) * rng.normal(size=len(spans)))
+    return np.asarray(held * np.maximum(unit * shares, 0.2))
+
+
+def swung(quarters: Floats, onsets: Floats, pair: float) -> Bools:
+    """Which of `quarters` halve a span of `pair` quarters that `onsets` divide no further."""
+    finer = np.floor(onsets[onsets % (pair / 2) != 0] / pair)
+    return (quarters % pair == pair / 2) & ~np.isin(np.floor(quarters / pair), finer)
 
 
 def slips(spans: Floats, rubato: float, rng: Generator) -> Floats:

@@ -61,6 +61,12 @@ def pedal_presses(
     return np.asarray(presses[presses[:, 1] > presses[:, 0] + 0.05])
 
 
+def plainly_held(written: Floats, legato: bool, rng: Generator) -> Floats:
+    """(notes,) seconds, for a player who holds every key for about one share of its length."""
+    share, spread = (0.99, 0.02) if legato else (rng.uniform(0.6, 1), rng.uniform(0.03, 0.14))
+    return np.asarray(written * rng.normal(share, spread, len(written)).clip(0.15, 1.15))
+
+
 def held_seconds(
     passage: Passage, written: Floats, to_next: Floats, pedalled: Bools, rng: Generator
 ) -> Floats:
@@ -68,9 +74,9 @@ def held_seconds(
     count, texture = len(written), passage.texture
     if texture is Texture.DRUMS:
         return np.full(count, 0.1)
-    if texture is Texture.POP_PIANO:
+    if texture in (Texture.POP_PIANO, Texture.BAND):
         return np.asarray(written * np.exp(0.1 * rng.normal(size=count)))
-    if texture is not Texture.PIANO and rng.random() < 0.08:
+    if texture in (Texture.SONG, Texture.LINE) and rng.random() < 0.08:
         return np.full(count, np.nan)  # a list of onsets
     if texture is Texture.SONG:
         if rng.random() < 0.4:

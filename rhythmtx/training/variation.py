@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from rhythmtx.core.arrays import Ints
 from rhythmtx.core.metre import Metre
 from rhythmtx.training.figuration import with_figuration
-from rhythmtx.training.passages import Passage, Texture
+from rhythmtx.training.passages import Passage, Texture, scale_of
 
 FIGURED = 0.35  # the share of piano passages that get made-up figuration
 _FIGURED_METRES = tuple(map(Metre.parse, ("2/4", "3/4", "4/4", "2/2", "3/8", "6/8", "9/8", "12/8")))
@@ -65,15 +64,19 @@ _NEIGHBOURS = {
     "6/8": ("9/8",),
     "9/8": ("6/8",),
 }
-# Notes a quarter, and how many of them are played.
+# Notes a beat, and how many of them are played.
 _FLOURISHES = ((3, 3), (5, 5), (5, 5), (5, 5), (6, 6), (8, 8), (16, 4), (16, 8), (16, 16))
+_DUPLETS = ((2, 2), (2, 2), (2, 2), (4, 4))  # in compound time
 _QUICKEST_FINGER = 0.055  # seconds
 
 
-def vary(passage: Passage, rng: Generator) -> Passage:
+def vary(passage: Passage, rng: Generator, plain: bool = False) -> Passage:
+    """A `plain` passage keeps its texture and, but for a few bars, its metre."""
     texture = passage.texture
     if texture is Texture.DRUMS:
         return passage
+    if plain:
+        return retuned(with_other_bars(passage, rng) if rng.random() < 0.02 else passage, rng)
     if texture is Texture.SONG:  # another verse has other syllables
         passage = passage.keep(rng.random(len(passage.notes)) > rng.uniform(-0.08, 0.08))
     if texture is Texture.PIANO and passage.metre in _FIGURED_METRES and rng.random() < FIGURED:
@@ -85,29 +88,31 @@ def vary(passage: Passage, rng: Generator) -> Passage:
         passage = _slipped(passage, rng)
     elif dice > 1 - _CHANGED and texture in (Texture.PIANO, Texture.POP_PIANO):
         passage = with_other_bars(passage, rng)
-    return _retuned(passage, rng)
+    return retuned(passage, rng)
 
 
 def with_flourishes(passage: Passage, tempo: float, rng: Generator) -> Passage:
     """Some beats of the top line become tuplets, or runs as quick as `tempo` allows."""
-    notes = passage.notes
-    if passage.metre.compound or passage.metre.denominator > 4:
+    notes, compound = passage.notes, passage.metre.compound
+    if passage.metre.denominator != (8 if compound else min(passage.metre.denominator, 4)):
         return passage
-    figures = [each for each in _FLOURISHES if 60 / tempo / each[0] > _QUICKEST_FINGER]
-    top = notes[passage.outer_line(top=True) & (notes["onset"] % 1 == 0)]
+    beat, kinds = (1.5, _DUPLETS) if compound else (1.0, _FLOURISHES)
+    figures = [each for each in kinds if 60 * beat / tempo / each[0] > _QUICKEST_FINGER]
+    on_beat = (passage.places(notes["onset"]) + 1e-4) % beat < 2e-4
+    top = notes[passage.outer_line(top=True) & on_beat]
     top = top[rng.random(len(top)) < rng.uniform(0.03, 0.3)]
     if not figures or not len(top):
         return passage
-    scale = _scale_of(notes["pitch"])
+    scale = scale_of(notes["pitch"])
     usual = rng.integers(len(figures), size=2)
     kept, made = np.ones(len(notes), dtype=np.bool_), []
     for first in top:
         speed, count = figures[rng.choice(usual)]
         within = notes["onset"] - first["onset"]
-        kept &= (notes["staff"] != first["staff"]) | (within < 0) | (within >= 1)
+        kept &= (notes["staff"] != first["staff"]) | (within < 0) | (within >= beat)
         run = np.repeat(first, count + (count < speed))
-        run["onset"] += np.arange(len(run)) / speed
-        run["length"] = np.diff(run["onset"], append=first["onset"] + 1)
+        run["onset"] += beat * np.arange(len(run)) / speed
+        run["length"] = np.diff(run["onset"], append=first["onset"] + beat)
         steps = np.cumsum(np.where(rng.random(len(run)) < 0.25, -1, 1).cumprod())
         run["pitch"][1:] = scale.take(
             np.searchsorted(scale, first["pitch"]) + rng.choice([-1, 1]) * steps[:-1], mode="clip"
@@ -144,12 +149,6 @@ def with_other_bars(passage: Passage, rng: Generator) -> Passage:
     return replace(passage, metres=tuple(metres.items())).with_notes(notes)
 
 
-def _scale_of(pitches: Ints) -> Ints:
-    """The seven commonest pitch classes, in every octave."""
-    classes = np.argsort(-np.bincount(pitches % 12, minlength=12), kind="stable")[:7]
-    return np.flatnonzero(np.isin(np.arange(128) % 12, classes))
-
-
 def _thinned(passage: Passage) -> Passage:
     """Two or three voices, as in counterpoint, with every onset still struck."""
     kept = passage.outer_line(top=True) | passage.outer_line(top=False)
@@ -159,11 +158,10 @@ def _thinned(passage: Passage) -> Passage:
 
 
 def _rewritten(passage: Passage, rng: Generator) -> Passage:
-    values = np.diff(np.unique(passage.notes["onset"]), append=np.inf)
     ways = _REWRITINGS.get(str(passage.metre), ())
     if passage.texture in (Texture.SONG, Texture.POP_PIANO):
         ways = _POP_REWRITINGS if passage.metre == Metre(4, 4) else ()
-    slow = np.mean(values < 0.3) < 0.15
+    slow = np.mean(passage.values < 0.3) < 0.15
     chances = np.cumsum([way.chance * (slow or not way.slow) for way in ways])
     if (index := int(np.searchsorted(chances, rng.random()))) == len(ways):
         return passage
@@ -205,11 +203,11 @@ def _slipped(passage: Passage, rng: Generator) -> Passage:
     return replace(passage, notes=notes, metres=(*passage.metres, (line - cut, metre)))
 
 
-def _retuned(passage: Passage, rng: Generator) -> Passage:
+def retuned(passage: Passage, rng: Generator) -> Passage:
     """Moves some notes along the scale, sometimes all of them into another mode, and transposes."""
     notes = passage.notes.copy()
     pitches, count = notes["pitch"], len(notes)
-    scale = _scale_of(pitches)
+    scale = scale_of(pitches)
     steps = (rng.random(count) < rng.uniform(-0.05, 0.1)) * rng.integers(-2, 3, count)
     if rng.random() < 0.15:
         steps += rng.integers(-3, 4)

@@ -11,13 +11,14 @@ from rhythmtx.core.metre import Metre, bars_through
 from rhythmtx.core.written import WrittenBar
 from rhythmtx.inference.lstm import Network
 from rhythmtx.tracking.figures import Line, onset_scores
-from rhythmtx.tracking.network import CONDITIONED_STAGE, FIRST_STAGE, Opening, Verdict
+from rhythmtx.tracking.network import FIRST_STAGE, Conditioned, Opening, Verdict
+from rhythmtx.tracking.network import SECTIONS as STAGES
 from rhythmtx.tracking.prior import load_prior
 from rhythmtx.tracking.states import PULSES, SIGNATURES, Counted
 from rhythmtx.tracking.weights import Weights
 from rhythmtx.training.batches import Schedule
 from rhythmtx.training.directions import tempos
-from rhythmtx.training.examples import UNKNOWN, example
+from rhythmtx.training.examples import UNKNOWN, Labels, example
 from rhythmtx.training.figuration import with_figuration
 from rhythmtx.training.figure_fitting import fit_figures
 from rhythmtx.training.misreadings import misread, verdict
@@ -38,19 +39,18 @@ def repertoire(pieces):
     return {kind: [each for each in passages if each.texture is kind[1]] for kind in kinds}
 
 
-def told_logits(untold, told, example):
-    state = untold.run(example.features)[0]
-    return np.split(
-        told.run(np.hstack([state, example.told]), True)[1], np.cumsum(CONDITIONED_STAGE)[:-1], 1
-    )
+def labelled(labels):
+    return Labels._make(labels.T)
 
 
-def share_of_values_right(untold, told, examples):
-    right = [
-        told_logits(untold, told, each)[-1].argmax(1) == each.labels[:, -1] for each in examples
-    ]
-    known = [each.labels[:, -1] != UNKNOWN for each in examples]
-    return np.concatenate(right)[np.concatenate(known)].mean()
+def share_of_values_right(first_stage, conditioned_stage, examples):
+    right = []
+    for features, conditions, labels in examples:
+        inputs = np.hstack([first_stage.run(features)[0], conditions])
+        found = Conditioned.of(conditioned_stage.run(inputs, True)[1], Metre(4, 4)).value.argmax(1)
+        values = labelled(labels).value
+        right += (found == values)[values != UNKNOWN].tolist()
+    return np.mean(right)
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +73,7 @@ def test_two_takes_make_one_recording_with_a_seam():
     takes = [play_piece(written, rng) for written in PIECES[:2]]
     features, told, labels = example(takes, rng)
     assert len(features) == len(told) == sum(len(take.groups) for take in takes)
-    assert np.flatnonzero(labels[:, len(FIRST_STAGE) - 1]).tolist() == [len(takes[0].groups)]
+    assert np.flatnonzero(labelled(labels).opening).tolist() == [len(takes[0].groups)]
 
 
 @pytest.mark.parametrize(
@@ -145,10 +145,22 @@ def test_fitting_learns_and_resumes_to_the_same_weights(tmp_path, examples, monk
     monkeypatch.setattr(fitting, "_save", keep_the_first)
     whole = fitting.fit(sampler, schedule, tmp_path / "whole.npz")
     np.testing.assert_equal(fitting.fit(sampler, schedule, tmp_path / "stopped.npz"), whole)
-    networks = [Network.from_arrays(whole[name]) for name in ("untold", "told")]
-    values = np.concatenate([each.labels[:, -1] for each in examples])
+    networks = [Network.from_arrays(whole[name]) for name in STAGES]
+    values = np.concatenate([labelled(each.labels).value for each in examples])
     chance = np.bincount(values[values != UNKNOWN]).max() / np.sum(values != UNKNOWN)
     assert share_of_values_right(*networks, examples) > chance + 0.1
+
+
+def test_a_network_goes_on_from_one_with_fewer_inputs_and_outputs():
+    pytest.importorskip("torch", reason="fitting needs the train extra")
+    from rhythmtx.training.lstm import ResidualLstm
+
+    earlier, grown = ResidualLstm(5, 8, 2, 3).export(), ResidualLstm(7, 8, 2, 4)
+    grown.start_from(earlier)
+    features = np.random.default_rng(0).normal(size=(9, 7)).astype(np.float32)
+    logits = Network.from_arrays(grown.export())(features)
+    expected = np.pad(Network.from_arrays(earlier)(features[:, :5]), ((0, 0), (0, 1)))
+    np.testing.assert_allclose(logits, expected, atol=1e-5)
 
 
 def best_shift(weights, notes, start):
@@ -209,7 +221,7 @@ def test_other_bars_keep_every_downbeat_and_are_labelled_where_they_begin(seed):
     take = play(varied, 100, 0, rng)
     labels = example([take], rng).labels
     changes = [(at, metre) for at, metre in varied.metres if 0 < at <= take.quarters()[-1]]
-    found = np.flatnonzero(labels[:, len(FIRST_STAGE) - 1] == Opening.METRE)
+    found = np.flatnonzero(labelled(labels).opening == Opening.METRE)
     assert take.quarters()[found].tolist() == [at for at, _ in changes]
     assert [SIGNATURES[each] for each in labels[found, 0] // len(PULSES)] == [m for _, m in changes]
 

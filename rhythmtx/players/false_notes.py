@@ -9,7 +9,7 @@ from rhythmtx.players.parts import is_sequenced, pairs_within, previous_on_key, 
 
 # A logistic regression on `evidence`. `python -m rhythmtx.training.cleaning` fits both.
 WEIGHTS = (-4.39, 2.75, 9.18, -2.6, 2.92, 6.05, -0.74, 8.73, 1.75, -0.76)
-THRESHOLD = 0.55
+THRESHOLD = 0.75
 
 _FRAMES = (256 / 22050, 512 / 16000)  # seconds: basic-pitch's, and Onsets and Frames'
 _PARTIALS = (12, 19, 24, 28)  # semitones above a fundamental

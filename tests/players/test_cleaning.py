@@ -124,7 +124,7 @@ def test_the_script_gives_the_shipped_weights_and_they_hold_on_takes_left_out(sh
     )
     kept, lost = cleaning.cross_validate(takes)
     assert kept <= 0.55
-    assert lost <= 0.025
+    assert lost <= 0.02
 
 
 def test_concert_pianists_lose_only_a_few_brushed_keys(shared):

@@ -57,7 +57,10 @@ def written_lengths(staff: Staff, finest: int, fixed: Ints) -> Lengths:
     ends = possible_ends(staff, finest, settled)
     edges = run_edges(ends.note)
     outputs = shipped_network("lengths")(length_features(staff))
-    scores = outputs.take(ends.note * outputs.shape[1] + ends.traits).sum(axis=0, dtype=np.float64)
+    rows = ends.note * outputs.shape[1]
+    scores = np.zeros(len(rows))
+    for classes in ends.traits:
+        scores += outputs.take(rows + classes)
     lengths = ends.end - notes.start[ends.note]
     scores = _with_repeats(staff, ends.note, lengths, edges, scores, fixed > 0)
     rests = staff.gaps[ends.note] - lengths

@@ -13,7 +13,7 @@ from rhythmtx.core.performance import Performance
 from rhythmtx.core.score import Bar, Key, Spelling
 from rhythmtx.core.settings import Settings
 from rhythmtx.notation.key import find_keys, parse_key
-from rhythmtx.notation.memo import Memo, recalled
+from rhythmtx.notation.memo import Memo, by_stretch
 from rhythmtx.notation.played import Played
 from rhythmtx.notation.pulse import Pulse
 from rhythmtx.notation.spelling import OPEN, place_of, spell, spelling_at
@@ -52,12 +52,11 @@ def name_notes(
     places = np.zeros(len(performance), dtype=np.int64)  # a drum's is never shown
     if len(notes):
         signatures = np.array([[key.sharps for key in keys], [key.minor for key in keys]]).T
-        under = signatures[bar_of[notes.index[notes.firsts]]]
-        of_chord = _names_in_chords(notes, under[notes.slice_of, 0], chords, changes)
+        under = signatures[bar_of[notes.index]]
+        of_chord = _names_in_chords(notes, under[:, 0], chords, changes)
         ends = notes.start + lengths[notes.index]
-        inputs = (notes.pitch, notes.start, ends, under, of_chord, *pulse.columns)
-        places[notes.index] = recalled(
-            memo, lambda: spell(notes, ends, under, pulse, of_chord), *inputs
+        places[notes.index] = by_stretch(
+            spell, notes, pulse, lambda own: (ends[own], under[own], of_chord[own]), memo
         )
     places[list(given.spellings)] = [place_of(name) for name in given.spellings.values()]
     return keys, list(map(spelling_at, performance.pitches.tolist(), places.tolist()))

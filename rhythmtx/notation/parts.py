@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.core.arrays import Bools, Ints
+from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.notation.ends import Staff
 from rhythmtx.notation.events import Written
 from rhythmtx.notation.exact import exact_ends
 from rhythmtx.notation.guitar import as_picked, find_picking
 from rhythmtx.notation.hands import MIDDLE_C, split_hands
 from rhythmtx.notation.lengths import Lengths, written_lengths
-from rhythmtx.notation.memo import Memo, recalled
+from rhythmtx.notation.memo import Memo, by_stretch
 from rhythmtx.notation.played import Played
 from rhythmtx.notation.pulse import Pulse
 from rhythmtx.notation.staccato import find_staccatos
@@ -41,8 +41,7 @@ class Given(NamedTuple):
 
 def lay_out(notes: Played, pulse: Pulse, given: Given, memo: Memo | None) -> Written:
     """Of a part's ordered notes. A staff or a length from the user reaches that note alone."""
-    inputs = (*notes.columns, *pulse.columns, given.staves, given.staff_count, given.in_one_hand)
-    staves, roles = recalled(memo, lambda: _texture(notes, pulse, given), *inputs)
+    staves, roles = _texture(notes, pulse, given, memo)
     staves = np.where(given.moved_to < 0, staves, given.moved_to)
     ends, voices, staccato = np.zeros_like(staves), np.zeros_like(staves), staves < 0
     for number, staff in enumerate(Staff.each(notes, staves, given.staff_count, pulse)):
@@ -53,7 +52,7 @@ def lay_out(notes: Played, pulse: Pulse, given: Given, memo: Memo | None) -> Wri
     return Written(notes.index, notes.start, ends, staves, voices, staccato, notes.pitch)
 
 
-def _texture(notes: Played, pulse: Pulse, given: Given) -> Texture:
+def _texture(notes: Played, pulse: Pulse, given: Given, memo: Memo | None) -> Texture:
     """Every note's staff, and the voices that a convention gives."""
     staves, roles = given.staves.copy(), np.full(len(notes), OPEN)
     by_hand = staves < _PEDALS
@@ -61,7 +60,8 @@ def _texture(notes: Played, pulse: Pulse, given: Given) -> Texture:
         return Texture(staves, roles)
     manuals, known = notes if by_hand.all() else notes.keep(by_hand), staves[by_hand]
     usual = find_textures(manuals, pulse)
-    staves[by_hand] = split_hands(manuals, pulse, np.where(known < 0, usual.staves, known))
+    known = np.where(known < 0, usual.staves, known)
+    staves[by_hand] = by_stretch(split_hands, manuals, pulse, lambda own: (known[own],), memo)
     roles[by_hand] = np.where(staves[by_hand] == usual.staves, usual.voices, OPEN)
     for chord in given.in_one_hand:
         these = [note for note in chord if given.staves[note] < 0]
@@ -79,8 +79,7 @@ def _write_staff(
     picking = find_picking(staff) if given.strummed and given.staff_count == 1 else None
     if picking:
         staff, roles = staff.ending_by(picking.limits), picking.voices
-    inputs = (*staff.notes.columns, *staff.pulse.columns, staff.limits, staff.others, staff.side)
-    lengths = recalled(memo, lambda: _lengths(staff, given), *inputs, given.finest, given.tolerance)
+    lengths = _lengths(staff, given, memo)
     if picking:
         lengths = as_picked(staff, lengths, picking)
     is_exact, told = np.isinf(lengths.firmness).any(), given.ends
@@ -93,9 +92,23 @@ def _write_staff(
     return ends, voices, find_staccatos(staff, ends) if given.dotted and not is_exact else ends < 0
 
 
-def _lengths(staff: Staff, given: Given) -> Lengths:
+def _lengths(staff: Staff, given: Given, memo: Memo | None) -> Lengths:
     fixed = np.zeros(len(staff.notes), dtype=np.int64)
     if given.tolerance is not None:
         exact = exact_ends(staff.notes, staff.pulse.resolution, given.tolerance)
         fixed = np.minimum(exact, staff.limits)
-    return written_lengths(staff, given.finest, fixed)
+
+    def arguments(own: slice) -> tuple[object, ...]:
+        first, last = staff.others.searchsorted(staff.notes.start[own][[0, -1]])
+        others = staff.others if own == slice(None) else staff.others[first : last + 1]
+        return staff.limits[own], others, staff.side, given.finest, fixed[own]
+
+    ends, *evidence = by_stretch(_lengths_of, staff.notes, staff.pulse, arguments, memo)
+    return Lengths(ends.astype(np.int64), *evidence)
+
+
+def _lengths_of(
+    notes: Played, pulse: Pulse, limits: Ints, others: Ints, side: int, finest: int, fixed: Ints
+) -> Floats:
+    """(4, notes) the fields of `Lengths`."""
+    return np.array(written_lengths(Staff(notes, limits, others, side, pulse), finest, fixed))

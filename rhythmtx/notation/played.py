@@ -39,7 +39,8 @@ class Played:
         onsets, offsets = _sounding(performance, rhythm)
         times = [onsets, np.where(offsets > onsets, offsets, np.nan), _damped(performance, offsets)]
         seconds = without_pauses(np.array(times), rhythm.pauses)
-        release, damped = resolution * _quarters(seconds, rhythm)
+        # Rounded, so that a change far away does not reach them through the last digits.
+        release, damped = (resolution * _quarters(seconds, rhythm)).round(5)
         start = rhythm.ticks.astype(np.int64) * (resolution // rhythm.resolution)
         index, held = np.arange(len(performance)), seconds[1] - seconds[0]
         return cls(index, performance.pitches, start, seconds[0], held, release, damped)
@@ -58,7 +59,7 @@ class Played:
         """All but the index."""
         return self.pitch, self.start, self.struck, self.held, self.release, self.damped
 
-    def keep(self, notes: Bools | Ints) -> Played:
+    def keep(self, notes: Bools | Ints | slice) -> Played:
         return Played(self.index[notes], *(column[notes] for column in self.columns))  # type: ignore[arg-type]
 
     def ordered(self) -> Played:

@@ -35,17 +35,17 @@ _AGAINST_CHORD = 10.0  # nats for another name than its chord gives a note
 _UNHEARD_OF = 30.0  # nats for a name that the network does not weigh
 
 
-def spell(notes: Played, ends: Ints, keys: Ints, pulse: Pulse, of_chord: Ints) -> Ints:
-    """The places of ordered notes. `keys` is (slices, 2): the sharps, and 1 in a minor key.
+def spell(notes: Played, pulse: Pulse, ends: Ints, keys: Ints, of_chord: Ints) -> Ints:
+    """The places of ordered notes. `keys` is (notes, 2): the sharps, and 1 in a minor key.
 
     `of_chord` (notes,) has the names that chord symbols give, or OPEN.
     """
-    sharps, classes = keys[notes.slice_of, 0], notes.pitch % 12
+    sharps, classes = keys[:, 0], notes.pitch % 12
     places = sharps - 1 + (7 * classes - sharps + 1) % 12
     harmonic = (of_chord != OPEN).nonzero()[0]
     if (places - sharps > 5).any():  # some note is outside its key
         names = _NAME_IN_WINDOW[sharps + 7, classes] + (NAMES + 2) * np.arange(len(notes))[:, None]
-        costs = _surprises(notes, ends, keys, pulse).take(names)  # (notes, windows)
+        costs = _surprises(notes, ends, keys[notes.firsts], pulse).take(names)  # (notes, windows)
         costs[harmonic] += _AGAINST_CHORD * (_PLACES[classes[harmonic]] != of_chord[harmonic, None])
         path = cheapest_path(np.add.reduceat(costs, notes.firsts), _SHIFTS)
         places = _PLACES[classes, path[notes.slice_of]]

@@ -12,6 +12,7 @@ from rhythmtx.core.constraints import Constraints
 from rhythmtx.core.settings import Settings
 from rhythmtx.inference.lstm import Network
 from rhythmtx.notation import Memo
+from rhythmtx.notation import memo as stretches
 from rhythmtx.notation.spelling import spelling_at
 from rhythmtx.writers.musicxml import musicxml_bytes
 
@@ -99,6 +100,24 @@ def test_a_memo_spares_the_networks_and_changes_nothing(monkeypatch):
     assert runs_for(keys={40: written.Key(3, False)}) == 1
     assert runs_for(take(keys[:40] + keys[41:])) == 4
     assert runs_for() == 0
+
+
+def test_in_a_long_take_a_drop_is_worked_out_again_for_its_own_stretch(monkeypatch):
+    monkeypatch.setattr(stretches, "_LONG", 100)
+    monkeypatch.setattr(stretches, "_FEWEST_BARS", 32)
+    rng = np.random.default_rng(1)
+    keys = [Key(at // 2, rng.uniform(0.5, 1.2), rng.integers(40, 85)) for at in range(8 * 128)]
+    heard, run, memo = [], Network.__call__, Memo()
+    monkeypatch.setattr(
+        Network, "__call__", lambda *given: heard.append(len(given[1])) or run(*given)
+    )
+    score_of(*take(keys), memo=memo)
+    whole, fewer = sum(heard), take(keys[:384] + keys[386:])
+    heard.clear()
+    written = musicxml_bytes(score_of(*fewer, memo=memo))
+    assert 0 < sum(heard) < whole / 2
+    assert written == musicxml_bytes(score_of(*fewer))
+    assert len(read_back(ET.fromstring(written))) == len(keys) - 2
 
 
 def test_a_given_key_holds_from_its_bar_on_and_steers_the_spelling():

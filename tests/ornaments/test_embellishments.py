@@ -4,17 +4,21 @@ import json
 import random
 import xml.etree.ElementTree as ET
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from pages import Key, line, page, pitch_of, placed, quickly, read_back, score_of, symbols, take
 
 import rhythmtx
 from rhythmtx.core.constraints import Constraints
+from rhythmtx.core.embellishment import Embellishment, among_kept
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Pedal
 from rhythmtx.core.score import Sign, Spelling
 from rhythmtx.core.settings import Settings
+from rhythmtx.ornaments import settle
 from rhythmtx.writers.musicxml import musicxml_bytes
 
 IN_C = Settings(key="C")
@@ -247,3 +251,29 @@ def test_a_thicket_of_ornaments_loses_no_note_and_closes_every_line(seed):
             is_open[mark.get("number")] += -1 if mark.get("type") == "stop" else 1
             assert is_open[mark.get("number")] in (0, 1), tag
         assert not any(is_open.values()), tag
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_drop_or_a_place_moves_nothing_in_another_bar(seed):
+    chance = random.Random(seed)
+    keys = line("1 " * 32, pitches=(40, 45, 43))
+    for bar in range(8):
+        shape = [72 + step for step in chance.choice(SHAPES)]
+        keys += quickly(shape, 4 * bar + Fraction(chance.randrange(5), 4), 2.5)
+    performance, rhythm = take(keys)
+    before = settle(performance, rhythm, IN_C)
+    for note in chance.sample(range(len(keys)), 8):
+        kept = np.arange(len(keys)) != note
+        elsewhere = before.bar_indices() != before.bar_indices()[note]
+        dropped = settle(performance.keep(kept), replace(rhythm, ticks=rhythm.ticks[kept]), IN_C)
+        assert (dropped.ticks == before.ticks[kept])[elsewhere[kept]].all()
+        moved = replace(rhythm, ticks=rhythm.ticks + ~kept)
+        placed = settle(performance, moved, IN_C, Constraints(places={note: Fraction(0)}))
+        assert placed.ticks[note] == moved.ticks[note]
+        assert (placed.ticks == before.ticks)[elsewhere].all()
+
+
+def test_embellishments_follow_their_notes_into_a_shorter_take():
+    trill, grace = Embellishment(Sign.TRILL, (1,), (2, 3)), Embellishment(None, (5,), (4,))
+    kept = np.array([False, True, False, True, True, False])
+    assert among_kept((trill, grace), kept) == (Embellishment(Sign.TRILL, (0,), (1,)),)

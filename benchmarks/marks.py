@@ -1,30 +1,22 @@
 """How densely rhythmtx marks a page, beside the editors of held-out piano scores.
 
-    python benchmarks/marks.py CORPORA [--cache FOLDER] [--true-rhythm] [--real SET]
-
-CORPORA holds scores/ and takes/. Each held-out piano piece is played once by the simulated player
-and transcribed. Densities are marks in a thousand written notes, a chord's mark counted once.
-Exits with status 1 if a kind is more than twice as dense as the editors'.
+python benchmarks/marks.py SHARED_FOLDER [--cache FOLDER]
 """
 
 import re
-import sys
 from collections import Counter
 from pathlib import Path
 
 import click
-import numpy as np
 
 from rhythmtx.core.score import Mark, Score
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.written import WrittenPiece
-from rhythmtx.notation import notate
-from rhythmtx.pipeline import find_rhythm, transcribe_performance
+from rhythmtx.pipeline import transcribe_performance
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.training.corpora import is_held_out, read_corpus
-from rhythmtx.training.player import play_piece
+from rhythmtx.training.halves import takes_in
 
-MOST = 2.0
 KINDS = (
     *("trill", "turn", "mordent", "tremolo", "graced", "arpeggio"),
     *("dynamic", "hairpin", "accent", "slur", "pedal", "tempo word", "fermata", "octave line"),
@@ -67,40 +59,26 @@ def our_marks(score: Score) -> Counter[str]:
 
 
 @click.command(help=__doc__)
-@click.argument("corpora", type=click.Path(exists=True, path_type=Path))
-@click.option("--cache", type=Path, default=Path("out/priors/corpora"))
-@click.option("--true-rhythm", is_flag=True, help="Skip the tracker: notate the true positions.")
-@click.option("--real", multiple=True, help="A set of takes to count as well.")
-def main(corpora: Path, cache: Path, true_rhythm: bool, real: tuple[str, ...]) -> None:
-    settings, rng = Settings(), np.random.default_rng(0)
-    columns = {"Editors": Counter[str](), "Simulated": Counter[str]()}
-    pieces = [
-        piece
-        for name in ("chopin", "polish")
-        for piece in read_corpus(corpora / "scores", name, cache)
-        if is_held_out(piece)
-    ]
-    for piece in pieces:
-        take = play_piece(piece, rng)
-        rhythm = take.rhythm() if true_rhythm else find_rhythm(take.performance, settings)
-        columns["Editors"] += editors_marks(piece)
-        columns["Simulated"] += our_marks(notate(take.performance, rhythm, settings))
-    for name in real:
-        columns[name] = Counter()
-        for path in sorted((corpora / "takes" / name).glob("*.mid")):
-            result = transcribe_performance(read_performance(path, settings), settings)
-            columns[name] += our_marks(result.score)
+@click.argument("shared", type=click.Path(exists=True, path_type=Path))
+@click.option("--cache", type=Path, default=Path("out/priors/corpora"), help="Of parsed scores.")
+def main(shared: Path, cache: Path) -> None:
+    settings, editors, ours = Settings(), Counter[str](), Counter[str]()
+    for name in ("chopin", "polish"):
+        for piece in filter(is_held_out, read_corpus(shared / "scores", name, cache)):
+            editors += editors_marks(piece)
+    for path in takes_in(shared / "takes" / "concert-free", "reporting"):
+        ours += our_marks(transcribe_performance(read_performance(path, settings), settings).score)
 
-    print(f"{len(pieces)} pieces, {columns['Editors']['notes']:,} notes\n")
-    print(f"| Mark | {' | '.join(columns)} | Simulated ÷ editors |\n{'|---' * (len(columns) + 2)}|")
-    ratios = []
+    print("## Marks\n")
+    print(
+        "The table counts marks in a thousand written notes. The editors' are from held-out Chopin "
+        "and Polish piano scores, and rhythmtx's are from concert-free. The pieces differ, so only "
+        "large differences mean anything.\n"
+    )
+    print("| Mark | Editors | rhythmtx |\n|---|---|---|")
     for kind in KINDS:
-        densities = [1000 * counts[kind] / counts["notes"] for counts in columns.values()]
-        ratios.append(
-            densities[1] / densities[0] if densities[0] else np.inf if densities[1] else 0
-        )
-        print(f"| {kind} | {' | '.join(f'{each:.2f}' for each in densities)} | {ratios[-1]:.2f} |")
-    sys.exit(any(ratio > MOST for ratio in ratios))
+        densities = (f"{1000 * counts[kind] / counts['notes']:.1f}" for counts in (editors, ours))
+        print(f"| {kind.capitalize()} | {' | '.join(densities)} |")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Grades notation alone, by giving it the written rhythm of each take's written notes.
 
-python benchmarks/true_rhythm.py ../shared/takes/concert-free [MORE SETS]
+python benchmarks/true_rhythm.py SHARED_FOLDER
 """
 
 import sys
@@ -20,7 +20,10 @@ from rhythmtx.core.timeline import TempoMap
 from rhythmtx.notation import notate
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.training.graded import read_answers
+from rhythmtx.training.halves import takes_in
 
+SETS = ("concert-free", "everyday-free", "piano-click", "melody-click")
+FIGURES = ("length", "staff", "spelling")
 _TICKS = 6720  # a quarter
 
 
@@ -68,7 +71,7 @@ def grade(folder: Path) -> dict[str, float]:
     """Percent wrong."""
     wrong: Counter[str] = Counter()
     known: Counter[str] = Counter()
-    for take in sorted(folder.glob("*.mid")):
+    for take in takes_in(folder, "reporting"):
         performance, rhythm, written = read_graded_take(take)
         score = notate(performance, rhythm, Settings())
         events = (e for part in score.parts for bar in part.voices for v in bar for e in v.events)
@@ -85,8 +88,20 @@ def grade(folder: Path) -> dict[str, float]:
     return {figure: round(100 * wrong[figure] / count, 1) for figure, count in known.items()}
 
 
+def main(shared: Path) -> None:
+    print("## Notation alone\n")
+    print(
+        "Notation is given each take's written notes at their written positions. The table has the "
+        "percentage of notes that it gets wrong. A wrong position also makes a wrong length, so "
+        "the figures from MIDI to page are higher.\n"
+    )
+    print("| Set | Length | Staff | Spelling |\n|---|---|---|---|")
+    for name in SETS:
+        wrong = grade(shared / "takes" / name)
+        print(f"| {name} | {' | '.join(str(wrong.get(figure, '')) for figure in FIGURES)} |")
+
+
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
+    if len(sys.argv) != 2:
         sys.exit(__doc__)
-    for name in sys.argv[1:]:
-        print(Path(name).name, grade(Path(name)))
+    main(Path(sys.argv[1]))

@@ -50,7 +50,7 @@ _KIT = {
     (52,): DrumPlace("B", 5, "x"),  # Chinese and splash cymbals
     (55,): DrumPlace("B", 5, "x"),
 }
-# Skins have plain heads, metal has triangles, and what is shaken or scraped has diamonds.
+# Skins have plain heads, metal has ringed crosses, and what is shaken or scraped has diamonds.
 _PERCUSSION = {
     (60,): DrumPlace("E", 5),  # bongos
     (61,): DrumPlace("D", 5),
@@ -59,11 +59,11 @@ _PERCUSSION = {
     (64,): DrumPlace("G", 4),
     (65,): DrumPlace("F", 5),  # timbales
     (66,): DrumPlace("A", 4),
-    (56,): DrumPlace("E", 5, "triangle"),  # cowbell
-    (67,): DrumPlace("D", 5, "triangle"),  # agogos
-    (68,): DrumPlace("B", 4, "triangle"),
-    (81,): DrumPlace("A", 5, "triangle"),  # triangle: open and muted
-    (80,): DrumPlace("G", 5, "triangle"),
+    (56,): DrumPlace("E", 5, "circle-x"),  # cowbell
+    (67,): DrumPlace("D", 5, "circle-x"),  # agogos
+    (68,): DrumPlace("B", 4, "circle-x"),
+    (81,): DrumPlace("A", 5, "circle-x"),  # triangle: open and muted
+    (80,): DrumPlace("G", 5, "circle-x"),
     (54,): DrumPlace("B", 4, "diamond"),  # tambourine
     (69,): DrumPlace("D", 5, "diamond"),  # cabasa, maracas and shaker
     (70,): DrumPlace("E", 5, "diamond"),
@@ -77,17 +77,10 @@ _PERCUSSION = {
 _USUAL = _KIT | _PERCUSSION
 _KIT_KEYS = [key for keys in _KIT for key in keys]
 _LINES = [(step, octave) for octave in (4, 5) for step in "CDEFGAB"]
+# Verovio draws the second group as plain heads, so those come last.
 _HEADS = (
-    "normal",
-    "x",
-    "diamond",
-    "triangle",
-    "circle-x",
-    "slash",
-    "slashed",
-    "inverted triangle",
-    "square",
-    "cross",
+    ("diamond", "circle-x", "slash", "normal", "x", "cross"),
+    ("triangle", "inverted triangle", "slashed", "square"),
 )
 _NEXT_PLACE = {35: DrumPlace("E", 4), 50: DrumPlace("F", 5)}  # where drummers write a second one
 
@@ -119,8 +112,8 @@ def drum_places(pitches: Iterable[int]) -> dict[int, DrumPlace]:
 
 
 def _substitutes(key: int, usual: DrumPlace) -> Iterator[DrumPlace]:
-    """A drum keeps its line and a cymbal its cross, with a mark; or else the nearest place."""
-    yield _NEXT_PLACE.get(key, usual._replace(head="circle-x" if usual.head == "x" else "slashed"))
+    """The same line with another head, or else the nearest place."""
+    yield _NEXT_PLACE.get(key, usual._replace(head="circle-x" if usual.head == "x" else "slash"))
     line = _LINES.index(usual[:2])
-    for at in sorted(range(len(_LINES)), key=lambda at: abs(at - line)):
-        yield from (DrumPlace(*_LINES[at], head) for head in _HEADS[2:] + _HEADS[:2])
+    nearest = sorted(range(len(_LINES)), key=lambda at: abs(at - line))
+    yield from (DrumPlace(*_LINES[at], head) for own in _HEADS for at in nearest for head in own)

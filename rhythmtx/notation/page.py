@@ -4,6 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
+from rhythmtx.core.families import Family, family_of
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.score import Direction, Score
@@ -99,7 +100,8 @@ def _mark_part(
                         lines, ticks, levels, beats, swell, rhythm, score.resolution
                     )
             marks += dynamics(lines, ticks, levels, beats)
-    if settings.slurs and not part.sung:  # a singer reads a slur as one syllable
+    # A singer reads a slur as one syllable, and a guitarist as one stroke.
+    if settings.slurs and not part.sung and family_of(part.instrument) is not Family.STRUMMED:
         for line in lines:
             add_slurs(line, played, draft.pulse, plan.longest_slur, rhythm)
     if settings.octave_lines:

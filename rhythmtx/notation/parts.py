@@ -78,7 +78,10 @@ def _write_staff(
         staff = staff.ending_by(np.where(given.in_succession, staff.following, staff.limits))
     picking = find_picking(staff) if given.strummed and given.staff_count == 1 else None
     if picking:
-        staff, roles = staff.ending_by(picking.limits), picking.voices
+        staff, roles = (
+            staff.ending_by(picking.limits),
+            np.where(given.ends > 0, OPEN, picking.voices),
+        )
     lengths = _lengths(staff, given, memo)
     if picking:
         lengths = as_picked(staff, lengths, picking)

@@ -1,6 +1,6 @@
 """Makes a rhythm final: finds ornaments, grace notes and rolls, and gathers each at one position.
 
-Every decision rests on the notes of a few seconds, so that a correction leaves the others alone.
+Every decision rests on nearby notes only, so that a correction leaves the others alone.
 """
 
 from dataclasses import replace

@@ -49,6 +49,7 @@ def with_swell(
     for line in lines:
         latest = line.starts.searchsorted(beats.ticks, side="right") - 1
         sounding |= (latest >= 0) & (beats.ticks < line.stops[latest])
+    sounding &= beats.ticks < onsets[-1]  # a last level needs a note to stand under
     ticks = distinct(np.concatenate((onsets, beats.ticks[sounding])))
     # Each is heard a little later, when the attack is over.
     seconds = rhythm.tempo_map.to_seconds(ticks / resolution) + _ATTACK

@@ -73,4 +73,4 @@ def _shares(minor: bool, of_chord: float) -> Floats:
         return np.array(shares[-root:] + shares[:-root])
 
     chords = np.array([sum(map(chord, roots)) / len(roots) for roots in _FORM])
-    return np.asarray(of_chord * chords + (1 - of_chord) * np.array(_SCALES[minor])) / 100
+    return np.asarray((of_chord * chords + (1 - of_chord) * np.array(_SCALES[minor])) / 100)

@@ -168,7 +168,7 @@ def _proposals(staff: Staff) -> Ints:
     def around(grid: Ints, positions: Ints, *offsets: int) -> Ints:
         """Offset 0 is the first of `grid` after each position."""
         first = grid.searchsorted(positions, side="right")
-        return grid.take(first + np.array(offsets)[:, None], mode="clip")
+        return np.asarray(grid.take(first + np.array(offsets)[:, None], mode="clip"))
 
     eighth = quarter // 2
     rows = (
@@ -182,8 +182,7 @@ def _proposals(staff: Staff) -> Ints:
         release // eighth * eighth + [[0], [eighth]],
         [pulse.bars[staff.bars + 1], 2 * start - staff.onsets.take(at - 1, mode="clip"), start],
     )
-    table: Ints = np.concatenate(rows).T.copy()
-    return table
+    return np.array(np.concatenate(rows).T, dtype=np.int64, order="C")
 
 
 def _is_on_grid(staff: Staff, ends: Ints, finest: int) -> Bools:

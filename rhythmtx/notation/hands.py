@@ -56,7 +56,9 @@ def split_hands(
     before = notes.nearest(notes.slice_of - 1, notes.pitch) % len(notes)
     in_line = notes.nearest(notes.slice_of, notes.pitch[before]) == np.arange(len(notes))
     handover = np.where(in_line, _HANDOVER, 0) * np.exp(-abs(step) / _LINE_STEP)
-    cuts = best_cuts(notes.edges, lower, before, handover, _PARTED_CHORD * _within_a_grip(notes))
+    cuts = best_cuts(
+        notes.edges, lower, before, handover, np.where(_within_a_grip(notes), _PARTED_CHORD, 0.0)
+    )
     staves = np.arange(len(notes)) < cuts[notes.slice_of]
     return np.where(given < 0, staves, given)
 

@@ -51,8 +51,9 @@ def by_stretch(
     """The step's result for all of the notes. `arguments` gives those for some of them."""
     results = []
     for heard, kept in _stretches(notes, pulse):
-        inputs = (notes if heard == slice(None) else notes.keep(heard), pulse, *arguments(heard))
-        results.append((memo.recall(step, *inputs) if memo else step(*inputs))[..., kept])
+        own, given = notes if heard == slice(None) else notes.keep(heard), arguments(heard)
+        result = memo.recall(step, own, pulse, *given) if memo else step(own, pulse, *given)
+        results.append(result[..., kept])
     return np.concatenate(results, axis=-1)
 
 

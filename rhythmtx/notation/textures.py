@@ -96,7 +96,8 @@ def _follow_voices(notes: Played, lifted: Ints, first: int, stop: int) -> tuple[
     Also whether it has its staff to itself, as where two voices share one key.
     """
     last, free_from = [(low + high) // 2 for low, high in _RANGES], [0] * 4
-    pitches, ends, voices = notes.pitch.tolist(), lifted.tolist(), []
+    pitches, ends = notes.pitch.tolist(), lifted.tolist()
+    voices: list[int] = []
     lone: list[bool] = []
     for at, (a, b) in enumerate(pairwise(notes.edges[first : stop + 1].tolist()), first):
 

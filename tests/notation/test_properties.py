@@ -6,6 +6,8 @@ from collections import Counter
 from fractions import Fraction
 from itertools import accumulate
 
+import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pages import Key, read_back, score_of, take
@@ -13,6 +15,7 @@ from pages import Key, read_back, score_of, take
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Instrument
 from rhythmtx.core.settings import Settings
+from rhythmtx.ornaments import settle
 from rhythmtx.writers.musicxml import musicxml_bytes
 
 quick = settings(max_examples=80, deadline=None, derandomize=True, database=None)
@@ -92,3 +95,43 @@ def test_an_exactly_played_score_comes_back_unchanged(notes, metre):
     notes = [*notes, (Fraction(1, grid), Fraction(1, grid), 100)]
     root = page([Key(*note) for note in notes], metre, exact=True)
     assert Counter(from_first(read_back(root))) == Counter(from_first(notes))
+
+
+PLAYERS = [
+    *(Instrument(program=program) for program in (0, 25, 40, 73)),
+    Instrument(program=19, staves=3),
+]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_player_has_every_note_where_the_settled_rhythm_puts_it(seed):
+    rng = np.random.default_rng(seed)
+    grid, sizes = (
+        int(rng.choice([1, 2, 3, 4, 8])),
+        [[1, 1, 2], [4, 4, 4, 3], [1, 1, 1, 4], [1, 6]][seed % 4],
+    )
+    keys = [
+        Key(
+            Fraction(at, grid),
+            rng.choice([0.1, 0.95, 0.95, 2.5, math.nan]) / grid,
+            pitch,
+            rng.choice([0, 0, 0.06]),
+        )
+        for at in range(int(rng.integers(1, 60)))
+        for pitch in 40 + rng.integers(1, 11, rng.choice(sizes)).cumsum()
+    ]
+    player = PLAYERS[seed % len(PLAYERS)]
+    hands = rng.integers(-1, 3, len(keys)) if player.staves else None
+    performance, rhythm = take(
+        keys, rng.choice(["4/4", "6/8"]), seed % 3 == 0, instruments=(player,), hands=hands
+    )
+    settings = Settings(ornaments=False)
+    root = ET.fromstring(musicxml_bytes(score_of(performance, rhythm, settings)))
+    ticks = settle(performance, rhythm, settings).ticks.tolist()
+    settled = [
+        (Fraction(tick, rhythm.resolution), pitch)
+        for tick, pitch in zip(ticks, performance.pitches, strict=True)
+    ]
+    assert from_first([(start, pitch) for start, _, pitch in read_back(root)]) == from_first(
+        settled
+    )

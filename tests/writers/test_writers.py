@@ -2,9 +2,7 @@
 
 import base64
 import io
-import os
 import shutil
-import subprocess
 import xml.etree.ElementTree as ET
 import zipfile
 from dataclasses import replace
@@ -14,6 +12,7 @@ import mido
 import music21
 import numpy as np
 import pytest
+from arranged import schema, through_musescore
 from lxml import etree
 from pages import Key, line, page, pitch_of, quickly, read_back, score_of, take
 
@@ -91,16 +90,7 @@ def test_empty_elements_have_no_space(marked):
 
 
 def test_musicxml_follows_the_schema(score, shared):
-    folder = shared / "formats/schema"
-
-    class Beside(etree.Resolver):
-        def resolve(self, url, _, context):
-            return self.resolve_filename(str(folder / url.rsplit("/", 1)[-1]), context)
-
-    parser = etree.XMLParser()
-    parser.resolvers.add(Beside())
-    schema = etree.XMLSchema(etree.parse(folder / "musicxml.xsd", parser))
-    schema.assertValid(etree.fromstring(musicxml_bytes(score, mark_doubtful=True)))
+    schema(shared).assertValid(etree.fromstring(musicxml_bytes(score, mark_doubtful=True)))
 
 
 @pytest.mark.filterwarnings("error")
@@ -138,14 +128,7 @@ def test_verovio_draws_every_mark_without_complaint(marked, capfd):
 @pytest.mark.skipif(not shutil.which("mscore3"), reason="needs MuseScore 3")
 def test_musescore_opens_the_same_notes_without_complaint(score, tmp_path):
     (tmp_path / "in.mxl").write_bytes(mxl_bytes(score))
-    run = subprocess.run(
-        ["mscore3", "-o", "out.musicxml", "in.mxl"],
-        cwd=tmp_path,
-        env=os.environ | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)},
-        capture_output=True,
-        text=True,
-        check=True,
-    )
+    run = through_musescore(tmp_path / "in.mxl")
     assert "Error" not in run.stderr
     assert "ticks changed" not in run.stderr
     assert score.swing or "not a valid" not in run.stderr  # its schema is older than <swing>

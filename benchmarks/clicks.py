@@ -19,7 +19,7 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.tracking.click_detection import chance_of_click
-from rhythmtx.tracking.observations import Observations
+from rhythmtx.tracking.take import Take
 from rhythmtx.tracking.prior import load_prior
 
 WRONG_TEMPO = 101.7  # no simple ratio to a usual one
@@ -27,7 +27,7 @@ WRONG_TEMPO = 101.7  # no simple ratio to a usual one
 
 def is_clicked(take: Performance) -> bool:
     grids = given_grids(take, Settings())
-    observed = Observations(take, group_onsets(take), Settings(), load_prior(None))
+    observed = Take(take, group_onsets(take), Settings(), load_prior(None))
     return bool(grids) and chance_of_click(observed, grids[0]) > 0.5
 
 

@@ -1,16 +1,13 @@
 """The one way through: performance, rhythm, score. A model's kernels load only when it is used."""
 
 import logging
-from collections.abc import Hashable
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
-from rhythmtx.arranging import arrange
+from rhythmtx.arranging import arrange, check_views
 from rhythmtx.audio import settle as settle_doubtful_notes
 from rhythmtx.core.barlines import signature_notice
-from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.instruments import parse_instrument
 from rhythmtx.core.performance import Performance
@@ -18,17 +15,18 @@ from rhythmtx.core.result import Result
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.sampling import Sampling
 from rhythmtx.core.settings import Settings
-from rhythmtx.corrections.applying import constraints_of, disobeyed, without_dropped
-from rhythmtx.corrections.edits import NO_EDITS, RHYTHM_KINDS, Edits
-from rhythmtx.corrections.matching import Matching, match_edits
+from rhythmtx.corrections.applying import constraints_of, page_matches, without_dropped
+from rhythmtx.corrections.checking import superseded, unwritten
+from rhythmtx.corrections.edits import NO_EDITS, RHYTHM_KINDS, Edit, Edits
+from rhythmtx.corrections.matching import Matching, Unused, match_edits
+from rhythmtx.corrections.rhythms import Rhythms
+from rhythmtx.corrections.rhythms import find_rhythm as find_rhythm
 from rhythmtx.files.encodings import codec_of
 from rhythmtx.markov.registry import AUTO, canonical_name
 from rhythmtx.notation.key import parse_key
 from rhythmtx.ornaments import settle
 from rhythmtx.players import find_players
 from rhythmtx.song import write_score
-
-_KEPT_STAGES = 16  # results of each stage, so that undo and redo find theirs
 
 
 def checked(settings: Settings) -> Settings:
@@ -45,6 +43,7 @@ def checked(settings: Settings) -> Settings:
     for key in (settings.key, settings.to_key):
         if key is not None:
             parse_key(key)
+    check_views(settings)
     if settings.model != AUTO:
         from rhythmtx.markov.transcribe import check_settings
 
@@ -54,18 +53,6 @@ def checked(settings: Settings) -> Settings:
 
         load_prior(settings.params)
     return settings
-
-
-def find_rhythm(
-    performance: Performance, settings: Settings, constraints: Constraints = UNCONSTRAINED
-) -> Rhythm:
-    if canonical_name(settings.model) == AUTO:
-        from rhythmtx.tracking import model
-
-        return model.find_rhythm(performance, settings, constraints)
-    from rhythmtx.markov import transcribe
-
-    return transcribe.find_rhythm(performance, settings, constraints)
 
 
 def transcribe_performance(
@@ -78,13 +65,10 @@ class Transcriber:
     """Transcribes one take again and again, redoing only the stages that its edits change."""
 
     def __init__(self, performance: Performance, settings: Settings) -> None:
-        self.performance = settle_doubtful_notes(  # with no note dropped by an edit
+        self.performance = settle_doubtful_notes(  # with no note dropped or cut
             find_players(performance, settings), lambda sure: find_rhythm(sure, settings)
         )
-        self._settings = settings
-        # The model keeps its own work for as long as it is given the same performance.
-        self._without = lru_cache(_KEPT_STAGES)(self._drop)
-        self._rhythms: dict[Hashable, Rhythm] = {}
+        self._settings, self._rhythms = settings, Rhythms(self.performance)
 
     def match(self, edits: Edits) -> Matching:
         matching, model = match_edits(self.performance, self._settings, edits), self._settings.model
@@ -95,28 +79,49 @@ class Transcriber:
         return matching
 
     def transcribe(self, edits: Edits) -> Result:
-        matching = self.match(edits)
-        settings, performance = matching.settings, self._without(matching.kept.tobytes())
-        constraints = constraints_of(matching, performance)
-        rhythm = self._rhythm(performance, settings, constraints)
-        rhythm = settle(performance, rhythm, settings, constraints)
-        score, notices = write_score(performance, rhythm, settings, constraints)
-        unused = [*matching.unused, *disobeyed(matching, rhythm, score)]
+        """An edit that cannot hold is taken out, and the rest are applied as if it never was."""
+        unused: list[Unused] = []
+
+        def without(*others: Edit) -> Matching:
+            gone = {id(edit) for edit in (*others, *(each.edit for each in unused))}
+            return self.match(
+                replace(edits, entries=tuple(e for e in edits.entries if id(e) not in gone))
+            )
+
+        while True:
+            matching = without()
+            rhythm, fault = self._rhythms.under(matching, without)
+            result, faults = (None, [fault]) if fault else self._written(matching, rhythm)
+            if result and not faults:
+                break
+            unused += faults
         lines = tuple(
             f"{edits.source}: {edit}: not applied: {cause}"
-            for edit, cause, _ in sorted(unused, key=lambda each: each.edit.line)
+            for edit, cause, _ in sorted(unused + matching.unused, key=lambda each: each.edit.line)
         )
-        barred = constraints.bars or constraints.metres
-        notice = None if barred else signature_notice(performance, settings, rhythm)
-        warnings = (*performance.warnings, *filter(None, [notice]), *notices, *lines)
-        performance = replace(performance, warnings=warnings)
-        return arrange(Result(performance, rhythm, score, settings, lines), constraints)
+        performance = replace(result.performance, warnings=(*result.performance.warnings, *lines))
+        return replace(result, performance=performance, unused_edits=lines)
 
-    def _drop(self, kept: bytes) -> Performance:
-        return without_dropped(self.performance, np.frombuffer(kept, dtype=bool))
-
-    def _rhythm(self, performance: Performance, settings: Settings, given: Constraints) -> Rhythm:
-        key = (performance, settings, given.bars, given.metres, given.scales, *given.places.items())
-        rhythm = self._rhythms.pop(key, None) or find_rhythm(performance, settings, given)
-        self._rhythms = dict([*self._rhythms.items(), (key, rhythm)][-_KEPT_STAGES:])
-        return rhythm
+    def _written(self, matching: Matching, rhythm: Rhythm) -> tuple[Result | None, list[Unused]]:
+        """From the rhythm of every note that is not cut."""
+        settings, matches = matching.settings, page_matches(matching, rhythm)
+        performance = without_dropped(self.performance, matching)
+        barred = any(edit.kind in RHYTHM_KINDS for edit, *_ in matching.matches)
+        notice = (
+            None
+            if barred or matching.cuts
+            else signature_notice(self.performance, settings, rhythm)
+        )
+        if len(performance) < len(rhythm.ticks):
+            rhythm = rhythm.keep(np.flatnonzero(matching.kept[matching.uncut])).from_first_bar()
+        if faults := list(superseded(matches, rhythm)):
+            return None, faults
+        constraints = constraints_of(matches, performance.pitches.tolist())
+        rhythm = settle(performance, rhythm, settings, constraints)
+        score, notices = write_score(performance, rhythm, settings, constraints)
+        warnings = (*performance.warnings, *filter(None, [notice]), *notices)
+        written = Result(replace(performance, warnings=warnings), rhythm, score, settings)
+        result = arrange(written, constraints)
+        # Edits name the take as it was played, so they are checked before any transposition.
+        checked = replace(written, refused_strings=result.refused_strings)
+        return result, list(unwritten(matches, checked))

@@ -13,7 +13,8 @@ import numpy as np
 
 from rhythmtx.core.accents import Accents
 from rhythmtx.core.arrays import Floats, Ints
-from rhythmtx.core.metre import COMMON_TIME, MAX_NUMERATOR, Metre, MetreChanges, bars_through
+from rhythmtx.core.errors import InputError
+from rhythmtx.core.metre import COMMON_TIME, MAX_NUMERATOR, Metre, MetreChanges, bar_at
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import Reading, Rhythm
 from rhythmtx.core.settings import TEMPO_RANGE, Beats, Settings
@@ -28,9 +29,9 @@ _STEADY = 0.01  # in log tempo; a player's beats differ by more, and a click's r
 class Origin(Enum):
     """How a tempo map came to be."""
 
-    STAMPED = auto()  # 120 and 4/4, which a recorder writes on anything
+    DEFAULT = auto()  # 120 and 4/4, which a recorder writes on anything
     CHOSEN = auto()  # somebody set another tempo or metre
-    LAID_ON = auto()  # it changes all the time, as when it was fitted to the player's own beats
+    ALIGNED = auto()  # it changes all the time, as when it was fitted to the player's own beats
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ class BeatGrid:
 
     def from_bar_of(self, position: Fraction) -> tuple[BeatGrid, Fraction]:
         """The grid from the bar that holds `position`, and where that bar began."""
-        start, metre = bars_through(self.metres, position)[-1]
+        start, metre = bar_at(self.metres, position)
         later = (change for change in self.metres if change[0] > start)
         return replace(self, metres=((Fraction(0), metre), *later)).shifted(-start), start
 
@@ -76,6 +77,25 @@ class BeatGrid:
         return Rhythm(ticks, resolution, grid.metres, grid.tempo_map, np.ones(len(ticks)), reading)
 
 
+def with_pickup(rhythm: Rhythm, pickup: Fraction, source: str) -> Rhythm:
+    """Every bar line moved, so that one comes `pickup` quarters after the first note."""
+    check_pickup(pickup, rhythm.metres[0][1], source)
+    grid = BeatGrid(rhythm.tempo_map, rhythm.metres).with_pickup(rhythm.position(0), pickup)
+    resolution = math.lcm(rhythm.resolution, grid.moved.denominator)
+    ticks = rhythm.ticks * (resolution // rhythm.resolution) + int(grid.moved * resolution)
+    moved = replace(rhythm, ticks=ticks, resolution=resolution, metres=grid.metres)
+    return replace(moved, tempo_map=grid.tempo_map).from_first_bar()
+
+
+def check_pickup(pickup: Fraction, metre: Metre, source: str) -> None:
+    if pickup >= metre.bar:
+        raise InputError(
+            source,
+            f"the pickup must be shorter than a bar of its {metre}, which is "
+            f"{float(metre.bar):g} quarters, not {float(pickup):g}; --time-signature gives another",
+        )
+
+
 def typical_tempo(tempo_map: TempoMap, quarters: Floats) -> float:
     """Quarters a minute, around the positions `quarters`."""
     period = np.median(tempo_map.to_seconds(quarters + 2) - tempo_map.to_seconds(quarters)) / 2
@@ -87,7 +107,7 @@ def given_grids(performance: Performance, settings: Settings) -> list[BeatGrid]:
     signature = settings.time_signature
     if settings.beats:
         grids = _beat_grids(settings.beats, signature)
-        origin = _origin(grids[0], performance, stamp_possible=False)
+        origin = _origin(grids[0], performance, may_be_default=False)
         return [
             replace(
                 _reaching_back(grid, float(performance.onsets[0])), origin=origin, counted=False
@@ -110,12 +130,12 @@ def given_grids(performance: Performance, settings: Settings) -> list[BeatGrid]:
     if len(grid.metres) > 1:
         return [grid]
     metre, accents = grid.metres[0][1], Accents.of(performance, grid.tempo_map)
-    # Moving a stamped beat onto the notes would make a click of any steady take near its tempo.
+    # Moving a default beat onto the notes would make a click of any steady take near its tempo.
     shift = -accents.heavier_place(1) % 1 if grid.origin is Origin.CHOSEN else Fraction(0)
     if accents.deny_bar_length(float(metre.bar)):
         grid = replace(grid, counted=False)
         return [*_barrings(grid, _TRIPLE if metre.bar.numerator % 3 else _DUPLE, shift), grid]
-    placed_with_care = grid.origin is Origin.LAID_ON or settings.pickup is not None
+    placed_with_care = grid.origin is Origin.ALIGNED or settings.pickup is not None
     if not placed_with_care and accents.heavier_place(float(metre.bar)):
         return [grid, *_barrings(replace(grid, counted=False), [metre], shift)]
     return [grid]
@@ -134,7 +154,7 @@ def signature_notice(performance: Performance, settings: Settings, rhythm: Rhyth
         stated = dict(grid.metres)[min(unwritten)]
         cause = "no score would keep to it"
     elif not rhythm.reading.click:
-        if grid.origin is Origin.STAMPED or settings.tempo:
+        if grid.origin is Origin.DEFAULT or settings.tempo:
             return None
         cause = "the notes do not follow the file's beat"
     elif settings.pickup is not None and stated == found:
@@ -159,7 +179,7 @@ def _files_grid(performance: Performance, settings: Settings) -> BeatGrid | None
         grid = BeatGrid(TempoMap.steady(settings.tempo), metres)
     elif click and settings.click is not False:
         grid = BeatGrid(click.tempo_map, metres)
-        grid = replace(grid, origin=_origin(grid, performance, stamp_possible=True))
+        grid = replace(grid, origin=_origin(grid, performance, may_be_default=True))
     else:
         return None
     first = float(performance.onsets[0])
@@ -167,13 +187,13 @@ def _files_grid(performance: Performance, settings: Settings) -> BeatGrid | None
     return _reaching_back(grid, first)
 
 
-def _origin(grid: BeatGrid, performance: Performance, stamp_possible: bool) -> Origin:
+def _origin(grid: BeatGrid, performance: Performance, may_be_default: bool) -> Origin:
     quarters = grid.tempo_map.to_quarters(performance.onsets)
     periods = grid.tempo_map.to_seconds(quarters + 1) - performance.onsets
     if np.median(np.abs(np.log(periods / np.median(periods)))) > _STEADY:
-        return Origin.LAID_ON
+        return Origin.ALIGNED
     defaults = np.allclose(periods, 0.5, atol=1e-4) and grid.metres == ((Fraction(0), COMMON_TIME),)
-    return Origin.STAMPED if stamp_possible and defaults else Origin.CHOSEN
+    return Origin.DEFAULT if may_be_default and defaults else Origin.CHOSEN
 
 
 def _without(grid: BeatGrid, starts: Collection[Fraction]) -> BeatGrid:

@@ -36,7 +36,7 @@ class GivenMetre(NamedTuple):
 
 
 class GivenScale(NamedTuple):
-    """From `note` on, until another given scale, values are `factor` times the model's own."""
+    """From the bar of `note` on, until another scale, values are `factor` times the model's own."""
 
     note: int
     factor: Fraction
@@ -44,12 +44,13 @@ class GivenScale(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """Each tuple is in order of note. The first four steer the rhythm, and the rest notation."""
+    """Each tuple is in order of note. The first five steer the rhythm, and the rest notation."""
 
     bars: tuple[GivenBar, ...] = ()
     metres: tuple[GivenMetre, ...] = ()
     scales: tuple[GivenScale, ...] = ()
     places: Mapping[int, Fraction] = field(default_factory=dict)  # quarters from the downbeat
+    fermatas: tuple[int, ...] = ()
 
     lengths: Mapping[int, Fraction] = field(default_factory=dict)  # quarters
     staves: Mapping[int, int] = field(default_factory=dict)  # from 0 at the top of the part
@@ -66,7 +67,7 @@ class Constraints:
 
     @property
     def steer_rhythm(self) -> bool:
-        return bool(self.bars or self.metres or self.scales or self.places)
+        return bool(self.bars or self.metres or self.scales or self.places or self.fermatas)
 
 
 UNCONSTRAINED = Constraints()

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 import re
+from bisect import bisect
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 
 from rhythmtx.core.errors import SettingError
 
@@ -79,8 +82,23 @@ def bars_through(metres: MetreChanges, last: Fraction) -> list[tuple[Fraction, M
     return bars
 
 
+def bar_at(metres: MetreChanges, position: Fraction) -> tuple[Fraction, Metre]:
+    """The start and metre of the bar that holds `position`."""
+    start, metre = metres[max(bisect(metres, position, key=lambda change: change[0]) - 1, 0)]
+    return position - (position - start) % metre.bar, metre
+
+
 def without_repeats(metres: MetreChanges) -> MetreChanges:
     return tuple(one for at, one in enumerate(metres) if not at or one[1] != metres[at - 1][1])
+
+
+def whole_bars(lines: Mapping[Fraction, Metre]) -> MetreChanges:
+    """From bar lines and the metres that they open. A bar that one cuts short gets a signature."""
+    changes = dict(lines)
+    for (start, metre), (stop, _) in pairwise(sorted(lines.items())):
+        if odd := (stop - start) % metre.bar:
+            changes[stop - odd] = metre_of_length(odd, metre)
+    return without_repeats(tuple(sorted(changes.items())))
 
 
 def metre_of_length(quarters: Fraction, around: Metre) -> Metre:

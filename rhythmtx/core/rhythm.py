@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.embellishment import Embellishment
-from rhythmtx.core.metre import Metre, MetreChanges, bars_through
+from rhythmtx.core.metre import Metre, MetreChanges, bar_at, bars_through
 from rhythmtx.core.timeline import TempoMap
 
 DOUBTFUL = 0.7
@@ -68,6 +68,9 @@ class Rhythm:
     sections: tuple[Fraction, ...] = ()  # downbeats, in quarters, at which a new tempo sets in
     pauses: tuple[Pause, ...] = ()  # in order of time
     embellishments: tuple[Embellishment, ...] = ()  # set by `ornaments.settle`, by main note
+    cuts: tuple[tuple[float, float], ...] = ()  # seconds left out, where the tempo map stands still
+    restarts: tuple[tuple[float, float], ...] = ()  # seconds of false starts that are written
+    unspoilt: float | None = None  # the chance that it needs no correction, if the model knows
 
     @property
     def quarters(self) -> Floats:
@@ -79,3 +82,38 @@ class Rhythm:
         bars = bars_through(self.metres, Fraction(int(self.ticks.max()), self.resolution))
         starts = [float(start * self.resolution) for start, _ in bars]
         return np.searchsorted(starts, self.ticks, side="right") - 1
+
+    def position(self, note: int) -> Fraction:
+        """In quarters."""
+        return Fraction(int(self.ticks[note]), self.resolution)
+
+    def keep(self, notes: Bools | Ints) -> Rhythm:
+        """With these entries, in this order. The bars stay as they are."""
+        by_bar = None if self.bar_confidence is None else self.bar_confidence[notes]
+        ticks, confidence = self.ticks[notes], self.confidence[notes]
+        return replace(self, ticks=ticks, confidence=confidence, bar_confidence=by_bar)
+
+    @property
+    def first_line(self) -> Fraction:
+        """The first bar line that is not before the first note."""
+        later = [at for at, _ in self.metres[1:2]]
+        return min([self.metres[0][1].bar, *later]) if self.ticks[0] else Fraction(0)
+
+    def line_for_metre(self, note: int) -> Fraction:
+        """From where a metre that is given at `note` counts its bars."""
+        return max(bar_at(self.metres, self.position(note))[0], self.first_line)
+
+    def from_first_bar(self) -> Rhythm:
+        """Without silent bars before the first note, and with the reading's metre and pickup."""
+        start, metre = bar_at(self.metres, self.position(0))
+        later = ((at - start, own) for at, own in self.metres if at > max(start, 0))
+        moved = replace(
+            self,
+            ticks=self.ticks - int(start * self.resolution),
+            metres=((Fraction(0), metre), *later),
+            tempo_map=TempoMap(self.tempo_map.quarters - float(start), self.tempo_map.seconds),
+            sections=tuple(at - start for at in self.sections if at > start),
+            pauses=tuple(each._replace(quarters=each.quarters - start) for each in self.pauses),
+        )
+        pickup = moved.first_line - moved.position(0)
+        return replace(moved, reading=replace(self.reading, metre=metre, pickup=pickup))

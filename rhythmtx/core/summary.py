@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import DOUBTFUL, Reading, Rhythm
 from rhythmtx.core.score import Score
@@ -14,18 +15,24 @@ from rhythmtx.core.score import Score
 Verdict = dict[str, Any]
 
 _CLOSE = 0.2  # a runner-up is close with this share of the winner's probability
+_DOTTED_BEATS = {2: "wholes", 4: "halves", 8: "quarters", 16: "eighths", 32: "sixteenths"}
 _MOST_RANGES = 12  # of bars, in one line
 
 
 def judge(performance: Performance, rhythm: Rhythm, score: Score) -> Verdict:
-    """A take's confidence is its reading's probability times its notes' mean confidence."""
+    """A take's confidence is the chance that it needs no correction.
+
+    A Markov model does not know that chance, and gives its notes' mean confidence.
+    """
+    sure = score.confidence.mean() if rhythm.unspoilt is None else rhythm.unspoilt
     return {
-        "confidence": round(float(rhythm.reading.probability * score.confidence.mean()), 4),
+        "confidence": round(float(sure), 4),
         "notes": len(performance),
         "bars": len(score.bars),
         "reading": reading_fields(rhythm.reading),
         "runners_up": [reading_fields(reading) for reading in rhythm.runners_up],
         "doubtful_bars": _doubtful_bars(rhythm, score),
+        "restarts": [[round(start, 3), round(end, 3)] for start, end in rhythm.restarts],
         "warnings": list(performance.warnings),
     }
 
@@ -62,7 +69,8 @@ def reading_fields(reading: Reading) -> dict[str, object]:
 def verdict_lines(verdict: Verdict) -> list[str]:
     """The reading, the bars worth checking, and the flags of a close runner-up."""
     reading = verdict["reading"]
-    lines = [f"{describe_reading(reading)}; confidence {verdict['confidence']:.0%}"]
+    chosen = " (your choice)" * reading.get("chosen", False)
+    lines = [f"{describe_reading(reading)}{chosen}; confidence {verdict['confidence']:.0%}"]
     if bars := verdict["doubtful_bars"]:
         ranges = bar_ranges(bars)
         rest = f", ... ({len(bars)} in all)" if len(ranges) > _MOST_RANGES else ""
@@ -70,6 +78,8 @@ def verdict_lines(verdict: Verdict) -> list[str]:
     for other in verdict["runners_up"][:1]:
         if other["probability"] >= _CLOSE * reading["probability"]:
             lines.append(f"runner-up ({other['probability']:.0%}): {other['flags']}")
+    if saved := verdict.get("repeats_would_save"):
+        lines.append(f"--repeats would save {saved} of the {verdict['bars']} bars")
     return lines
 
 
@@ -78,11 +88,20 @@ def describe_reading(reading: dict[str, Any]) -> str:
     pickup = f"pickup of {quarters} quarter{'s' * (quarters > 1)}" if quarters else "no pickup"
     words = [
         "click" if reading["click"] else "free time",
-        f"{reading['tempo']:.0f} bpm",
+        _tempo_words(reading),
         reading["time_signature"],
         pickup,
     ]
     return ", ".join(words + ["swing"] * reading["swing"])
+
+
+def _tempo_words(reading: dict[str, Any]) -> str:
+    """In compound time, by the dotted beat of the metronome mark."""
+    metre = Metre.parse(reading["time_signature"])
+    if not metre.compound:
+        return f"{reading['tempo']:.0f} bpm"
+    value = _DOTTED_BEATS.get(metre.denominator, "breves")
+    return f"{reading['tempo'] / metre.beats[0]:.0f} dotted {value} a minute"
 
 
 def bar_ranges(numbers: Sequence[int]) -> list[str]:

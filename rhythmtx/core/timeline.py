@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from rhythmtx.core.arrays import Floats
 
+_INSTANT = 1 / 16  # quarters: the shortest value
+
 
 @dataclass(frozen=True, eq=False)
 class TempoMap:
@@ -27,6 +29,12 @@ class TempoMap:
 
     def to_quarters(self, seconds: ArrayLike) -> Floats:
         return _extrapolate(seconds, self.seconds, self.quarters)
+
+    def halted(self, quarters: float, seconds: float) -> TempoMap:
+        """With so many `seconds` more in the instant before position `quarters`."""
+        knots = np.union1d(self.quarters, quarters + np.array([-1, -_INSTANT, 0, 1]))
+        knots = knots[np.diff(knots, prepend=-np.inf) > 1e-6]
+        return TempoMap(knots, self.to_seconds(knots) + seconds * (knots > quarters - 1e-6))
 
 
 def _extrapolate(points: ArrayLike, xs: Floats, ys: Floats) -> Floats:

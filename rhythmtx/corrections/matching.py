@@ -1,28 +1,31 @@
 """Finds the notes that edits mean, and leaves out the edits that match none or clash."""
 
 from bisect import bisect_left, insort
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rhythmtx.core.arrays import Bools
-from rhythmtx.core.chords import GAP_SECONDS, SPAN_SECONDS
+from rhythmtx.core.arrays import Bools, Ints
+from rhythmtx.core.chords import SPAN_SECONDS, group_onsets
 from rhythmtx.core.errors import SettingError
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.score import Spelling
 from rhythmtx.core.settings import Settings
+from rhythmtx.corrections.cuts import Cut, flag_cuts, outside
 from rhythmtx.corrections.edits import NOTE_KINDS, Edit, Edits, Kind
 
 SNAP_SECONDS = 0.15
 """How far an edit's time may lie from its note. A time read off a ruler to a tenth is within it."""
 
+_FROM_HERE = (Kind.METRE, Kind.SCALE, Kind.KEY)
 _SEMITONES = dict(zip("CDEFGAB", (0, 2, 4, 5, 7, 9, 11), strict=True))
 
 
 class Match(NamedTuple):
-    """An edit in force. Notes are indices into the performance before any is dropped."""
+    """An edit in force. Notes are indices into the performance before any is dropped or cut."""
 
     edit: Edit
     note: int
@@ -38,7 +41,9 @@ class Unused(NamedTuple):
 @dataclass
 class Matching:
     settings: Settings  # with the reading that the file chose
-    kept: Bools  # (notes,) not dropped
+    kept: Bools  # (notes,) neither dropped nor cut
+    uncut: Bools  # (notes,)
+    cuts: list[Cut]
     matches: list[Match] = field(default_factory=list)  # the latest in the file first
     unused: list[Unused] = field(default_factory=list)
 
@@ -49,11 +54,16 @@ class _Unusable(Exception):
         self.overruled = overruled
 
 
-def match_edits(performance: Performance, settings: Settings, edits: Edits) -> Matching:
-    """Of two edits that clash the later one holds, but a drop always does."""
-    matcher = _Matcher(performance, settings)
-    drops_last = sorted(edits.entries, key=lambda edit: edit.kind is Kind.DROP)
-    for edit in reversed(drops_last):
+def match_edits(
+    performance: Performance, settings: Settings, edits: Edits, cuts: Sequence[Cut] = ()
+) -> Matching:
+    """Of two edits that clash the later one holds, but a cut or a drop always does.
+
+    `cuts` are made besides those of the edits and the flags.
+    """
+    matcher = _Matcher(performance, settings, [*cuts, *flag_cuts(performance, settings)])
+    ranked = sorted(edits.entries, key=lambda e: (e.kind is Kind.CUT, e.kind is Kind.DROP))
+    for edit in reversed(ranked):
         try:
             matcher.add(edit)
         except _Unusable as error:
@@ -72,13 +82,18 @@ def _contradicts(other: Edit) -> _Unusable:
 
 
 class _Matcher:
-    def __init__(self, performance: Performance, settings: Settings) -> None:
-        self.result = Matching(settings, np.ones(len(performance), dtype=bool))
+    def __init__(self, performance: Performance, settings: Settings, cuts: list[Cut]) -> None:
+        uncut = outside(performance.onsets, cuts)
+        self.result = Matching(settings, uncut.copy(), uncut, cuts)
         self._performance = performance
         self._claims: dict[tuple[str, int], tuple[Any, Edit]] = {}  # by aspect and note
         self._chords: list[int] = []  # the note that stands for each chord named so far, ascending
         self._bars: list[Match] = []  # those with an end
         self._placed: list[Match] = []  # bars and places
+
+    @cached_property
+    def _groups(self) -> Ints:
+        return group_onsets(self._performance).of_note
 
     def add(self, edit: Edit) -> None:
         if self._means_a_cleaned_note(edit):
@@ -96,6 +111,8 @@ class _Matcher:
             self._choose_reading(edit)
         elif edit.kind is Kind.DROP:
             self._drop(match.note)
+        elif edit.kind is Kind.CUT:
+            self._cut(edit)
         self._claims |= {aspect: (value, edit) for aspect, value in claims.items()}
         self.result.matches.append(match)
 
@@ -108,18 +125,27 @@ class _Matcher:
         return bool(nearest < others.min(initial=SNAP_SECONDS))
 
     def _match(self, edit: Edit) -> Match:
-        if edit.kind is Kind.READING:
+        if edit.kind in (Kind.READING, Kind.CUT, Kind.CHORD):
             return Match(edit, 0)
+        if edit.kind in _FROM_HERE:
+            return Match(edit, self._chord(self._from(edit.start), edit))
         if edit.kind is Kind.DROP or edit.kind in NOTE_KINDS:
             note = self._note(edit)
             return Match(edit, self._chord(note, edit) if edit.kind is Kind.PLACE else note)
-        note = self._chord(self._nearest(edit.start, self.result.kept), edit)
+        note = self._chord(self._nearest(edit.start, self.result.uncut), edit)
         if edit.end is None:
             return Match(edit, note)
-        end = self._chord(self._nearest(edit.end, self.result.kept), edit)
+        end = self._chord(self._nearest(edit.end, self.result.uncut), edit)
         if end <= note:
             raise _Unusable(f"its end, {edit.end:.10g} s, is no later note than its start")
         return Match(edit, note, end)
+
+    def _from(self, seconds: float) -> int:
+        """What holds from a time on needs no note there: the next one stands for it."""
+        onsets, uncut = self._performance.onsets, self.result.uncut
+        later = np.flatnonzero(uncut & (onsets >= seconds))
+        near = (np.abs(onsets[uncut] - seconds) <= SNAP_SECONDS).any()
+        return int(later[0]) if len(later) and not near else self._nearest(seconds, uncut)
 
     def _nearest(self, seconds: float, among: Bools, what: str = "note") -> int:
         distances = np.where(among, np.abs(self._performance.onsets - seconds), np.inf)
@@ -147,6 +173,13 @@ class _Matcher:
                 raise _Unusable("several notes start there: give its pitch")
             if np.ptp(performance.parts[chord]):
                 raise _Unusable("several parts play that note: give its part")
+        if edit.kind is not Kind.DROP and not self.result.uncut[note]:
+            cuts = (one for one, *_ in self.result.matches if one.kind is Kind.CUT)
+            cut = next(
+                (one for one in cuts if one.start <= performance.onsets[note] < (one.end or 0)),
+                None,
+            )
+            raise _contradicts(cut) if cut else _Unusable("that note is cut")
         if edit.kind is not Kind.DROP and not self.result.kept[note]:
             raise _contradicts(self._claims["drop", note][1])
         if edit.kind is Kind.SPELLING and not spell(int(performance.pitches[note]), *edit.value):
@@ -158,14 +191,17 @@ class _Matcher:
         onsets, at = self._performance.onsets, bisect_left(self._chords, note)
         for known in self._chords[max(at - 1, 0) : at + 1]:
             # Fast notes may have places of their own, but not bars.
-            two_lines = edit.kind is Kind.BAR and ("bar line", known) in self._claims
-            if abs(onsets[known] - onsets[note]) < (SPAN_SECONDS if two_lines else GAP_SECONDS):
+            own_place = edit.kind is Kind.PLACE and self._groups[known] != self._groups[note]
+            if abs(onsets[known] - onsets[note]) < SPAN_SECONDS and not own_place:
                 return known
         insort(self._chords, note)
         return note
 
     def _claims_of(self, match: Match) -> Iterator[tuple[tuple[str, int], Any]]:
         edit, note, end = match
+        if edit.kind is Kind.CHORD:
+            yield (edit.kind, round(edit.start / SPAN_SECONDS)), edit.value
+            return
         if edit.kind is not Kind.BAR:
             yield (edit.kind, note), edit.value
             return
@@ -193,6 +229,15 @@ class _Matcher:
             self.result.settings = replace(self.result.settings, **dict(edit.value))
         except SettingError as error:
             raise _Unusable(str(error)) from error
+
+    def _cut(self, edit: Edit) -> None:
+        cut = Cut(edit.start, edit.end or edit.start)
+        left = outside(self._performance.onsets, [cut])
+        if not (self.result.kept & left).any():
+            raise _Unusable("it would leave no note")
+        self.result.cuts.append(cut)
+        self.result.kept &= left
+        self.result.uncut &= left
 
     def _drop(self, note: int) -> None:
         if self.result.kept[note] and self.result.kept.sum() == 1:

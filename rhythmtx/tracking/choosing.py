@@ -1,41 +1,46 @@
-"""Chooses each section's reading by trying the likeliest ones on its opening."""
+"""Chooses each section's hypothesis by trying the likeliest ones on its opening."""
 
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from rhythmtx.core.arrays import Floats
+from rhythmtx.core.metre import Metre
+from rhythmtx.inference.beam.model import Decoded
 from rhythmtx.inference.softmax import softmax
 from rhythmtx.inference.windows import shifted
-from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.sections import FORBIDDEN, OCTAVE, Belief, Course, Section
-from rhythmtx.tracking.states import PERIODS, RESOLUTION, Counted
-from rhythmtx.tracking.trials import FITS, habit_signs, repeat_signs, tried
+from rhythmtx.tracking.hypotheses import FORBIDDEN, OCTAVE, Hypotheses, Path, Section
+from rhythmtx.tracking.recurrence import TICKS, rounded
+from rhythmtx.tracking.states import BARS, PERIODS, RESOLUTION, Counted
+from rhythmtx.tracking.take import Take
+from rhythmtx.tracking.trials import FITS, habit_features, repeat_features, try_section
 
 # Columns to values 2, 3/2, 3 and 4 times as long or as short, and what they do to the period.
 _SHIFTS = {0: 1, -6: 1 / 2, 6: 2, -4: 2 / 3, 4: 3 / 2, -10: 1 / 3, 10: 3, -12: 1 / 4, 12: 4}
-_MOST = 4  # readings that are tried
-_LEAST_SHARE = 0.01  # the network is no surer against a reading than this
-_OPENING, _GLANCE = 160, 24  # onset groups tried; and for a hopeless reading, just for its pickup
+_MOST = 4  # hypotheses that are tried
+_LEAST_SHARE = 0.01  # the network is no surer against a hypothesis than this
+_OPENING = 160  # onset groups that are tried
 _SAME_PACE = 0.25  # octaves
 _OTHER_PICKUP = 0.05  # the least chance of a given pickup; the decoder is too sure of its own
-_NO_SEAM = 1e-3  # the network's doubt says no more below this probability
+_NO_BOUNDARY = 1e-3  # the network's doubt says no more below this probability
+_FEWEST_BARS = 4
+_SURE = 0.85  # their downbeats' mean activation; less finds changes in takes that have none
 
 
-class Option(NamedTuple):
-    """One reading of a section."""
+class Candidate(NamedTuple):
+    """One hypothesis for a section."""
 
     section: Section
-    opening: Section  # the part of it to try
-    signs: Floats  # for `Weights.reading_odds`
-    probability: float
+    features: Floats  # for `Parameters.hypothesis_odds`
+    opening: Decoded | None  # None if it was hopeless, and not tried
+    probability: float = 0.0
 
 
-def settle(observed: Observations, belief: Belief) -> tuple[list[Section], list[Option]]:
-    """Each section in its best reading, and the first one's options with the chosen one first."""
-    every = all_options(observed, belief)
-    chosen = _best_sequence(observed, every)
+def choose_sections(take: Take) -> tuple[list[Section], list[Candidate]]:
+    """Each section under its best hypothesis, and the first one's candidates, the chosen first."""
+    every = all_candidates(take)
+    chosen = _best_sequence(take, every)
     sections: list[Section] = []
     for offered, choice in zip(every, chosen, strict=True):
         section = offered[choice].section
@@ -45,34 +50,33 @@ def settle(observed: Observations, belief: Belief) -> tuple[list[Section], list[
         else:
             sections.append(section)
     every[0].insert(0, every[0].pop(chosen[0]))
-    return sections, every[0]
+    return _with_brief_metres(take, sections), every[0]
 
 
-def _best_sequence(observed: Observations, every: list[list[Option]]) -> list[int]:
-    """An option for each section. The network errs for as long as a texture lasts, so a long
-    section's evidence counts for far less here than its length.
+def _best_sequence(take: Take, every: list[list[Candidate]]) -> list[int]:
+    """The network errs for as long as a texture lasts, so a long section's evidence counts for
+    far less here than its length.
     """
-    weights = observed.prior.weights
+    parameters = take.prior.parameters
 
-    def evidence(option: Option) -> float:
-        size = len(option.section.periods) / _OPENING
-        return float(size**weights.length * np.log(option.probability + 1e-30))
+    def evidence(one: Candidate) -> float:
+        size = len(one.section.periods) / _OPENING
+        return float(size**parameters.length * np.log(one.probability + 1e-30))
 
     def cost(before: Section, after: Section) -> float:
         octaves = abs(np.log2(np.median(before.periods) / np.median(after.periods)))
-        doubt = -np.log(observed.untold.border[after.rows.start] + _NO_SEAM)
-        return float(
-            weights.alike * octaves + weights.change * doubt * (not _goes_on(before, after))
-        )
+        doubt = -np.log(take.activations.border[after.rows.start] + _NO_BOUNDARY)
+        changed = not _goes_on(before, after)
+        return float(parameters.alike * octaves + parameters.change * doubt * changed)
 
-    paths = [(evidence(option), [index]) for index, option in enumerate(every[0])]
+    paths = [(evidence(one), [index]) for index, one in enumerate(every[0])]
     for earlier, offered in pairwise(every):
         paths = [
             max(
-                (total + evidence(option) - cost(before.section, option.section), [*path, index])
+                (total + evidence(one) - cost(before.section, one.section), [*path, index])
                 for (total, path), before in zip(paths, earlier, strict=True)
             )
-            for index, option in enumerate(offered)
+            for index, one in enumerate(offered)
         ]
     return max(paths)[1]
 
@@ -82,60 +86,66 @@ def _goes_on(before: Section, section: Section) -> bool:
     return same_bars and abs(np.log2(before.periods[-1] / section.periods[0])) < _SAME_PACE
 
 
-def all_options(observed: Observations, belief: Belief) -> list[list[Option]]:
+def all_candidates(take: Take) -> list[list[Candidate]]:
     """For each section, the likeliest first."""
-    course = belief.course()
-    spans = zip(course.spans(), belief.sections(course), strict=True)
-    return [_options(observed, belief, course, blocks, section) for blocks, section in spans]
+    hypotheses = Hypotheses.of(take)
+    path = hypotheses.path()
+    spans = zip(path.spans(), hypotheses.sections(path), strict=True)
+    return [_candidates(take, hypotheses, path, blocks, section) for blocks, section in spans]
 
 
-def _options(
-    observed: Observations, belief: Belief, course: Course, blocks: slice, own: Section
-) -> list[Option]:
-    """`own` is the section that has `blocks`, as the course reads it."""
-    weights = observed.prior.weights
-    shares, odds = _shares(belief, course, blocks), weights.reading_odds
-    # A reading may also win by sparing a change from that of its neighbours.
-    lead = -weights.change * np.log(_NO_SEAM) * course.opens[1:].any()
-    found: list[Option] = []
-    for row, shift, share in _likeliest(belief, shares):
-        metre = belief.metre(blocks, row, (course.column[blocks] + shift).clip(0, len(PERIODS) - 1))
-        section = Section(own.rows, metre, own.periods * _SHIFTS[shift])
-        repeats, habits = repeat_signs(observed, section), habit_signs(observed, section)
-        signs = np.concatenate([[np.log(share + _LEAST_SHARE)], np.zeros(FITS), repeats, habits])
+def _candidates(
+    take: Take, hypotheses: Hypotheses, path: Path, blocks: slice, own: Section
+) -> list[Candidate]:
+    """`own` is the section that has `blocks`, as the path reads it."""
+    odds = take.prior.parameters.hypothesis_odds
+    # A hypothesis may also win by sparing a change from that of its neighbours.
+    lead = -take.prior.parameters.change * np.log(_NO_BOUNDARY) * path.opens[1:].any()
+    found: list[Candidate] = []
+    for row, shift, share in _likeliest(hypotheses, _shares(take, hypotheses, path, blocks)):
+        columns = (path.column[blocks] + shift).clip(0, len(PERIODS) - 1)
+        section = Section(
+            own.rows, hypotheses.metre(blocks, row, columns), own.periods * _SHIFTS[shift]
+        )
+        known = repeat_features(take, section), habit_features(take, section)
+        features = np.concatenate([[np.log(share + _LEAST_SHARE)], np.zeros(FITS), *known])
         # One that could not win with a faultless fit is not tried, and gets the first one's fit.
-        hopeful = all(signs @ odds + lead > each.signs @ odds for each in found)
-        opening = section.opening(_OPENING if hopeful else _GLANCE)
-        if hopeful:
-            signs[1 : 1 + FITS] = tried(observed, opening)[1]
+        opening = None
+        if all(features @ odds + lead > each.features @ odds for each in found):
+            opening, features[1 : 1 + FITS] = try_section(take, section.opening(_OPENING))
         else:
-            signs[: 1 + FITS] = np.log(share), *found[0].signs[1 : 1 + FITS]
-        found.append(Option(section, opening, signs, 0.0))
-    pickups = [_chance_of_given_pickup(observed, each.opening) for each in found]
-    chances = softmax(np.array([each.signs for each in found]) @ odds + np.log(pickups))
-    found = [each._replace(probability=float(p)) for each, p in zip(found, chances, strict=True)]
-    return sorted(found, key=lambda option: -option.probability)
+            features[: 1 + FITS] = np.log(share), *found[0].features[1 : 1 + FITS]
+        found.append(Candidate(section, features, opening))
+    pickups = np.log([_chance_of_given_pickup(take, each) for each in found])
+    chances = softmax(np.array([each.features for each in found]) @ odds + pickups).tolist()
+    found = [each._replace(probability=p) for each, p in zip(found, chances, strict=True)]
+    return sorted(found, key=lambda one: -one.probability)
 
 
-def _chance_of_given_pickup(observed: Observations, opening: Section) -> float:
+def first_positions(take: Take, one: Candidate) -> dict[int, float]:
+    """The posterior of each position that the section's first group may have."""
+    likely = (one.opening or try_section(take, one.section.opening(_OPENING // 6)).found).likely
+    first = likely.step == 0
+    return dict(zip(likely.position[first].tolist(), likely.posterior[first].tolist(), strict=True))
+
+
+def _chance_of_given_pickup(take: Take, one: Candidate) -> float:
     """It tells the scale, since the user counts it in written quarters."""
-    if observed.settings.pickup is None or opening.rows.start:
+    if take.settings.pickup is None or one.section.rows.start:
         return 1.0
-    barring = tried(observed, opening)[0]
-    counted = barring.counted
-    place = float(-observed.settings.pickup % opening.metre.bar * counted.scale) * RESOLUTION
-    near = np.abs(counted.places.ravel() - place) < RESOLUTION / 8
-    return float(barring.posterior.states[0][near].sum()) + _OTHER_PICKUP
+    wanted = Counted.of(one.section.metre).position(-take.settings.pickup % one.section.metre.bar)
+    chances = first_positions(take, one).items()
+    return _OTHER_PICKUP + sum(p for at, p in chances if abs(at - wanted) < RESOLUTION / 8)
 
 
-def _likeliest(belief: Belief, shares: Floats) -> list[tuple[int, int, float]]:
+def _likeliest(hypotheses: Hypotheses, shares: Floats) -> list[tuple[int, int, float]]:
     """Rows, shifts and shares. Other bars are among them, at the best tempo and at twice that."""
     ranked = [
         (int(row), list(_SHIFTS)[column], float(shares[column, row]))
         for column, row in np.argwhere(shares > 0)
     ]
-    ranked.sort(key=lambda reading: -reading[2])
-    bars = np.log2([float(belief.metres[row].bar) * _SHIFTS[shift] for row, shift, _ in ranked])
+    ranked.sort(key=lambda each: -each[2])
+    bars = np.log2([float(hypotheses.metres[row].bar) * _SHIFTS[shift] for row, shift, _ in ranked])
     nested = np.abs((bars - bars[0] + 0.5) % 1 - 0.5) < 1e-6
     others, likeliest = [ranked[at] for at in np.flatnonzero(~nested)], ranked[:_MOST]
     for shift in (ranked[0][1], ranked[0][1] - OCTAVE):
@@ -144,15 +154,46 @@ def _likeliest(belief: Belief, shares: Floats) -> list[tuple[int, int, float]]:
     return likeliest
 
 
-def _shares(belief: Belief, course: Course, blocks: slice) -> Floats:
-    """(shifts, metres) the mean belief in each reading that has the course's pulse."""
-    penalties, rows = belief.penalties[blocks], np.arange(blocks.stop - blocks.start)
-    near = belief.shares[blocks] * (penalties > FORBIDDEN / 2)
-    near *= np.exp(penalties - penalties.max(axis=(1, 2), keepdims=True)) ** 0.25
+def _shares(take: Take, hypotheses: Hypotheses, path: Path, blocks: slice) -> Floats:
+    """(shifts, metres) the mean activation of each hypothesis that has the path's tatum."""
+    penalties, rows = hypotheses.penalties[blocks], np.arange(blocks.stop - blocks.start)
+    near = hypotheses.shares[blocks] * (penalties > FORBIDDEN / 2)
+    near *= np.exp(0.25 * (penalties - penalties.max(axis=(1, 2), keepdims=True)))
     near = np.pad(near + shifted(near, 1) + shifted(near, -1), ((0, 0), (0, 0), (2 * OCTAVE,) * 2))
-    columns = course.column[blocks] + 2 * OCTAVE
+    columns = path.column[blocks] + 2 * OCTAVE
     shares = np.array([near[rows, :, columns + shift].mean(axis=0) for shift in _SHIFTS])
-    if belief.penalties[blocks].max(axis=1).min() < FORBIDDEN / 2:  # the user gave the tempo
+    if take.settings.tempo or take.swung_tempo:
         shares[1:] = 0
-    shares[0, course.row[blocks.start]] += 1e-3  # the course's own reading is always there
+    shares[0, path.row[blocks.start]] += 1e-3  # the path's own hypothesis is always there
     return shares
+
+
+def _with_brief_metres(take: Take, sections: list[Section]) -> list[Section]:
+    """The network's hypothesis lags a change of metre, and is carried through a short one. Its
+    downbeats are not, so four sure bars of one length in a row get the metre that has it.
+    """
+    if take.settings.time_signature or any(Counted.of(one.metre).scale != 1 for one in sections):
+        return sections
+    periods, downbeat = np.concatenate([one.periods for one in sections]), take.activations.downbeat
+    played = np.diff(take.groups.seconds, prepend=take.groups.seconds[0]) / periods
+    quarters = (rounded(played.clip(0.02), sections[0].metre.compound) / TICKS).cumsum()
+    lines = np.flatnonzero((downbeat > 0.5) & (np.diff(quarters, prepend=-1) > 0))
+    starts = {one.rows.start: (one.metre, False) for one in sections}  # and whether new
+    for bar, run in groupby(pairwise(lines), lambda pair: round(2 * np.ptp(quarters[[*pair]])) / 2):
+        opens, closes = np.array(list(run)).T
+        if len(opens) < _FEWEST_BARS or downbeat[opens].mean() < _SURE:
+            continue
+        # A pickup and a last bar go with their neighbours.
+        first = int(opens[0]) * bool(quarters[opens[0]] - quarters[0] >= bar)
+        stop = int(closes[-1]) if quarters[-1] - quarters[closes[-1]] >= bar else len(periods)
+        held = [starts[max(at for at in starts if at <= one)][0] for one in (first, stop - 1, stop)]
+        fitting = [m for m in (*held, *BARS) if m.bar == bar and m.compound == held[0].compound]
+        if fitting and any(np.log2(bar / float(metre.bar)) % 1 for metre in held[:2]):
+            starts = {at: each for at, each in starts.items() if not first <= at < stop}
+            starts |= {stop: (held[2], True), first: (fitting[0], True)}
+    kept: dict[int, Metre] = {}
+    for at, (metre, new) in sorted(starts.items()):
+        if at < len(periods) and not (new and kept and kept[max(kept)] == metre):
+            kept[at] = metre
+    edges = pairwise([*kept, len(periods)])
+    return [Section(slice(at, stop), kept[at], periods[at:stop]) for at, stop in edges]

@@ -12,7 +12,7 @@ from rhythmtx.core.barlines import BeatGrid, Origin
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.inference.locking import LEAST_DRIFTING, drifting_evidence, locked_evidence
-from rhythmtx.tracking.observations import Observations
+from rhythmtx.tracking.take import Take
 
 # How often each equal division of the beat has a note, from plain beats to sextuplets and swing.
 _PATTERNS = (
@@ -30,27 +30,27 @@ _LATENESS, _SWAY = 0.03, 0.02  # seconds off a click, throughout and in one stre
 
 # Log odds before the notes are heard. Under the default tempo they fall with the take's length:
 # whoever plays for long to a click has mostly set its tempo, and a bar that fits is best left so.
-_ODDS = {Origin.CHOSEN: 4.0, Origin.LAID_ON: 7.0}
-_STAMPED_ODDS = ((10, 20, 50, 150), (1.2, 0.0, -1.5, -3.0))  # (onsets, log odds)
+_ODDS = {Origin.CHOSEN: 4.0, Origin.ALIGNED: 7.0}
+_DEFAULT_ODDS = ((10, 20, 50, 150), (1.2, 0.0, -1.5, -3.0))  # (onsets, log odds)
 _PLAIN = 7.0  # log odds that need no second look
 _OUT_OF_STEP = 5.0  # nats by which another phase must fit better, as it seldom will by chance
 _ON_BEAT, _BESIDE_BEAT = 0.015, 0.05  # seconds: half the width of a chord, and just outside it
 
 
-def chance_of_click(observed: Observations, grid: BeatGrid) -> float:
+def chance_of_click(take: Take, grid: BeatGrid) -> float:
     """The probability that the take was played to `grid`, or that `grid` was laid on the take."""
-    return float(0.5 + 0.5 * np.tanh(_log_odds(observed, grid) / 2))
+    return float(0.5 + 0.5 * np.tanh(_log_odds(take, grid) / 2))
 
 
-def _log_odds(observed: Observations, grid: BeatGrid) -> float:
-    seconds = _telling_onsets(observed)
-    odds = _ODDS.get(grid.origin, float(np.interp(len(seconds), *_STAMPED_ODDS)))
+def _log_odds(take: Take, grid: BeatGrid) -> float:
+    seconds = _telling_onsets(take)
+    odds = _ODDS.get(grid.origin, float(np.interp(len(seconds), *_DEFAULT_ODDS)))
     counter = _beat_counter(grid)
     beats = counter.to_seconds(grid.tempo_map.to_quarters(seconds))
-    if grid.origin is Origin.LAID_ON:
+    if grid.origin is Origin.ALIGNED:
         whole = np.arange(np.ceil(beats[0]), beats[-1])
         times = grid.tempo_map.to_seconds(counter.to_quarters(whole))
-        if _notes_on_beats(observed.performance.onsets, times) > _PLAIN:
+        if _notes_on_beats(take.performance.onsets, times) > _PLAIN:
             return np.inf
     period = float(np.median(grid.tempo_map.to_seconds(counter.to_quarters(beats + 1)) - seconds))
     count = int(np.clip(round(len(beats) / _STRETCH), 1, _STRETCHES))
@@ -62,7 +62,7 @@ def _log_odds(observed: Observations, grid: BeatGrid) -> float:
     clicked = odds + _clicked_evidence(stretches, period, metre)
     if (at_most := clicked - LEAST_DRIFTING) < -_PLAIN:
         return at_most
-    if grid.origin is Origin.STAMPED:  # the default tempo may be right by chance, but out of step
+    if grid.origin is Origin.DEFAULT:  # the default tempo may be right by chance, but out of step
         aside = _clicked_evidence(stretches, period, metre, lateness=period)
         if (lead := clicked - odds - aside) < -_OUT_OF_STEP:
             return lead
@@ -74,10 +74,10 @@ def _log_odds(observed: Observations, grid: BeatGrid) -> float:
     return clicked - drifting_evidence(stretches, _PATTERNS)
 
 
-def _telling_onsets(observed: Observations) -> Floats:
+def _telling_onsets(take: Take) -> Floats:
     """Seconds, without ghost notes and the lesser notes of flams, rolls and spread chords."""
-    take, groups = observed.performance, observed.groups
-    meant = take.velocities if take.suspect is None else np.where(take.suspect, 0, take.velocities)
+    notes, groups = take.performance, take.groups
+    meant = notes.velocities if notes.suspect is None else notes.velocities * ~notes.suspect
     loudness = np.maximum.reduceat(meant, groups.first)
     close, louder = np.diff(groups.seconds) < _ROLL, np.diff(loudness) > 0
     lesser = np.append(close & louder, False) | np.append(False, close & ~louder)

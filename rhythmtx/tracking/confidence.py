@@ -1,70 +1,101 @@
-"""How likely each bar is to have the right bar lines."""
+"""How likely each bar is to have the right bar lines, and the whole take to need no correction."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.core.rhythm import Rhythm
+from rhythmtx.inference.beam.model import Decoded
 from rhythmtx.inference.windows import moving_mean
-from rhythmtx.tracking.bars import Barring
-from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.states import EIGHTH, SLOT_OF
-from rhythmtx.tracking.trials import repeat_signs
+from rhythmtx.tracking.decoding import sureness
+from rhythmtx.tracking.hypotheses import Section
+from rhythmtx.tracking.network import Conditioned
+from rhythmtx.tracking.states import EIGHTH
+from rhythmtx.tracking.take import Take
+from rhythmtx.tracking.trials import repeat_features
 
 
-def bar_confidence(observed: Observations, barring: Barring) -> Floats:
-    """(groups,) for each one's bar."""
-    signs, bar_of = bar_signs(observed, barring)
-    return np.asarray(1 / (1 + np.exp(-signs @ observed.prior.weights.bar_odds))[bar_of])
+def chance(features: Floats, odds: Sequence[float]) -> Floats:
+    """By logistic regression. Before any fit, it is a half."""
+    return np.asarray(1 / (1 + np.exp(-features[..., : len(odds)] @ np.array(odds))))
 
 
-def bar_signs(observed: Observations, barring: Barring) -> tuple[Floats, Ints]:
-    """(bars, signs) of a right bar, and (groups,) each one's bar.
+def bar_features(
+    take: Take, sections: Sequence[Section], heard: Sequence[Conditioned], found: Decoded
+) -> Floats:
+    """(groups, features) of each one's bar.
 
     The decoder's own posterior is far too sure, since neighbouring groups repeat one another's
-    evidence. So the network is asked too: about the bar's first eighth, its half, and the reading.
-    Short bars nearby, and music that returns at odd distances, tell against it.
+    evidence. So the network is asked too: about the bar's first eighth, its half, and the
+    hypothesis. Incomplete bars nearby, and music that returns at odd distances, tell against it.
     """
-    _, first, bar_of, size = np.unique(
-        barring.ticks - barring.places, return_index=True, return_inverse=True, return_counts=True
+    path, first = found.path, sections[0].rows.start
+    decoded = np.array([path.position, path.value, path.cut > 0, path.paused])
+    sure = np.array([sureness(found, "position"), sureness(found, "value")])
+    spans = [slice(each.rows.start - first, each.rows.stop - first) for each in sections]
+    return np.vstack(
+        [
+            _of_section(take, section, own, decoded[:, rows], sure[:, rows])
+            for section, own, rows in zip(sections, heard, spans, strict=True)
+        ]
     )
-    groups, told = np.arange(len(bar_of)), barring.evidence.told
-    eighth, within = np.divmod(barring.places, EIGHTH)
-    eighths = told.eighth.shape[1]
-    decoded = barring.posterior.states[groups, SLOT_OF[within] * eighths + eighth]
-    believed = np.exp(told.eighth[groups, eighth])
-    opposite = np.exp(told.eighth[groups, (eighth + eighths // 2) % eighths])
 
-    def mean(values: Floats | Singles) -> Floats:
-        return np.asarray(np.add.reduceat(values.astype(np.float64), first) / size)
 
-    def odds(shares: Floats) -> Floats:
-        return np.asarray(np.log((shares + 0.01) / (1.01 - shares.clip(0, 1))))
+def _of_section(
+    take: Take, section: Section, heard: Conditioned, decoded: Ints, sure: Floats
+) -> Floats:
+    positions, values, cut, paused = decoded
+    _, first, bar_of, size = np.unique(
+        values.cumsum() - positions, return_index=True, return_inverse=True, return_counts=True
+    )
+    groups, eighth, eighths = np.arange(len(bar_of)), positions // EIGHTH, heard.eighth.shape[1]
+    believed = np.exp(heard.eighth[groups, eighth])
+    opposite = np.exp(heard.eighth[groups, (eighth + eighths // 2) % eighths])
 
     def nearby(values: Floats | Singles, bars: int) -> Floats:
-        return moving_mean(mean(values), bars)
+        return moving_mean(np.add.reduceat(values.astype(np.float64), first) / size, bars)
 
-    cuts = np.add.reduceat(1.0 * (barring.cuts > 0), first)
-    untold = observed.untold.downbeat[barring.section.rows].astype(np.float64)
+    cuts, downbeat = np.add.reduceat(1.0 * cut, first), take.activations.downbeat[section.rows]
     line, inner = (
-        np.maximum.reduceat(untold * these, first)
-        for these in (barring.places == 0, barring.places > 0)
+        np.maximum.reduceat(downbeat * these, first).astype(np.float64)
+        for these in (positions == 0, positions > 0)
     )
     turns = (-1) ** np.arange(len(first))  # where bars are halved, every other line is weaker
-    signs = [
+    features = [
         np.ones(len(first)),
-        odds(mean(decoded)),
-        odds(believed[first] * (barring.places[first] == 0)),
-        odds(nearby(believed, 1)),
-        odds(nearby(believed, 8)),
-        odds(nearby(believed / (believed + opposite + 1e-9), 3)),
-        nearby(barring.value_sureness, 1),
-        *(np.log(nearby(np.exp(verdict), 3) + 0.02) for verdict in told.verdict.T),
-        *(np.full(len(first), sign) for sign in repeat_signs(observed, barring.section)),
+        _logit(nearby(sure[0], 0)),
+        _logit(believed[first] * (positions[first] == 0)),
+        *(_logit(nearby(believed, bars)) for bars in (1, 8)),
+        _logit(nearby(believed / (believed + opposite + 1e-9), 3)),
+        nearby(sure[1], 1),
+        *(np.log(nearby(np.exp(verdict), 3) + 0.02) for verdict in heard.verdict.T),
+        *(np.full(len(first), feature) for feature in repeat_features(take, section)),
         moving_mean(cuts, 6),
         np.full(len(first), cuts.mean()),
+        moving_mean(np.add.reduceat(1.0 * paused, first), 1),
         np.log(size / np.median(size)),
-        barring.places[first] == 0,
-        odds(line),
-        odds(inner),
+        positions[first] == 0,
+        _logit(line),
+        _logit(inner),
         turns * moving_mean(turns * (line - moving_mean(line, 1)), 4),
     ]
-    return np.column_stack(signs), bar_of
+    return np.asarray(np.column_stack(features)[bar_of])
+
+
+def take_features(rhythm: Rhythm) -> Floats:
+    """(features,) from a rhythm by onset group."""
+    features = [1.0, np.log(1.005 - rhythm.confidence.mean())]
+    if rhythm.bar_confidence is not None:
+        features += [
+            *_logit(
+                np.array([rhythm.bar_confidence.mean(), np.quantile(rhythm.bar_confidence, 0.1)])
+            ),
+            _logit(np.array(rhythm.reading.probability)),
+            np.log(len(rhythm.metres)),
+        ]
+    return np.array(features, dtype=np.float64)
+
+
+def _logit(shares: Floats) -> Floats:
+    return np.asarray(np.log((shares + 0.01) / (1.01 - shares.clip(0, 1))))

@@ -1,104 +1,103 @@
-"""Finds the rhythm of a take that has no click: first its sections, then the bars of each."""
+"""Without a click: the sections, their decoding, and the runners-up."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
+from rhythmtx.core.arrays import Floats
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.rhythm import Reading, Rhythm
 from rhythmtx.core.settings import TEMPO_RANGE
-from rhythmtx.tracking import bars
-from rhythmtx.tracking.anchoring import anchored
-from rhythmtx.tracking.bars import Barring
-from rhythmtx.tracking.changes import with_changes
-from rhythmtx.tracking.choosing import Option, settle
-from rhythmtx.tracking.joining import join
-from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.rereading import believe, reread
-from rhythmtx.tracking.sections import Section
-from rhythmtx.tracking.states import RESOLUTION
-from rhythmtx.tracking.trials import tried
+from rhythmtx.tracking.beats import rhythm_of
+from rhythmtx.tracking.choosing import Candidate, choose_sections, first_positions
+from rhythmtx.tracking.confidence import bar_features, chance
+from rhythmtx.tracking.decoding import decode, sureness
+from rhythmtx.tracking.hypotheses import Section
+from rhythmtx.tracking.marks import anchored
+from rhythmtx.tracking.observations import hear, observe
+from rhythmtx.tracking.states import Counted
+from rhythmtx.tracking.take import Take
 
-_RIVALS = 3
-_OFF_TEMPO = 0.2  # over rubato, and under the step from triplets to plain values
+RUNNERS_UP = 3
 
 
-def track(observed: Observations, given: Constraints = UNCONSTRAINED) -> Rhythm:
-    """With an entry for each onset group, which is also what the notes in `given` are."""
-    own, sections = observed.remember("rhythm", lambda: _uncorrected(observed))
-    if not given.steer_rhythm:
-        return own
-    sections = reread(observed, own, sections, given)
-    barrings = [anchored(observed, decode_section(observed, each), given) for each in sections]
-    whole = frozenset(bar.next_note - 1 for bar in given.bars if bar.next_note)
-    return join(observed, barrings, whole)
+class Tracked(NamedTuple):
+    """Arrays have an entry for each onset group of the sections."""
+
+    sections: Sequence[Section]
+    rhythm: Rhythm
+    bar_features: Floats
+    openings: Mapping[int, float]  # the posterior of each position of the first group
 
 
-def decode_section(observed: Observations, section: Section) -> Barring:
-    return observed.remember(("bars", section.key), lambda: bars.find_bars(observed, section))
-
-
-def find_sections(observed: Observations) -> tuple[list[Section], list[Option]]:
-    """Without corrections; and the first one's options, with the chosen one first."""
-    sections, options = settle(observed, believe(observed))
-    return with_changes(observed, [decode_section(observed, each) for each in sections]), options
-
-
-def _uncorrected(observed: Observations) -> tuple[Rhythm, list[Section]]:
-    sections, (best, *others) = find_sections(observed)
-    barrings = [anchored(observed, decode_section(observed, each)) for each in sections]
-    rhythm = join(observed, barrings)
-    chosen, *rivals = _with_pickups(
-        barrings[0], replace(rhythm.reading, probability=best.probability)
-    )
-    playable = (option for option in others if _keeps_its_tempo(observed, option, best))
-    rivals += [_rival(observed, option, best, chosen) for option in islice(playable, _RIVALS)]
-    rivals = [
-        replace(each, probability=min(each.probability, chosen.probability)) for each in rivals
-    ]
+def track_freely(take: Take) -> Tracked:
+    sections, (best, *others) = choose_sections(take)
+    tracked = decode_sections(take, sections)
+    chosen, *rivals = _readings(take, best, tracked.rhythm.reading, tracked.openings)
+    for other in others[:RUNNERS_UP]:
+        faster = best.section.periods[0] / other.section.periods[0]
+        reading = replace(chosen, tempo=float(np.clip(chosen.tempo * faster, *TEMPO_RANGE)))
+        rival = _readings(take, other, reading, first_positions(take, other))[0]
+        rivals.append(replace(rival, probability=min(rival.probability, chosen.probability)))
     rivals.sort(key=lambda reading: -reading.probability)
-    return replace(rhythm, reading=chosen, runners_up=tuple(rivals[:_RIVALS])), sections
+    chosen = replace(tracked.rhythm.reading, probability=chosen.probability)
+    rivals = [rival for rival in rivals if rival.flags != chosen.flags][:RUNNERS_UP]
+    return tracked._replace(
+        rhythm=replace(tracked.rhythm, reading=chosen, runners_up=tuple(rivals))
+    )
 
 
-def _keeps_its_tempo(observed: Observations, option: Option, best: Option) -> bool:
-    """A rival in triplets may fall back into plain values, and then its flags would not give it."""
-    if abs((np.log2(option.section.periods[0] / best.section.periods[0]) + 0.5) % 1 - 0.5) < 0.01:
-        return True
-    barring = decode_section(observed, option.opening)
-    played = barring.evidence.quarters.sum()
-    return bool(abs(np.ptp(barring.ticks) / RESOLUTION - played) <= _OFF_TEMPO * played)
+def decode_sections(
+    take: Take, sections: Sequence[Section], given: Constraints = UNCONSTRAINED, cuts: bool = True
+) -> Tracked:
+    """Under the `given` bars, places and fermatas, which name groups. `cuts` allows short bars."""
+    heard, held = [hear(take, each) for each in sections], [group + 1 for group in given.fermatas]
+    parts = [observe(take, *each, held) for each in zip(sections, heard, strict=True)]
+    lines = {**given.bar_lines, **given.places}
+    if take.settings.pickup is not None:
+        lines.setdefault(0, -take.settings.pickup % sections[0].metre.bar)
+    for at, (section, part) in enumerate(zip(sections, parts, strict=True)):
+        if not cuts:
+            part.steps["cut"] = -np.inf
+        if any(section.rows.start <= group < section.rows.stop for group in lines):
+            own = decode(take, [part], quick=not part.powers.steady)
+            parts[at] = anchored(take, section, part, own, lines, given.bars)
+    found, groups = decode(take, parts), np.arange(sections[0].rows.start, sections[-1].rows.stop)
+    fermatas = np.isin(groups, held)
+    if hasattr(heard[0], "pause"):
+        fermatas |= np.concatenate([each.pause[:, 2] > each.pause[:, 1] for each in heard])
+    whole = np.isin(groups, [bar.next_note or 0 for bar in given.bars])
+    features, first = bar_features(take, sections, heard, found), found.likely.step == 0
+    rhythm = replace(
+        rhythm_of(take, sections, found.path, fermatas, whole),
+        confidence=sureness(found, "value"),
+        bar_confidence=chance(features, take.prior.parameters.bar_odds),
+    )
+    openings = zip(
+        found.likely.position[first].tolist(), found.likely.posterior[first].tolist(), strict=True
+    )
+    return Tracked(sections, rhythm, features, dict(openings))
 
 
-def _rival(observed: Observations, option: Option, best: Option, chosen: Reading) -> Reading:
-    barring, metre = anchored(observed, tried(observed, option.opening)[0]), option.section.metre
-    faster = best.section.periods[0] / option.section.periods[0]
-    tempo = float(np.clip(chosen.tempo * faster, *TEMPO_RANGE))
-    pickup = observed.settings.pickup or _pickup(barring, barring.places[0])
-    return _with_pickups(
-        barring,
-        replace(chosen, tempo=tempo, metre=metre, pickup=pickup, probability=option.probability),
-    )[0]
-
-
-def _pickup(barring: Barring, place: int) -> Fraction:
-    """As near as `--pickup` can say it."""
-    return -Fraction(round(24 * barring.quarters(place)), 24) % barring.section.metre.bar
-
-
-def _with_pickups(barring: Barring, reading: Reading) -> list[Reading]:
-    """`reading` and its likeliest other pickups, which share its probability."""
-    chances = barring.posterior.states[0].astype(np.float64).clip(0, 1)
-    places = barring.counted.places.ravel()
-    own = places == barring.places[0]
-    readings = [replace(reading, probability=reading.probability * float(chances[own].sum()))]
-    for state in np.argsort(-chances)[:_RIVALS]:
-        if chances[state] > 0.01 and not own[state]:
-            chance = reading.probability * float(chances[state])
-            readings.append(
-                replace(reading, pickup=_pickup(barring, places[state]), probability=chance)
-            )
-    return readings
+def _readings(
+    take: Take, one: Candidate, like: Reading, openings: Mapping[int, float]
+) -> list[Reading]:
+    """The candidate with its likeliest pickups, which share its probability."""
+    counted, metre = Counted.of(one.section.metre), one.section.metre
+    return [
+        replace(
+            like,
+            metre=metre,
+            # As near as --pickup can say it.
+            pickup=take.settings.pickup
+            or -Fraction(round(24 * counted.quarters(at)), 24) % metre.bar,
+            probability=one.probability * min(share, 1),
+        )
+        for at, share in sorted(openings.items(), key=lambda item: -item[1])[:RUNNERS_UP]
+        if share > 0.01
+    ]

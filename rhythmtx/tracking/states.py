@@ -1,22 +1,23 @@
-"""The positions and values that the network and the bar decoder know.
+"""The state space: metrical positions, the values between them, and the metres.
 
-A position is an eighth of the bar and a slot within that eighth. The search with a click has a
-coarser grid of its own, in grid.py.
+A position is an eighth of the bar and a slot, or subdivision, within that eighth.
 """
 
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.metre import Metre
+from rhythmtx.inference.beam.model import QUARTER
 from rhythmtx.inference.windows import nearest_index
 
-RESOLUTION = 240  # ticks a quarter: holds sixty-fourths, triplets and quintuplets
-EIGHTH = RESOLUTION // 2
+RESOLUTION = QUARTER  # 240 ticks hold sixty-fourths, triplets and quintuplets
+EIGHTH, SIXTEENTH = RESOLUTION // 2, RESOLUTION // 4
 SLOTS = np.array([0, 15, 20, 24, 30, 40, 45, 48, 60, 72, 75, 80, 90, 96, 100, 105])
 """Ticks within an eighth that may hold an onset: its eighths, sixths and fifths."""
 SLOT_OF = np.abs(np.arange(EIGHTH)[:, None] - SLOTS).argmin(axis=1)
@@ -90,7 +91,44 @@ class Counted(NamedTuple):
     def ticks(self) -> int:
         return int(self.metre.bar * RESOLUTION)
 
-    @property
-    def places(self) -> Ints:
-        """(slots, eighths) ticks from the downbeat, in the order of the decoder's states."""
-        return np.asarray(SLOTS[:, None] + EIGHTH * np.arange(self.ticks // EIGHTH))
+    def quarters(self, ticks: int) -> Fraction:
+        """Written ones."""
+        return Fraction(int(ticks), RESOLUTION) / self.scale
+
+    def position(self, quarters: Fraction) -> int:
+        """The state nearest to so many written quarters after a downbeat, in ticks."""
+        return int(nearest_slot(np.array(float(quarters * self.scale) * RESOLUTION))) % self.ticks
+
+
+class StateSpace(NamedTuple):
+    """One bar. Arrays have an entry for each tick."""
+
+    state: Ints  # of the nearest position: its eighth times the number of slots, plus its slot
+    in_beat: Ints  # ticks since the quarter or dotted quarter began
+    beat: Ints  # ticks in that beat
+
+    def allowed(self, shortest: int, triplets: bool) -> Bools:
+        """The positions that need no value under `shortest` ticks; 0 sets no limit."""
+        ticks, (_, in_beat, beat) = np.arange(len(self.state)), self
+        if not shortest:
+            return np.isin(ticks % EIGHTH, SLOTS if triplets else SLOTS[SLOTS % SLOTS[1] == 0])
+        step = max(shortest, SLOTS[1])
+        triplet = step * 4 // 3  # the finest whose notes are no shorter than that
+        fits = triplets & ((beat == RESOLUTION) | (4 * triplet < RESOLUTION))
+        fits &= (in_beat if 2 * triplet < RESOLUTION else ticks) % triplet == 0
+        return np.asarray(
+            fits | (in_beat == 0) | ((in_beat % step == 0) & (in_beat + step <= beat))
+        )
+
+
+@lru_cache(maxsize=64)
+def state_space(metre: Metre) -> StateSpace:
+    """A metre is counted in quarters, unless its unit is an eighth."""
+    ticks = np.arange(int(metre.bar * RESOLUTION))
+    quarters, rest = divmod(len(ticks), RESOLUTION)
+    beats = [RESOLUTION] * quarters + [rest] * (rest > 0)
+    if metre.denominator == 8:
+        beats = [int(beat * RESOLUTION) for beat in metre.beats]
+    in_beat = np.concatenate([np.arange(beat) for beat in beats])
+    state = ticks // EIGHTH * len(SLOTS) + SLOT_OF[ticks % EIGHTH]
+    return StateSpace(state, in_beat, np.repeat(beats, beats))

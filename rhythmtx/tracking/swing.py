@@ -12,14 +12,13 @@ import numpy as np
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.barlines import BeatGrid, Origin
 from rhythmtx.core.metre import Metre
+from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.settings import TEMPO_RANGE
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.inference.windows import moving_median
-from rhythmtx.tracking import free
-from rhythmtx.tracking.clicked import first_reading, lateness
-from rhythmtx.tracking.joining import join
-from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.sections import Section
+from rhythmtx.tracking.free import decode_sections, track_freely
+from rhythmtx.tracking.hypotheses import Section
+from rhythmtx.tracking.take import Take
 
 _SWUNG = (0.585, 0.705)  # where in the beat a swung eighth falls; later is a dotted figure
 _FEWEST_PAIRS = 4
@@ -65,46 +64,45 @@ def divide(seconds: Floats, beats: Floats) -> Division:
     return Division(beats, earliest[count == 1], index[thirds].astype(np.int64), len(index))
 
 
-def straighten_clicked(observed: Observations, grid: BeatGrid) -> Observations | None:
+def straighten_clicked(take: Take, grid: BeatGrid, lateness: float) -> Take | None:
     """The take straightened on the click, if it swings or the user says so."""
-    seconds, wanted = observed.groups.seconds, observed.settings.swing
+    seconds, wanted = take.groups.seconds, take.settings.swing
     last = int(grid.tempo_map.to_quarters(seconds[-1])) + 1
     division = divide(
         seconds,
-        grid.tempo_map.to_seconds(np.arange(-1, last + 2))
-        + lateness(first_reading(observed, grid)),
+        grid.tempo_map.to_seconds(np.arange(-1, last + 2)) + lateness,
     )
     simple = all(metre.denominator <= 4 and not metre.compound for _, metre in grid.metres)
-    steady = grid.origin is not Origin.LAID_ON
+    steady = grid.origin is not Origin.ALIGNED
     swung = simple and steady and division.swings() if wanted is None else wanted
-    return _straighten(observed, division) if swung else None
+    return _straighten(take, division) if swung else None
 
 
-def straighten_free(observed: Observations) -> Observations | None:
+def straighten_free(take: Take) -> Take | None:
     """The take straightened on its own beats, if it swings or the user says so.
 
     Without a click, swing sounds like compound time. It counts as swing only at a dance's pace,
     where beats are hardly ever played in three.
     """
-    settings, seconds = observed.settings, observed.groups.seconds
-    signature, steady = settings.time_signature, observed.untold.strict.mean() > _STEADY
+    settings, seconds = take.settings, take.groups.seconds
+    signature, steady = settings.time_signature, take.activations.strict.mean() > _STEADY
     plausible = steady and not (signature and signature.denominator > 4)
     if not (plausible if settings.swing is None else settings.swing):
         return None
-    if (beats := _beats_in_three(observed)) is None:
-        beats = free.track(observed).tempo_map.seconds if settings.swing else None
-        return None if beats is None else _straighten(observed, divide(seconds, beats))
+    if (beats := _beats_in_three(take)) is None:
+        beats = _beats(track_freely(take).rhythm) if settings.swing else None
+        return None if beats is None else _straighten(take, divide(seconds, beats))
     division = divide(seconds, beats)
     in_three = len(division.triplets) > _STRAY_TRIPLETS * division.divided
     lilting = in_three or np.median(np.diff(beats)) > _DANCE_PACE
     if settings.swing or (division.swings() and not (lilting and not signature)):
-        return _straighten(observed, division)
+        return _straighten(take, division)
     return None
 
 
-def _beats_in_three(observed: Observations) -> Floats | None:
+def _beats_in_three(take: Take) -> Floats | None:
     """Seconds of the beats, if enough of the take is long and short notes that fill one each."""
-    seconds = observed.groups.seconds
+    seconds = take.groups.seconds
     onsets = seconds[np.diff(seconds, prepend=-np.inf) > _SPREAD_CHORD]
     spans, firsts = onsets[2:] - onsets[:-2], np.diff(onsets)[:-1]
     paired = (firsts > (_SWUNG[0] - 0.03) * spans) & (firsts < (_SWUNG[1] + 0.03) * spans)
@@ -115,10 +113,15 @@ def _beats_in_three(observed: Observations) -> Floats | None:
         return None
     beat = np.interp(seconds, onsets[:-2][paired], moving_median(spans[paired], 6))
     section = Section(slice(0, len(seconds)), Metre(12, 8), beat / 1.5)
-    return join(observed, [free.decode_section(observed, section)]).tempo_map.seconds
+    return _beats(decode_sections(take, [section]).rhythm)
 
 
-def _straighten(observed: Observations, division: Division) -> Observations:
+def _beats(rhythm: Rhythm) -> Floats:
+    beat = float(rhythm.metres[0][1].beats[0])
+    return rhythm.tempo_map.to_seconds(np.arange(-beat, rhythm.quarters[-1] + 2 * beat, beat))
+
+
+def _straighten(take: Take, division: Division) -> Take:
     """The take as if its eighths had been even. Beats and full triplets stay where they were."""
     swung = division.lone[division.swung]
     late = np.full(len(division.beats) - 1, np.median(swung) if len(swung) else 0.5)
@@ -129,9 +132,9 @@ def _straighten(observed: Observations, division: Division) -> Observations:
         return np.append(np.column_stack([starts, starts + middle * lengths]), division.beats[-1])
 
     warp = TempoMap(knots(late), knots(0.5)).to_seconds
-    played, groups = observed.performance, observed.groups
+    played, groups = take.performance, take.groups
     return replace(
-        observed,
+        take,
         performance=replace(played, onsets=warp(played.onsets), offsets=warp(played.offsets)),
         groups=replace(groups, seconds=warp(groups.seconds)),
         swung_tempo=float(np.clip(60 / np.median(lengths), *TEMPO_RANGE)),

@@ -1,79 +1,78 @@
-"""Signs that a reading of a section is the right one. `Weights.reading_odds` weighs them."""
+"""Features of a hypothesis, from decoding a section's opening under it, and from habit."""
 
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats
+from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.core.metre import Metre
-from rhythmtx.tracking import bars
-from rhythmtx.tracking.bars import Barring
+from rhythmtx.inference.beam.model import Decoded
+from rhythmtx.tracking.decoding import decode
+from rhythmtx.tracking.hypotheses import Section
 from rhythmtx.tracking.metrical import smooth_periods
 from rhythmtx.tracking.network import Verdict, eighth_levels
-from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.sections import Section
-from rhythmtx.tracking.states import EIGHTH, RESOLUTION, value_class
+from rhythmtx.tracking.observations import hear, observe
+from rhythmtx.tracking.states import EIGHTH, RESOLUTION, Counted, value_class
+from rhythmtx.tracking.take import Take
 
-FITS = 7  # signs that a trial gives, each 0 for a faultless fit
+FITS = 7  # features that a trial gives, each 0 for a faultless fit
 _RARE = tuple(map(Metre.parse, ("3/8", "3/2", "6/4")))
 _SLOW_EIGHTHS = (0.55, 0.75)  # seconds a quarter, over which 6/8 comes to have a waltz's pace
 _USUAL_BAR, _USUAL_QUARTER = 2.0, 0.55  # seconds
 _FEW_REPEATS = 10  # so many count for half
+_BREAK = 12.0  # nats for an incomplete bar, and a quarter of that for a pause
 
 
-def tried(observed: Observations, section: Section) -> tuple[Barring, Floats]:
-    """The decoding, and how well it fits.
+class Trial(NamedTuple):
+    found: Decoded
+    fits: Floats  # (FITS,)
 
-    Told a wrong reading, the network may say so. It also bends values to fit, is then less sure of
-    them and of the levels, and explains the timing worse.
+
+def try_section(take: Take, section: Section) -> Trial:
+    """Under a wrong hypothesis, the network may say so. It also bends values to fit, is then less
+    sure of them and of the levels, and explains the timing worse.
     """
-    return observed.remember(("tried", section.key), partial(_trial, observed, section))
-
-
-def _trial(observed: Observations, section: Section) -> tuple[Barring, Floats]:
-    barring = bars.find_bars(observed, section, quick=True)
-    told, groups = barring.evidence.told, np.arange(len(barring.ticks))
-    seconds, quarters = observed.groups.seconds[section.rows], barring.ticks / RESOLUTION
-    onsets, first = np.unique(quarters, return_index=True)
-    due = np.diff(onsets) * smooth_periods(seconds, quarters, 6)[first[1:]]
+    heard, counted = hear(take, section), Counted.of(section.metre)
+    found = decode(take, [observe(take, section, heard, quick=True)], quick=True)
+    path, strict = found.path, take.activations.strict[section.rows].mean()
+    ticks, seconds = path.position[0] + path.value.cumsum(), take.groups.seconds[section.rows]
+    onsets, first = np.unique(ticks / RESOLUTION, return_index=True)
+    due = np.diff(onsets) * smooth_periods(seconds, ticks / RESOLUTION, 6)[first[1:]]
     misses = np.log((np.diff(seconds[first]) + 0.02) / (due + 0.02))  # fingers are 20 ms uneven
-    levels = told.level[
-        groups, eighth_levels(barring.counted.metre)[barring.places // EIGHTH]
-    ].sum()
-    levels -= observed.prior.weights.cut * np.count_nonzero(barring.cuts)
-    values = np.diff(barring.ticks)
-    signs = [
+    levels = heard.level[path.step, eighth_levels(counted.metre)[path.position // EIGHTH]].sum()
+    levels -= _BREAK * (np.count_nonzero(path.cut) + path.paused.sum() / 4)
+    fits = [
         levels,
-        levels * barring.evidence.strict,  # strict time leaves a right reading no excuse
-        told.value[groups[1:], value_class(values)].sum(),
-        -2 * np.log1p((misses / 0.08) ** 2 / 3).sum(),  # Student's t
-        np.log(1.01 - np.exp(told.verdict[:, Verdict.WRONG])).sum(),
-        np.count_nonzero(3 * values == 2 * RESOLUTION),  # a lilt is written in compound time
+        levels * strict,  # strict time leaves a right hypothesis no excuse
+        heard.value[path.step, value_class(path.value)][1:].sum(),
+        -2 * np.log1p((misses / 0.08) ** 2 / 3) @ ~path.paused[first[1:]],  # Student's t
+        np.log(1.01 - np.exp(heard.verdict[:, Verdict.WRONG])).sum(),
+        np.count_nonzero(3 * path.value == 2 * RESOLUTION),  # a lilt is written in compound time
     ]
-    return barring, np.append(np.array(signs) / len(groups), _ostinato(barring))
+    ostinato = strict * _ostinato(np.unique(ticks), counted.ticks)
+    return Trial(found, np.append(np.array(fits) / len(ticks), ostinato))
 
 
-def _ostinato(barring: Barring) -> float:
+def _ostinato(onsets: Ints, bar: int) -> float:
     """From -1, up to 0 if the same values return after 1, 2 or 4 bars, under any pitches."""
-    onsets = np.unique(barring.ticks)
     ticks, values = onsets[:-1], np.diff(onsets)
     shares = []
     for bars_on in (1, 2, 4):
-        due = ticks + bars_on * barring.counted.ticks
+        due = ticks + bars_on * bar
         later = np.searchsorted(ticks, due)
         inside = later < len(ticks)
         later = later[inside]
         same = (ticks[later] == due[inside]) & (values[later] == values[inside])
         shares.append(same.sum() / (len(later) + _FEW_REPEATS))
-    return float((max(shares) ** 2 - 1) * barring.evidence.strict)
+    return float(max(shares) ** 2 - 1)
 
 
-def repeat_signs(observed: Observations, section: Section) -> Floats:
+def repeat_features(take: Take, section: Section) -> Floats:
     """Music returns after whole bars, mostly 1, 2, 4 or 8; a figure after one rather than half."""
-    seconds = observed.groups.seconds[section.rows]
+    seconds = take.groups.seconds[section.rows]
     elapsed = np.cumsum(np.diff(seconds, prepend=0) / section.periods) / float(section.metre.bar)
     lags = []
-    for repeats in (observed.motifs, observed.phrases):
+    for repeats in (take.motifs, take.phrases):
         nearest = repeats.within(section.rows).groups[:, 0]
         lags.append(np.abs(elapsed[nearest] - elapsed)[nearest >= 0])
     square = 0.0
@@ -85,7 +84,7 @@ def repeat_signs(observed: Observations, section: Section) -> Floats:
     return np.array([square, (after_one - after_half) / (len(lags[0]) + _FEW_REPEATS)])
 
 
-def habit_signs(observed: Observations, section: Section) -> Floats:
+def habit_features(take: Take, section: Section) -> Floats:
     """What editors may like more or less than the network's training scores do."""
     metre, period = section.metre, float(np.median(section.periods))
     slow = np.interp(period, _SLOW_EIGHTHS, (0, 1))
@@ -97,6 +96,6 @@ def habit_signs(observed: Observations, section: Section) -> Floats:
             metre.compound * (1 - slow),
             metre.compound * slow,
             np.log2(float(metre.bar) * period / _USUAL_BAR),
-            np.log2(period / _USUAL_QUARTER) ** 2 * observed.untold.strict[section.rows].mean(),
+            np.log2(period / _USUAL_QUARTER) ** 2 * take.activations.strict[section.rows].mean(),
         ]
     )

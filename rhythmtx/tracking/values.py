@@ -1,72 +1,131 @@
-"""The values that may lead to each onset group, and their weights, in counted ticks."""
-
-from typing import NamedTuple
+"""The values that may lead to each onset group, with and without a pause, and their weights."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from rhythmtx.core.arrays import Floats, Ints, Singles
-from rhythmtx.inference.softmax import log_softmax
-from rhythmtx.tracking.states import (
-    EIGHTH,
-    RESOLUTION,
-    SLOTS,
-    VALUE_CLASSES,
-    VALUES,
-    value_class,
-)
+from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
+from rhythmtx.core.chords import SPAN_SECONDS
+from rhythmtx.tracking.network import Conditioned
+from rhythmtx.tracking.parameters import Powers
+from rhythmtx.tracking.states import EIGHTH, RESOLUTION, SIXTEENTH, SLOTS, VALUES, value_class
+from rhythmtx.tracking.take import Take
 
-_SIXTEENTH = RESOLUTION // 4
-_LONG = 4 * RESOLUTION
-_SHORT = np.unique(
+FIRST_PAUSE, _PAUSES = 14, 4  # how many values are tried without a pause, and with one
+FIFTH = RESOLUTION // 5
+
+_WHOLE = 4 * RESOLUTION
+_TRIED = np.unique(
     np.concatenate(
         [
-            VALUES[VALUES <= _LONG],
-            SLOTS,
-            EIGHTH - SLOTS,
-            [10, 135, 144, 192, 225],
-            np.arange(0, _LONG, 30),
-            np.arange(0, _LONG, 40),
+            *(VALUES, SLOTS, EIGHTH - SLOTS, [10, 135, 144, 192, 225]),
+            *(np.arange(0, _WHOLE, step) for step in (30, 40)),
+            np.arange(_WHOLE, 3 * _WHOLE, SIXTEENTH),
         ]
     )
 )
-DISTANCES = np.append(_SHORT, _LONG + _SIXTEENTH * np.arange(1, 49))
-"""The last 48 span three bars of sixteenths, and are moved to lie around a long rest's length."""
-FIRST_LONG = len(_SHORT)
-KINDS = value_class(DISTANCES)
-_IN_CLASS = np.eye(VALUE_CLASSES, dtype=np.float32)[KINDS]
-_FINENESS = np.log(RESOLUTION // np.gcd(DISTANCES, RESOLUTION), dtype=np.float32)
-_LONGEST_PAUSE = 16  # quarters; nobody who plays freely counts a longer one
+_FINENESS = np.log(RESOLUTION // np.gcd(_TRIED, RESOLUTION), dtype=np.float32)
+_BEFORE_PAUSE = np.array([30, 60, 80, 120, 180, 240, 360, 480, 720, 960, 1440])
+_LONGEST = 16  # quarters; nobody who plays freely counts a longer rest
+_UNLIKELY = 11.0  # nats behind the likeliest value at which one is not tried
+_RUN_SECONDS = (0.06, 0.18)  # between two notes: as in a spread chord, and as in a run
+_PAUSE_SECONDS, _PAUSE_SPREAD = 0.7, 0.9  # the median, and the spread of the log
+_LEAST_PAUSE = 0.15  # seconds; less is rubato
+_EVEN = 1.35  # a quintuplet's longest interval over its shortest; unequal values give 1.5 or more
+_GRACE = 0.3  # the chance that a note which looks like a grace note is one
 
 
-class Values(NamedTuple):
-    offsets: Ints  # (groups,) ticks by which the long distances are moved
-    scores: Singles  # (groups, distances) log probabilities by the network
-    timing: Singles  # (groups, distances) log likelihoods of the played interval
+def weigh_values(
+    take: Take,
+    rows: slice,
+    gaps: Floats,
+    periods: Floats,
+    classes: Singles,
+    powers: Powers,
+    shortest: int,
+    clicked: bool,
+) -> tuple[Ints, Singles]:
+    """(rows, FIRST_PAUSE) ticks and log weights, from the seconds before each group.
 
-    def ticks(self, moves: Ints) -> Ints:
-        return np.asarray(DISTANCES[moves] + self.offsets * (moves >= FIRST_LONG))
-
-
-def moved_distances(offsets: Ints) -> Ints:
-    """(groups, distances) ticks."""
-    return np.asarray(DISTANCES + offsets[:, None] * (np.arange(len(DISTANCES)) >= FIRST_LONG))
-
-
-def weigh_values(classes: Singles, quarters: Floats, strict: float) -> Values:
-    """From the network's (groups, classes) log probabilities and the intervals played, in quarters.
-
-    Values of one class share its probability by their timing, and the plainer ones get more.
+    `classes` are the network's log probabilities. No value is under `shortest` ticks, but 0.
     """
-    quarters = quarters if strict > 0.5 else np.minimum(quarters, _LONGEST_PAUSE)
-    played = RESOLUTION * quarters
-    offsets = RESOLUTION * np.maximum((played - _LONG) // RESOLUTION - 7, 0).astype(np.int64)
+    quarters = gaps / periods if powers.steady > 0.5 else np.minimum(gaps / periods, _LONGEST)
+    scores, whole = classes[:, value_class(_TRIED)], (quarters - (2 if clicked else 8)).clip(0)
+    ticks = _TRIED + RESOLUTION * whole.astype(np.int64)[:, None]
+    long = np.flatnonzero(whole >= 1)
+    scores[long] = np.take_along_axis(classes[long], value_class(ticks[long]), axis=1)
     # Student's t. A thirty-second of leeway keeps the logarithm of a chord finite.
-    misses = np.log((moved_distances(offsets) + 30) / (played[:, None] + 30), dtype=np.float32)
-    timing = -2.5 * np.log1p((misses / np.float32(0.17 - 0.11 * strict)) ** 2 / 4)
-    within = np.exp(timing - _FINENESS)
-    scores = classes[:, KINDS] + np.log(within / (within @ _IN_CLASS)[:, KINDS])
-    moved = offsets > 0
-    scores[moved, FIRST_LONG:] = classes[moved, -1:] + log_softmax(
-        (timing - _FINENESS)[moved, FIRST_LONG:]
+    misses = np.log((ticks + 30).astype(np.float32))
+    misses -= np.log(RESOLUTION * quarters + 30).astype(np.float32)[:, None]
+    timing = -2.5 * np.log1p((misses / np.float32(0.17 - 0.11 * min(powers.steady, 1))) ** 2 / 4)
+    # The values that share a class share its probability, and the plainer ones get more.
+    shared = (value_class(ticks) >= len(VALUES)) * (timing - _FINENESS)
+    fifths = in_quintuplets(gaps, periods)
+    column = np.searchsorted(_TRIED, FIFTH)
+    scores[fifths, column] = scores[fifths, column - 3 : column + 2].max(axis=1, initial=-np.inf)
+    ranks = scores + shared + timing
+    if shortest:
+        ranks[(ticks > 0) & ((ticks < shortest) | (ticks % (shortest // 3) > 0))] = -np.inf
+    best = np.argpartition(-ranks, FIRST_PAUSE, axis=1)[:, :FIRST_PAUSE]
+    ticks, ranks, scores, shared, timing = (
+        np.take_along_axis(each, best, axis=1) for each in (ticks, ranks, scores, shared, timing)
     )
-    return Values(offsets, scores, timing.astype(np.float32, copy=False))
+    weights = powers.value * scores + shared + powers.interval * timing
+    lingering = np.log(RESOLUTION * quarters.clip(1 / 16, 4)[:, None] / ticks.clip(1)).clip(-1, 1)
+    weights += np.where(ticks > 0, powers.linger * lingering, _chord(take, rows, gaps, powers))
+    weights -= powers.quintuplet * np.isin(ticks, (FIFTH // 2, FIFTH))
+    least = ranks.max(axis=1, keepdims=True) - (np.inf if shortest else _UNLIKELY)
+    return ticks, np.where(ranks > least, weights, -np.inf).astype(np.float32)
+
+
+def weigh_pauses(
+    gaps: Floats, periods: Floats, heard: Conditioned, powers: Powers, marked: Bools
+) -> tuple[Ints, Singles, Floats]:
+    """Ticks and log weights of the values that a pause may follow, and the weight of no pause.
+
+    Before the `marked` groups there is one for certain.
+    """
+    extra = gaps[:, None] - periods[:, None] * _BEFORE_PAUSE / RESOLUTION
+    possible = extra > np.where(marked, -0.15 * gaps, _LEAST_PAUSE)[:, None]
+    log_extra = np.log(extra.clip(_LEAST_PAUSE))
+    weights = -0.5 * ((log_extra - np.log(_PAUSE_SECONDS)) / _PAUSE_SPREAD) ** 2 - log_extra
+    if hasattr(heard, "pause"):
+        weights += powers.value * heard.value[:, value_class(_BEFORE_PAUSE)]
+        weights += powers.pause * np.logaddexp(*heard.pause.T[1:])[:, None]
+        unpaused = powers.pause * heard.pause[:, 0]
+    else:
+        weights -= 4
+        unpaused = np.zeros(len(gaps))
+    weights = np.where(possible, weights - powers.pause_cost, -np.inf)
+    best = np.argpartition(-weights, _PAUSES, axis=1)[:, :_PAUSES]
+    weights = np.take_along_axis(weights, best, axis=1)
+    weights[(weights < -2 * _UNLIKELY) & ~marked[:, None]] = -np.inf
+    unpaused = np.where(marked & possible.any(axis=1), -np.inf, unpaused)
+    return _BEFORE_PAUSE[best], weights.astype(np.float32), unpaused
+
+
+def in_quintuplets(gaps: Floats, periods: Floats) -> Bools:
+    """Whether each interval is one of five even ones that fill a beat, between longer ones.
+
+    The network seldom says so, since a hurried beat sounds the same to it.
+    """
+    found, apart = np.zeros(len(gaps), dtype=np.bool_), np.flatnonzero(gaps > SPAN_SECONDS)
+    if len(apart) >= 5:
+        fives = sliding_window_view(gaps[apart] / periods[apart], 5)
+        even = fives.max(axis=1) < _EVEN * fives.min(axis=1)
+        even &= np.abs(np.log(fives.sum(axis=1))) < 0.1
+        found[apart] = np.convolve(even, np.ones(5)) > 0
+    return found
+
+
+def _chord(take: Take, rows: slice, gaps: Floats, powers: Powers) -> Floats:
+    """(rows, 1) log weights of joining the chord before."""
+    groups = take.groups
+    top, bottom = groups.top[rows], groups.bottom[rows]
+    step = np.abs(np.diff(top, prepend=top[0]))
+    alone = np.minimum(np.roll(gaps, 1), np.append(gaps[1:], np.inf)) > 2.5 * gaps
+    after_grace = (step >= 1) & (step <= 2) & (gaps < 0.11) & alone & np.roll(top == bottom, 1)
+    chance = 0.01 + 0.25 * (1 - len(groups) / len(take.performance)) + _GRACE * after_grace
+    # A density a second, like the filter's: most spread chords are barely spread, a few are rolled.
+    density = 30 * np.exp(-(gaps - 0.03) / 0.025) + 2 * np.exp(-gaps.clip(0, 2) / 0.1)
+    weights = powers.steady * np.log(chance * density) - powers.restruck * groups.restruck[rows]
+    return np.asarray(weights + powers.spread * np.interp(gaps, _RUN_SECONDS, (1, -1)))[:, None]

@@ -1,11 +1,11 @@
-"""Fits the weights of figures by stochastic gradient descent, on excerpts of sung melodies."""
+"""Fits the weights of n-grams by stochastic gradient descent, on excerpts of sung melodies."""
 
 import numpy as np
 
 from rhythmtx.core.arrays import Floats
 from rhythmtx.inference.softmax import softmax
-from rhythmtx.tracking.figures import CELLS, Line, tally
-from rhythmtx.tracking.grid import METRES, QUARTER
+from rhythmtx.tracking.ngrams import CELLS, Melody, tally
+from rhythmtx.tracking.step_counts import METRES, TICKS
 from rhythmtx.training.passages import Texture
 from rhythmtx.training.repertoire import Repertoire
 from rhythmtx.training.sampling import Sampler
@@ -22,8 +22,8 @@ def fit_figures(repertoire: Repertoire, steps: int = 60_000) -> Floats:
         passage = sampler.excerpt(rng)
         if passage.metre not in METRES:
             continue
-        ticks = np.round(passage.notes["onset"] * QUARTER).astype(np.int64)
-        line = Line.on_top(ticks, passage.notes["pitch"] * (rng.random() > _TAPPED))
+        ticks = np.round(passage.notes["onset"] * TICKS).astype(np.int64)
+        line = Melody.on_top(ticks, passage.notes["pitch"] * (rng.random() > _TAPPED))
         cells, amounts = tally(line, passage.metre)
         errors = softmax(np.tensordot(weights[cells], amounts))
         errors[0] -= 1

@@ -8,7 +8,7 @@ from playing import MARCH, WALTZ, click_of, play, positions, tune
 from rhythmtx.core.barlines import given_grids, signature_notice
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.settings import Settings
-from rhythmtx.tracking.model import find_rhythm
+from rhythmtx.pipeline import find_rhythm
 
 OOM_PAH = tune(6 * "36+72:2 55+64:1 55+64:1 | 31+74:2 55+65:1 55+65+71:1 ")
 

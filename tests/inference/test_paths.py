@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 import pytest
-
 from rhythmtx.inference.cycle import FREE, Cycle, best_path, posterior
+
 from rhythmtx.inference.drifting import drifting_path
 
 

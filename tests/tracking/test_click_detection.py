@@ -13,12 +13,12 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.tracking.click_detection import chance_of_click
-from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.prior import load_prior
+from rhythmtx.tracking.take import Take
 
 
 def chance(take):
-    observed = Observations(take, group_onsets(take), Settings(), load_prior(None))
+    observed = Take(take, group_onsets(take), Settings(), load_prior(None))
     return chance_of_click(observed, given_grids(take, Settings())[0])
 
 
@@ -44,7 +44,7 @@ def test_a_tempo_map_laid_on_free_runs_is_a_click_and_another_takes_is_not():
     notes = [(beat + at, 0.1, 60) for beat in range(50) for at in (0, *rng.uniform(0.1, 0.9, 4))]
     take = play(notes, None, 60, start=0, jitter=0.003, clock=maps[0].to_seconds)[0]
     own, other = (replace(take, click=replace(STAMPED, tempo_map=one)) for one in maps)
-    assert given_grids(own, Settings())[0].origin is Origin.LAID_ON
+    assert given_grids(own, Settings())[0].origin is Origin.ALIGNED
     assert chance(own) > 0.9 > 0.1 > chance(other)
 
 

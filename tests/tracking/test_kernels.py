@@ -5,16 +5,16 @@ import math
 
 import numpy as np
 import pytest
-
-from rhythmtx.core.metre import Metre
-from rhythmtx.inference.beam import timing as beat
 from rhythmtx.inference.beam.decoding import decode
 from rhythmtx.inference.beam.piece_prior import CONCENTRATIONS, Steps
-from rhythmtx.inference.beam.timing import Timing
-from rhythmtx.inference.lstm import Network
 from rhythmtx.tracking.grid import LONGEST, PLACES, VALUE_KIND, VALUE_KINDS
 from rhythmtx.tracking.posing import problem_on
 from rhythmtx.tracking.state_space import state_space
+
+from rhythmtx.core.metre import Metre
+from rhythmtx.inference.beam import timing as beat
+from rhythmtx.inference.beam.timing import Timing
+from rhythmtx.inference.lstm import Network
 
 PERIOD = 0.5
 MEMORYLESS = Timing(0.09, 0.0, 0.0, 0.0, lateness=1e-9, freedom=200.0)

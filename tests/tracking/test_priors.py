@@ -5,13 +5,13 @@ from fractions import Fraction as F
 import numpy as np
 import pytest
 from playing import MARCH, click_of, piece, play, positions, tune
+from rhythmtx.tracking.grid import METRES, STYLES, VALUE_KIND
 
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.settings import Settings
 from rhythmtx.files.model_file import write_model_file
-from rhythmtx.tracking.grid import METRES, STYLES, VALUE_KIND
-from rhythmtx.tracking.model import find_rhythm
+from rhythmtx.pipeline import find_rhythm
 from rhythmtx.tracking.prior import SHIPPED, load_prior, prior_section
 from rhythmtx.training.counts import train_prior
 

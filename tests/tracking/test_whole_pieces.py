@@ -10,7 +10,7 @@ from playing import MARCH, STAMPED, WALTZ, click_of, play, positions, tune
 from rhythmtx.core.constraints import Constraints, GivenBar, GivenMetre, GivenScale
 from rhythmtx.core.metre import Metre, bars_through
 from rhythmtx.core.settings import Settings
-from rhythmtx.tracking.model import find_rhythm
+from rhythmtx.pipeline import find_rhythm
 
 CHORDS = ((48, 55, 64), (41, 57, 65), (43, 55, 62), (48, 55, 64), (45, 57, 64), (41, 57, 62))
 

@@ -10,7 +10,7 @@ from playing import JIG, MARCH, STAMPED, WALTZ, click_of, play, positions, tune
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.settings import Beats, Settings
-from rhythmtx.tracking.model import find_rhythm
+from rhythmtx.pipeline import find_rhythm
 
 FIGURES = {
     "eighth triplets": ("4/4", "60:1 62:1/3 64:1/3 65:1/3 67:1/2 65:1/2 64:1"),

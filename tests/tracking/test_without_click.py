@@ -11,7 +11,7 @@ from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.settings import Settings
 from rhythmtx.notation import notate
-from rhythmtx.tracking.model import find_rhythm
+from rhythmtx.pipeline import find_rhythm
 
 
 def rubato(quarters):

@@ -1,80 +1,70 @@
-"""The paths that a search kept, their posterior, and the one that is right most often."""
-
-from typing import NamedTuple
+"""Decodes the model: a forward search, and then a backward pass over the lattice that it leaves."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rhythmtx.core.arrays import Floats, Ints, Singles
-from rhythmtx.inference.compiled import kernel
+from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.inference.beam.model import EIGHTH, FREE, Decoded, Edges, Hmm, Records
+from rhythmtx.inference.beam.search import EDGE, EDGES_A_NODE, NODE, OFFER, search
+from rhythmtx.inference.beam.timing import FILTER_SIZE
+from rhythmtx.inference.compiled import lean_kernel
 
-
-class Lattice(NamedTuple):
-    first_node: Ints  # (groups + 1,) group n owns nodes first_node[n]:first_node[n + 1]
-    place: NDArray[np.int32]  # (nodes,)
-    history: NDArray[np.int32]  # (nodes,) see piece_prior.Steps
-    total: Floats  # (nodes,) log weight of all paths to the node
-    first_edge: Ints  # (groups + 1,) likewise for the edges that lead to group n
-    source: NDArray[np.int32]  # (edges,)
-    target: NDArray[np.int32]  # (edges,)
-    value: NDArray[np.int32]  # (edges,) ticks
-    share: Singles  # (edges,) of the weight that reaches the target
+_WIDTH = 64  # nodes a step, besides the best of each eighth
+_NEGLIGIBLE = 2e-3
 
 
-def log_evidence(lattice: Lattice) -> float:
-    return float(np.logaddexp.reduce(lattice.total[slice(*lattice.first_node[-2:])]))
+def decode(hmm: Hmm) -> Decoded:
+    steps, longest = len(hmm.steps), int(hmm.bars.max())
+    tops = np.empty(-(-longest // EIGHTH))
+    room = _WIDTH + len(tops)
+    # Sized for the worst case; pages that are never written cost no memory.
+    nodes, edges = np.empty(1 + steps * room, NODE), np.empty(steps * room * EDGES_A_NODE, EDGE)
+    nodes[0] = 0
+    firsts = np.zeros((2, steps + 1), dtype=np.int64)
+    firsts[0, 0] = 1
+    offers = np.empty(2 * room * (hmm.moves.shape[1] + 1) + 4 * longest, OFFER)
+    leaders = np.full(hmm.transitions.shape[0] * hmm.transitions.shape[1], FREE)
+    search(hmm, nodes, edges, firsts, offers, np.zeros((2, room, FILTER_SIZE)), leaders, tops)
+
+    low, high = firsts[0, -2:]
+    evidence = float(np.logaddexp.reduce(nodes["total"][low:high]))
+    through, path = np.zeros(high), np.empty(steps, dtype=np.int64)
+    through[low:] = np.exp(nodes["total"][low:high] - evidence)
+    _backward(nodes, edges, firsts[1], through, low + int(nodes["best"][low:high].argmax()), path)
+
+    def described(chosen: Ints) -> Edges:
+        these = edges[chosen]
+        source, target = nodes[these["source"]], nodes[these["target"]]
+        columns = (
+            source["state"],
+            source["kind"],
+            these["value"],
+            target["position"],
+            these["cut"],
+        )
+        state, kind, value, position, cut = (column.astype(np.int64) for column in columns)
+        step = np.searchsorted(firsts[1], chosen, side="right") - 1
+        value[hmm.steps["opens"][step]] = 0
+        posterior = these["share"].astype(np.float64)
+        return Edges(step, state, kind, value, position, cut, these["paused"].copy(), posterior)
+
+    likely = np.flatnonzero(edges["share"][: firsts[1, -1]] > _NEGLIGIBLE)
+    first_tick = int(nodes["tick"][edges["target"][path[0]]])
+    return Decoded(described(path), described(likely), evidence, first_tick)
 
 
-@kernel
-def edge_posteriors(lattice: Lattice, evidence: float) -> Floats:
-    """(edges,) the probability that the path takes each edge."""
-    through = np.zeros(lattice.first_node[-1])
-    for node in range(lattice.first_node[-2], lattice.first_node[-1]):
-        through[node] = np.exp(lattice.total[node] - evidence)
-    posteriors = np.zeros(lattice.first_edge[-1])
-    for group in range(len(lattice.first_edge) - 2, 0, -1):
-        low, high = lattice.first_edge[group], lattice.first_edge[group + 1]
+@lean_kernel
+def _backward(
+    nodes: Records, edges: Records, firsts: Ints, through: Floats, node: int, path: Ints
+) -> None:
+    """Turns each edge's share into its posterior, and traces `path` back from the last `node`."""
+    for step in range(len(path) - 1, -1, -1):
         mass = 0.0  # under 1, since faint edges were not kept
-        for edge in range(low, high):
-            posteriors[edge] = through[lattice.target[edge]] * lattice.share[edge]
-            mass += posteriors[edge]
-        for edge in range(low, high):
-            posteriors[edge] /= mass
-            through[lattice.source[edge]] += posteriors[edge]
-    return posteriors
-
-
-@kernel
-def best_path(
-    lattice: Lattice, posteriors: Floats, places: int, width: int
-) -> tuple[int, Ints, Singles]:
-    """The path with the greatest summed marginals of values and places.
-
-    Returns its first node, its values (groups,), and the marginals (groups, width).
-    """
-    groups, longest = len(lattice.first_node) - 1, width - 1
-    of_value = np.zeros((groups, width), np.float32)
-    gain = np.zeros(lattice.first_node[-1])
-    came_by = np.zeros(lattice.first_node[-1], np.int64)
-    for group in range(1, groups):
-        of_place = np.zeros(places)
-        low, high = lattice.first_edge[group], lattice.first_edge[group + 1]
-        for edge in range(low, high):
-            of_value[group, min(lattice.value[edge], longest)] += posteriors[edge]
-            of_place[lattice.place[lattice.target[edge]]] += posteriors[edge]
-        for edge in range(low, high):
-            target = lattice.target[edge]
-            # The edge's own posterior settles what the marginals cannot: a very long value.
-            score = 1 + gain[lattice.source[edge]] + 0.01 * posteriors[edge]
-            score += of_value[group, min(lattice.value[edge], longest)]
-            score += of_place[lattice.place[target]]
-            if score > gain[target]:
-                gain[target], came_by[target] = score, edge
-    node = lattice.first_node[-2]
-    for last in range(node, lattice.first_node[-1]):
-        if (gain[last], lattice.total[last]) > (gain[node], lattice.total[node]):
-            node = last
-    values = np.zeros(groups, np.int64)
-    for group in range(groups - 1, 0, -1):
-        values[group], node = lattice.value[came_by[node]], lattice.source[came_by[node]]
-    return node, values, of_value
+        for at in range(firsts[step], firsts[step + 1]):
+            mass += through[edges[at].target] * edges[at].share
+        for at in range(firsts[step], firsts[step + 1]):
+            edge = edges[at]
+            posterior = through[edge.target] * edge.share / mass
+            through[edge.source] += posterior
+            edge.share = posterior
+        path[step] = nodes[node].came_by
+        node = edges[path[step]].source

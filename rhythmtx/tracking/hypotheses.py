@@ -1,8 +1,10 @@
-"""Cuts a take into sections, each with one time signature and a tempo that only drifts."""
+"""Hypotheses of metre and tempo: the take in sections, each with one signature and a tempo that
+only drifts. They are the Viterbi path through the first stage's activations, within the user's flags.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,32 +13,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
-from rhythmtx.core.metre import COMMON_TIME, Metre
+from rhythmtx.core.metre import COMMON_TIME, MAX_NUMERATOR, Metre
 from rhythmtx.inference.drifting import drifting_path
 from rhythmtx.inference.windows import moving_mean, shifted
-from rhythmtx.tracking.network import Activations
+from rhythmtx.tracking.parameters import Parameters
 from rhythmtx.tracking.states import PERIODS, SIGNATURES, Counted
-from rhythmtx.tracking.weights import Weights
+from rhythmtx.tracking.take import Take
 
 OCTAVE = 6  # columns of PERIODS
 FORBIDDEN = -1e4  # nats; finite, so that a take which cannot obey still has a path
-_BLOCK = 4  # onset groups that share a reading
+_BLOCK = 4  # onset groups that share a hypothesis
 _SWAY = 3  # columns by which a passage may stray from its section's usual tempo
 _RESCALINGS = [3, 4, 5, 6, 7, 12]  # columns from a tempo to about 3/2, 2 or 4 times it
 _FAINT_BORDER = 0.005  # the least probability of one for which a block begins
-_FLOOR = 0.05  # of a shared pulse's support, for a reading that shares nothing
+_FLOOR = 0.05  # of a shared tatum's support, for a hypothesis that shares nothing
 _CUT_TIME = Metre(2, 2)
+_LEEWAY = 1.3  # the factor by which the tempo may stray from a given one
+_TEMPO_SPREAD = 0.1  # in its log, for each onset group; so that 4/3 of it is never likelier
 
 
 class Section(NamedTuple):
     rows: slice  # of the onset groups
     metre: Metre
     periods: Floats  # (rows,) seconds a written quarter
-    firm: bool = False  # whether sure downbeats set its metre off from its neighbour's
-
-    @property
-    def key(self) -> Hashable:
-        return self.rows.start, self.rows.stop, self.metre, self.periods.tobytes()
 
     def opening(self, groups: int) -> Section:
         """Its first `groups`, or as many as it has."""
@@ -44,10 +43,10 @@ class Section(NamedTuple):
         return Section(slice(self.rows.start, self.rows.start + len(periods)), self.metre, periods)
 
 
-class Course(NamedTuple):
-    """A reading for each block."""
+class Path(NamedTuple):
+    """A hypothesis for each block."""
 
-    row: Ints  # into the belief's metres
+    row: Ints  # into `Hypotheses.metres`
     column: NDArray[Any]  # into PERIODS; it may lie between two
     opens: Bools  # whether a section begins there
 
@@ -59,8 +58,8 @@ class Course(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Belief:
-    """What the network believes of each block of onset groups. 4/4 stands for 2/2 as well."""
+class Hypotheses:
+    """The activations for each block of onset groups. 4/4 stands for 2/2 as well."""
 
     seconds: Floats  # (groups,)
     first: Ints  # (blocks,) each one's first group
@@ -69,26 +68,50 @@ class Belief:
     shares: Floats  # (blocks, metres, periods)
     cut_time: Floats  # (blocks, periods) the part of 4/4's share that is 2/2's
     penalties: Floats  # (blocks, metres, periods) nats, for what the user has ruled out
-    weights: Weights
+    parameters: Parameters
 
     @classmethod
-    def of(cls, untold: Activations, seconds: Floats, weights: Weights, breaks: Ints) -> Belief:
+    def of(cls, take: Take, breaks: Sequence[int] = ()) -> Hypotheses:
         """A block begins at each of `breaks`."""
-        paused = (np.diff(seconds, prepend=-np.inf) > 0.8) | (untold.border > _FAINT_BORDER)
-        first = np.union1d(
-            np.arange(0, len(seconds), _BLOCK), np.append(np.flatnonzero(paused), breaks)
-        )
-        shares = np.add.reduceat(untold.readings, first, dtype=np.float64)
+        seconds, activations = take.groups.seconds, take.activations
+        silent = (np.diff(seconds, prepend=-np.inf) > 0.8) | (activations.border > _FAINT_BORDER)
+        silent[::_BLOCK] = silent[list(breaks)] = True
+        first = np.flatnonzero(silent)
+        shares = np.add.reduceat(activations.readings, first, dtype=np.float64)
+        shares *= take.prior.scores.metre_odds()[:, None]
         shares /= shares.sum(axis=(1, 2), keepdims=True)
         cut_time = shares[:, SIGNATURES.index(_CUT_TIME)].copy()
         shares[:, SIGNATURES.index(COMMON_TIME)] += cut_time
         shares[:, SIGNATURES.index(_CUT_TIME)] = 0
         penalties = np.zeros_like(shares)
         penalties[:, SIGNATURES.index(_CUT_TIME)] = FORBIDDEN
-        borders = untold.border[first].astype(np.float64)
-        return cls(seconds, first, borders, SIGNATURES, shares, cut_time, penalties, weights)
+        borders, parameters = activations.border[first].astype(np.float64), take.prior.parameters
+        free = cls(seconds, first, borders, SIGNATURES, shares, cut_time, penalties, parameters)
+        return free._under_flags(take)
 
-    def with_metre(self, metre: Metre) -> Belief:
+    def _under_flags(self, take: Take) -> Hypotheses:
+        settings, swung = take.settings, take.swung_tempo is not None
+        pickup, held = settings.pickup or 0, self
+        allowed = [pickup < metre.bar and not (swung and metre.compound) for metre in SIGNATURES]
+        if settings.time_signature or not any(allowed):
+            roomy = Metre(min(int(pickup) + 1, MAX_NUMERATOR), 4)
+            held, allowed = (
+                self.with_metre(settings.time_signature or roomy),
+                [False] * len(allowed),
+            )
+        held.penalties[:, np.flatnonzero(~np.array(allowed))] = FORBIDDEN
+        if tempo := settings.tempo or take.swung_tempo:
+            misses = np.abs(np.log(PERIODS * tempo / 60))
+            sizes = np.diff(self.first, append=len(self.seconds))[:, None, None]
+            held.penalties[:] += FORBIDDEN * (misses > max(np.log(_LEEWAY), misses.min()))
+            held.penalties[:] -= sizes * (misses / _TEMPO_SPREAD) ** 2 / 2
+        elif settings.shortest:  # longer values are better than notes run into chords
+            gaps = np.diff(self.seconds, prepend=-np.inf)[:, None]
+            crowded = (gaps > 0.06) & (gaps < 0.7 * PERIODS * 4 / settings.shortest)
+            held.penalties[:] -= 8.0 * np.add.reduceat(1 * crowded, self.first)[:, None]
+        return held
+
+    def with_metre(self, metre: Metre) -> Hypotheses:
         """With one more row, which is for `metre` alone and has the share of its nearest kin."""
         shares, (kin, scale) = np.zeros_like(self.cut_time), Counted.of(metre)
         if metre in SIGNATURES and metre != _CUT_TIME:
@@ -105,7 +128,7 @@ class Belief:
         )
 
     def support(self) -> Floats:
-        """(blocks, metres, periods) each reading's share, and some of that of readings like it.
+        """(blocks, metres, periods) each one's share, and some of that of those like it.
 
         The network wavers between 2/4 and 4/4, or eighths and sixteenths. That must not outweigh
         the cost of a change, while a change from three beats to four must.
@@ -116,24 +139,21 @@ class Belief:
             int
         ) % OCTAVE
         by_bar = known.reshape(len(near), -1) @ np.eye(OCTAVE)[bars[: len(SIGNATURES)].ravel()]
-        by_pulse = known.sum(axis=1) @ np.eye(OCTAVE)[columns % OCTAVE]
-        # Triplets in one reading are plain values in another, three and a half columns away.
-        in_threes = sum(np.roll(by_pulse, step, axis=1) for step in (2, 3, 3, 4)) / 4
-        nested = by_bar[:, bars] * (by_pulse + in_threes)[:, None, columns % OCTAVE]
-        any_metre = by_pulse[:, columns % OCTAVE] + _FLOOR * (1 + known.sum(axis=1))
+        by_tatum = known.sum(axis=1) @ np.eye(OCTAVE)[columns % OCTAVE]
+        # Triplets under one hypothesis are plain values in another, three and a half columns away.
+        in_threes = sum(np.roll(by_tatum, step, axis=1) for step in (2, 3, 3, 4)) / 4
+        nested = by_bar[:, bars] * (by_tatum + in_threes)[:, None, columns % OCTAVE]
+        any_metre = by_tatum[:, columns % OCTAVE] + _FLOOR * (1 + known.sum(axis=1))
         return np.asarray(
-            near + self.weights.nested * nested + self.weights.same_pulse * any_metre[:, None]
+            near + self.parameters.nested * nested + self.parameters.same_tatum * any_metre[:, None]
         )
 
-    def course(self, changes: Sequence[int] = ()) -> Course:
-        """First each section's metre and usual tempo, and then the tempo's sway around that.
-
-        At the blocks in `changes`, a new section costs nothing.
-        """
-        weights, gaps = self.weights, np.diff(self.seconds, prepend=self.seconds[0])
+    def path(self) -> Path:
+        """First each section's metre and usual tempo, and then the tempo's sway around that."""
+        parameters, gaps = self.parameters, np.diff(self.seconds, prepend=self.seconds[0])
         # Quick notes say less each than slow ones.
         amounts = np.add.reduceat(
-            (np.roll(gaps, -1).clip(0.01, 0.6) / 0.2) ** weights.pace, self.first
+            (np.roll(gaps, -1).clip(0.01, 0.6) / 0.2) ** parameters.pace, self.first
         )[:, None, None]
         scores = amounts * np.log(self.support()) + self.penalties
         around, padded = (
@@ -143,26 +163,28 @@ class Belief:
         for step in range(2 * _SWAY + 1):
             swayed = (
                 padded[:, :, step:][:, :, : len(PERIODS)]
-                - amounts * weights.sway * (step - _SWAY) ** 2
+                - amounts * parameters.sway * (step - _SWAY) ** 2
             )
             np.maximum(around, swayed, out=around)
-        paused = 1 / (1 + (gaps[self.first] / weights.pause) ** 3)
-        jumps = weights.switch_paused + (weights.switch - weights.switch_paused) * paused
-        jumps = np.minimum(jumps, weights.switch_seam - weights.seam * np.log(self.borders + 1e-12))
-        jumps[list(changes)] = 0
+        paused = 1 / (1 + (gaps[self.first] / parameters.silence) ** 3)
+        jumps = parameters.switch_silent + (parameters.switch - parameters.switch_silent) * paused
+        jumps = np.minimum(
+            jumps, parameters.switch_boundary - parameters.boundary * np.log(self.borders + 1e-12)
+        )
         by_distance = np.ones(len(PERIODS))
-        by_distance[:2], by_distance[_RESCALINGS] = weights.same_tempo, weights.rescaled
-        row, usual, jumped = drifting_path(around, weights.trend, jumps, by_distance)
+        by_distance[:2], by_distance[_RESCALINGS] = parameters.same_tempo, parameters.rescaled
+        row, usual, jumped = drifting_path(around, parameters.trend, jumps, by_distance)
         jumped[0] = 1
         strayed = np.minimum(np.abs(np.arange(len(PERIODS)) - usual[:, None, None]), _SWAY + 1)
-        scores = scores[np.arange(len(row)), row][:, None] - amounts * weights.sway * strayed**2
-        column = drifting_path(scores, weights.drift, np.where(jumped, 0, np.inf), by_distance)[1]
-        return Course(row, column, jumped > 0)
+        scores = scores[np.arange(len(row)), row][:, None] - amounts * parameters.sway * strayed**2
+        column = drifting_path(scores, parameters.drift, np.where(jumped, 0, np.inf), by_distance)[
+            1
+        ]
+        return Path(row, column, jumped > 0)
 
-    def sections(self, course: Course) -> list[Section]:
+    def sections(self, path: Path) -> list[Section]:
         return [
-            self._section(span, course.row[span.start], course.column[span])
-            for span in course.spans()
+            self._section(span, path.row[span.start], path.column[span]) for span in path.spans()
         ]
 
     def metre(self, span: slice, row: int, columns: Ints) -> Metre:
@@ -180,7 +202,7 @@ class Belief:
         return Section(rows, self.metre(span, row, columns), PERIODS[0] * 2 ** (fine / OCTAVE))
 
     def _between_columns(self, blocks: Ints, columns: Ints) -> Floats:
-        """The mean of the belief near `columns`, in any metre and at half or twice the tempo."""
+        """The mean of the activations near `columns`, in any metre and at half or twice the tempo."""
         shares = self.shares[blocks].sum(axis=1)
         shares += shifted(shares, OCTAVE) + shifted(shares, -OCTAVE)
         penalties = self.penalties[blocks].max(axis=1)  # so that a given tempo holds

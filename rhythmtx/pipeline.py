@@ -1,6 +1,7 @@
 """The one way through: performance, rhythm, score. A model's kernels load only when it is used."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from rhythmtx.core.sampling import Sampling
 from rhythmtx.core.settings import Settings
 from rhythmtx.corrections.applying import constraints_of, page_matches, without_dropped
 from rhythmtx.corrections.checking import superseded, unwritten
+from rhythmtx.corrections.cuts import Cut
 from rhythmtx.corrections.edits import NO_EDITS, RHYTHM_KINDS, Edit, Edits
 from rhythmtx.corrections.matching import Matching, Unused, match_edits
 from rhythmtx.corrections.rhythms import Rhythms
@@ -26,6 +28,7 @@ from rhythmtx.markov.registry import AUTO, canonical_name
 from rhythmtx.notation.key import parse_key
 from rhythmtx.ornaments import settle
 from rhythmtx.players import find_players
+from rhythmtx.players.restarts import find_false_starts
 from rhythmtx.song import write_score
 
 
@@ -68,10 +71,13 @@ class Transcriber:
         self.performance = settle_doubtful_notes(  # with no note dropped or cut
             find_players(performance, settings), lambda sure: find_rhythm(sure, settings)
         )
-        self._settings, self._rhythms = settings, Rhythms(self.performance)
+        false_starts = [Cut(one.start, one.resumes) for one in find_false_starts(self.performance)]
+        self._settings, self._cleaned = settings, false_starts if settings.clean else []
+        self._rhythms = Rhythms(self.performance, false_starts)
 
     def match(self, edits: Edits) -> Matching:
-        matching, model = match_edits(self.performance, self._settings, edits), self._settings.model
+        matching = match_edits(self.performance, self._settings, edits, self._cleaned)
+        model = self._settings.model
         for edit, *_ in matching.matches:
             if edit.kind in RHYTHM_KINDS and canonical_name(model) != AUTO:
                 cause = f"{model} cannot follow it; use the default model, or --no-edits"
@@ -119,9 +125,20 @@ class Transcriber:
         constraints = constraints_of(matches, performance.pitches.tolist())
         rhythm = settle(performance, rhythm, settings, constraints)
         score, notices = write_score(performance, rhythm, settings, constraints)
+        notices += _restart_notices(self._cleaned, rhythm.restarts)
         warnings = (*performance.warnings, *filter(None, [notice]), *notices)
         written = Result(replace(performance, warnings=warnings), rhythm, score, settings)
         result = arrange(written, constraints)
         # Edits name the take as it was played, so they are checked before any transposition.
         checked = replace(written, refused_strings=result.refused_strings)
         return result, list(unwritten(matches, checked))
+
+
+def _restart_notices(cleaned: Sequence[Cut], written: Sequence[tuple[float, float]]) -> list[str]:
+    return [
+        *(f"left out a false start, from {start:.2f} to {end:.2f} s" for start, end in cleaned),
+        *(
+            f"from {start:.2f} to {end:.2f} s seems a false start; --clean keeps only the last try"
+            for start, end in written
+        ),
+    ]

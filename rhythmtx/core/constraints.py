@@ -44,13 +44,16 @@ class GivenScale(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """Each tuple is in order of note. The first five steer the rhythm, and the rest notation."""
+    """Each tuple is in order of note. The first six steer the rhythm, and the rest notation."""
 
     bars: tuple[GivenBar, ...] = ()
     metres: tuple[GivenMetre, ...] = ()
     scales: tuple[GivenScale, ...] = ()
     places: Mapping[int, Fraction] = field(default_factory=dict)  # quarters from the downbeat
     fermatas: tuple[int, ...] = ()
+    restarts: tuple[
+        tuple[int, int], ...
+    ] = ()  # the first notes of a false start and of the next try
 
     lengths: Mapping[int, Fraction] = field(default_factory=dict)  # quarters
     staves: Mapping[int, int] = field(default_factory=dict)  # from 0 at the top of the part
@@ -64,10 +67,6 @@ class Constraints:
     def bar_lines(self) -> dict[int, Fraction]:
         """The notes that open a bar, in the form of `places`."""
         return {note: Fraction(0) for bar in self.bars for note in bar[:2] if note is not None}
-
-    @property
-    def steer_rhythm(self) -> bool:
-        return bool(self.bars or self.metres or self.scales or self.places or self.fermatas)
 
 
 UNCONSTRAINED = Constraints()

@@ -24,7 +24,8 @@ def without_dropped(performance: Performance, matching: Matching) -> Performance
     if not len(gone):
         return performance
     columns = (performance.onsets, performance.pitches, performance.velocities)
-    causes = [DROPPED_BY_EDIT if uncut else CUT for uncut in matching.uncut[gone].tolist()]
+    named = {note for edit, note, _ in matching.matches if edit.kind is Kind.DROP}
+    causes = [DROPPED_BY_EDIT if note in named else CUT for note in gone.tolist()]
     dropped = map(
         Dropped, *(each[gone].tolist() for each in columns), causes, performance.ids[gone].tolist()
     )
@@ -46,7 +47,7 @@ def rhythm_stages(matching: Matching) -> tuple[list[Match], list[Match]]:
     First come those that are read at the model's own scale, and so follow a later one. Then come
     the scales, with what was given after them and is meant for the page that they made.
     """
-    index = (np.cumsum(matching.uncut) - 1).tolist()
+    index = (np.cumsum(matching.uncut) - 1).clip(0).tolist()
     stages: tuple[list[Match], list[Match]] = ([], [])
     scaled_from = len(index)
     for edit, note, end in reversed(matching.matches):

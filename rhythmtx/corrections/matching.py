@@ -68,7 +68,12 @@ def match_edits(
             matcher.add(edit)
         except _Unusable as error:
             matcher.result.unused.append(Unused(edit, str(error), error.overruled))
-    return matcher.result
+    found = matcher.result
+    if found.settings.pickup is not None and not found.kept[found.uncut.argmax()]:
+        # A given pickup is that of the first note that is written.
+        found.cuts.append(Cut(-np.inf, float(performance.onsets[found.kept.argmax()])))
+        found.uncut &= outside(performance.onsets, found.cuts)
+    return found
 
 
 def spell(pitch: int, step: str, alter: int) -> Spelling | None:

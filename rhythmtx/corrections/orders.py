@@ -97,7 +97,7 @@ def with_bar(
         knots, lines = [(start - 1, line - ratio), (start, line)], {Fraction(0): after}
     else:  # only the last beat before it gives way
         line = opens + max(round((start - opens) / _SIXTEENTH), start > opens) * _SIXTEENTH
-        still = max(math.ceil(start - 1), opens) if start > opens else start - 1
+        still = max(Fraction(math.ceil(start - 1)), opens) if start > opens else start - 1
         knots = [(still - 1, still - 1), (still, still), (start, line)]
         lines = {at: own for at, own in rhythm.metres if at < line}
     end = line + metre.bar

@@ -1,8 +1,10 @@
 """A model's rhythm under the corrections: cuts before it, evidence in it, and orders after it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
+
+import numpy as np
 
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints, GivenBar, GivenMetre
 from rhythmtx.core.performance import Performance
@@ -40,17 +42,22 @@ class Model:
         )
 
     def rhythm(self, given: Constraints) -> Rhythm:
-        evidence = (given.bars, given.metres, given.fermatas)
+        evidence = (given.bars, given.metres, given.fermatas, given.restarts)
         return obeyed(self._searched(*evidence), self._performance.onsets, given)
 
     def _search(
-        self, bars: tuple[GivenBar, ...], metres: tuple[GivenMetre, ...], fermatas: tuple[int, ...]
+        self,
+        bars: tuple[GivenBar, ...],
+        metres: tuple[GivenMetre, ...],
+        fermatas: tuple[int, ...],
+        restarts: tuple[tuple[int, int], ...],
     ) -> Rhythm:
         if not self._tracker:
             from rhythmtx.markov.transcribe import find_rhythm as by_markov_model
 
             return by_markov_model(self._performance, self._settings)
-        rhythm = self._tracker.track(Constraints(bars, metres, fermatas=fermatas))
+        given = Constraints(bars, metres, fermatas=fermatas, restarts=restarts)
+        rhythm = self._tracker.track(given)
         if rhythm.reading.click:  # the beat is known, so a marked bar only moves the lines
             for number, bar in enumerate(bars):
                 rhythm = with_bar(rhythm, bar, spreads=True, backwards=not number)
@@ -70,8 +77,8 @@ def find_rhythm(
 class Rhythms:
     """The rhythms of one take under one set of edits after another."""
 
-    def __init__(self, performance: Performance) -> None:
-        self._performance = performance
+    def __init__(self, performance: Performance, false_starts: Sequence[Cut]) -> None:
+        self._performance, self._false_starts = performance, false_starts
         self._models = lru_cache(2)(self._model)
 
     def under(
@@ -96,15 +103,23 @@ class Rhythms:
     def _attempt(self, matching: Matching) -> tuple[Rhythm, list[Unused]]:
         model, gaps = self._models(matching.settings, tuple(merged(matching.cuts)))
         onsets, (own, scaled) = self._performance.onsets[matching.uncut], rhythm_stages(matching)
-        rhythm = reopened(model.rhythm(constraints_of(own)), onsets, gaps)
+        kept = [one for one in self._false_starts if outside(np.array(one), matching.cuts).all()]
+        restarts = tuple(
+            (first, again)
+            for first, again in onsets.searchsorted(np.reshape(kept, (-1, 2))).tolist()
+        )
+        rhythm = model.rhythm(replace(constraints_of(own), restarts=restarts))
+        outer = [cut for cut in merged(matching.cuts) if not onsets[0] < cut.start <= onsets[-1]]
+        rhythm = replace(
+            reopened(rhythm, onsets, gaps),
+            cuts=tuple(sorted([*outer, *gaps])),
+            restarts=() if rhythm.exact else tuple(kept),
+        )
         faults = [*superseded(own, rhythm), *unmet(own, rhythm, matching.settings.pickup)]
         if scaled:
             rhythm = obeyed(rhythm, onsets, constraints_of(scaled))
             faults += [*superseded(scaled, rhythm), *unmet(scaled, rhythm, None)]
-        outer = [cut for cut in merged(matching.cuts) if not onsets[0] < cut.start <= onsets[-1]]
-        return replace(
-            rhythm, cuts=tuple(sorted([*outer, *gaps]))
-        ) if matching.cuts else rhythm, faults
+        return rhythm, faults
 
     def _model(self, settings: Settings, cuts: tuple[Cut, ...]) -> tuple[Model, list[Cut]]:
         uncut = self._performance.keep(outside(self._performance.onsets, cuts))

@@ -1,30 +1,59 @@
 """The search again, without a click, under the corrections that need one."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
 from rhythmtx.core.constraints import Constraints, GivenBar, GivenMetre
-from rhythmtx.core.metre import whole_bars
+from rhythmtx.core.metre import bar_at, whole_bars
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.tracking.free import Tracked, decode_sections
+from rhythmtx.tracking.hypotheses import Section
 from rhythmtx.tracking.marks import Marked
 from rhythmtx.tracking.take import Take
 
 
 def corrected(take: Take, own: Tracked, given: Constraints) -> Rhythm:
-    """Bars and fermatas may change the whole take, and a metre only what follows its bar."""
-    if given.bars or given.fermatas:
+    """Bars, fermatas and restarts may change the whole take, and a metre only what follows its bar."""
+    if given.bars or given.fermatas or given.restarts:
         sections = own.sections
         if stated := [bar for bar in given.bars if bar.next_note or bar.metre]:
             sections = Marked(take, sections, own.rhythm, stated).sections(stated)
-        own = decode_sections(take, sections, given)
+        own = _decoded(take, sections, given)
     for metre in given.metres:
         own = _from_here(take, own, metre, given)
     return own.rhythm
+
+
+def _decoded(
+    take: Take, sections: Sequence[Section], given: Constraints, cuts: bool = True
+) -> Tracked:
+    """A restart opens a section, at the position in the bar that its false start had."""
+    origin = sections[0].rows.start
+    restarts = [(first, again) for first, again in given.restarts if first >= origin]
+    edges = list(pairwise([0, *(again for _, again in restarts), len(take.groups)]))
+    parts = (each.part(*rows) for each in sections for rows in edges)
+    sections = [each for each in parts if len(each.periods)]
+    tracked = decode_sections(take, sections, given, cuts)
+    if not restarts:
+        return tracked
+
+    def place(group: int) -> Fraction:
+        at = tracked.rhythm.position(group - origin)
+        return at - bar_at(tracked.rhythm.metres, at)[0]
+
+    # With no music before it, a false start is surer of nothing than the try that stands.
+    places: dict[int, Fraction] = {}
+    for first, again in restarts:
+        if first == origin and take.settings.pickup is None:
+            places[first] = place(again)
+        places[again] = places.get(first, place(first))
+    return decode_sections(take, sections, replace(given, places=places | {**given.places}), cuts)
 
 
 def _from_here(take: Take, own: Tracked, order: GivenMetre, given: Constraints) -> Tracked:
@@ -44,18 +73,11 @@ def _from_here(take: Take, own: Tracked, order: GivenMetre, given: Constraints) 
     periods = np.concatenate([each.periods for each in own.sections])
     ratio = Fraction(float(np.median(periods[first:] / section.periods))).limit_denominator(4)
     silent, place = divmod((before.position(opener) - line) * ratio, metre.bar)
-    inside = Constraints(tuple(bars), places={opener: place}, fermatas=given.fermatas)
-    after = decode_sections(take, [section], inside, cuts=False)
+    inside = replace(given, bars=tuple(bars), places={opener: place})
+    after = _decoded(take, [section], inside, cuts=False)
     if not first:
         return after
-    kept = [
-        each._replace(
-            rows=slice(each.rows.start, min(each.rows.stop, first)),
-            periods=each.periods[: first - each.rows.start],
-        )
-        for each in own.sections
-        if each.rows.start < first
-    ]
+    kept = [each.part(0, first) for each in own.sections if each.rows.start < first]
     rhythm = _spliced(before, first, line, after.rhythm, line + silent * metre.bar)
     return own._replace(sections=[*kept, section], rhythm=rhythm)
 

@@ -71,7 +71,9 @@ def decode_sections(
     fermatas = np.isin(groups, held)
     if hasattr(heard[0], "pause"):
         fermatas |= np.concatenate([each.pause[:, 2] > each.pause[:, 1] for each in heard])
-    whole = np.isin(groups, [bar.next_note or 0 for bar in given.bars])
+    whole = np.isin(
+        groups, [bar.next_note or 0 for bar in given.bars] + [g for _, g in given.restarts]
+    )
     features, first = bar_features(take, sections, heard, found), found.likely.step == 0
     rhythm = replace(
         rhythm_of(take, sections, found.path, fermatas, whole),

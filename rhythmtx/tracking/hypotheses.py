@@ -37,10 +37,14 @@ class Section(NamedTuple):
     metre: Metre
     periods: Floats  # (rows,) seconds a written quarter
 
+    def part(self, start: int, stop: int) -> Section:
+        """As much of those groups as it has, which may be none."""
+        start, stop = (min(max(at, self.rows.start), self.rows.stop) for at in (start, stop))
+        periods = self.periods[start - self.rows.start : stop - self.rows.start]
+        return Section(slice(start, stop), self.metre, periods)
+
     def opening(self, groups: int) -> Section:
-        """Its first `groups`, or as many as it has."""
-        periods = self.periods[:groups]
-        return Section(slice(self.rows.start, self.rows.start + len(periods)), self.metre, periods)
+        return self.part(self.rows.start, self.rows.start + groups)
 
 
 class Path(NamedTuple):

@@ -34,7 +34,10 @@ def by_group(given: Constraints, take: Take, performance: Performance) -> Constr
     }
     metres = (each._replace(note=group[each.note]) for each in given.metres)
     return Constraints(
-        tuple(bars.values()), tuple(metres), fermatas=tuple(group[note] for note in given.fermatas)
+        tuple(bars.values()),
+        tuple(metres),
+        fermatas=tuple(group[note] for note in given.fermatas),
+        restarts=tuple((group[first], group[again]) for first, again in given.restarts),
     )
 
 

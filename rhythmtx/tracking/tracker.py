@@ -49,7 +49,7 @@ class Tracker:
         if self._sequenced:
             return self._as_asked(self._sequenced)
         rhythm = self.by_group
-        if not rhythm.reading.click and (given.bars or given.metres or given.fermatas):
+        if not rhythm.reading.click:
             rhythm = corrected(*self.free, by_group(given, self.take, self._performance))
         parameters = self.take.prior.parameters
         odds = parameters.clicked_take_odds if rhythm.reading.click else parameters.take_odds

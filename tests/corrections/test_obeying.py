@@ -12,10 +12,13 @@ from little_takes import WALTZ, write_take
 
 import rhythmtx
 from rhythmtx import pipeline
+from rhythmtx.core.constraints import UNCONSTRAINED
 from rhythmtx.core.performance import Dropped
 from rhythmtx.core.settings import Settings
 from rhythmtx.corrections.reading import parse_edits
+from rhythmtx.corrections.rhythms import Model
 from rhythmtx.readers.performances import read_performance
+from rhythmtx.tracking.tracker import Tracker
 
 EDITS = Path("take.edits.toml")
 # The take's notes 1, 3 and 6 open bars of 3/4.
@@ -134,8 +137,8 @@ def test_an_entry_that_cannot_hold_gets_one_line_and_changes_nothing(first, seco
 
 
 def test_an_edit_that_the_score_does_not_obey_is_reported(monkeypatch):
-    search = pipeline.find_rhythm
-    monkeypatch.setattr(pipeline, "find_rhythm", lambda take, settings, _: search(take, settings))
+    search = Model.rhythm
+    monkeypatch.setattr(Model, "rhythm", lambda model, _: search(model, UNCONSTRAINED))
     (line,) = corrected(table("bar", 2)).unused_edits
     assert "bar 1 cannot be written so" in line
 
@@ -184,13 +187,16 @@ def test_a_corpus_run_redoes_only_the_take_whose_edits_changed(cli, take):
     assert run() == (one, 16)
 
 
-def test_an_edit_of_the_page_alone_does_not_search_the_rhythm_again(take):
+def test_only_evidence_is_searched_again(take, monkeypatch):
+    searches, track = [], Tracker.track
+    monkeypatch.setattr(Tracker, "track", lambda *given: searches.append(1) or track(*given))
     transcriber = pipeline.Transcriber(read_performance(take, Settings()), Settings())
-    texts = ("", table("note", 1, length=1), table("bar", 3), "")
-    plain, shortened, barred, undone = (
-        transcriber.transcribe(parse_edits(text.encode(), "e")).rhythm for text in texts
-    )
-    assert plain is shortened is undone is not barred
+    orders = (table("note", 1, length=1), table("drop", 4), table("scale", 3, factor=2))
+    counts = []
+    for text in ("", *orders, table("note", 4, place=1), table("bar", 3), ""):
+        transcriber.transcribe(parse_edits(text.encode(), "e"))
+        counts.append(len(searches))
+    assert counts == [1, 1, 1, 1, 1, 2, 2]
 
 
 def test_train_learns_from_a_corrected_take_what_it_would_from_its_score(take):

@@ -10,7 +10,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.embellishment import Embellishment
-from rhythmtx.core.metre import Metre, MetreChanges, bar_at, bars_through
+from rhythmtx.core.metre import Metre, MetreChanges, bar_at
 from rhythmtx.core.timeline import TempoMap
 
 DOUBTFUL = 0.7
@@ -79,9 +79,11 @@ class Rhythm:
 
     def bar_indices(self) -> Ints:
         """(notes,) each one's bar, counted from 0."""
-        bars = bars_through(self.metres, Fraction(int(self.ticks.max()), self.resolution))
-        starts = [float(start * self.resolution) for start, _ in bars]
-        return np.searchsorted(starts, self.ticks, side="right") - 1
+        changes = np.array([(at, metre.bar) for at, metre in self.metres], dtype=np.float64)
+        starts, bars = np.round(changes.T * self.resolution, 6)
+        own = np.searchsorted(starts, self.ticks, side="right") - 1
+        before = np.append(0, np.ceil(np.diff(starts) / bars[:-1]).cumsum())
+        return np.asarray(before[own] + (self.ticks - starts[own]) // bars[own], dtype=np.int64)
 
     def position(self, note: int) -> Fraction:
         """In quarters."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats
 from rhythmtx.core.barlines import BeatGrid, typical_tempo
-from rhythmtx.core.metre import Metre, MetreChanges, bars_through, whole_bars
+from rhythmtx.core.metre import Metre, MetreChanges, whole_bars
 from rhythmtx.core.rhythm import Pause, Rhythm
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.inference.beam.model import Edges
@@ -89,9 +89,16 @@ def _beat_map(
     """From the bar of the first group to past the last."""
     positions, first, size = np.unique(quarters, return_index=True, return_counts=True)
     times = np.add.reduceat(seconds, first) / size
-    bars = bars_through(metres, Fraction(int(positions[-1]) + 1) + metres[-1][1].bar)
-    in_bar = {metre: np.cumsum([0.0, *map(float, metre.beats[:-1])]) for _, metre in metres}
-    beats = np.concatenate([float(start) + in_bar[metre] for start, metre in bars])
+    stops = [*(float(at) for at, _ in metres[1:]), positions[-1] + 1 + float(metres[-1][1].bar)]
+    beats = np.concatenate(
+        [
+            np.add.outer(
+                np.arange(float(at), stop, float(metre.bar)),
+                np.cumsum([0, *map(float, metre.beats[:-1])]),
+            ).ravel()
+            for (at, metre), stop in zip(metres, stops, strict=True)
+        ]
+    )
     # A piece mostly ends slower than it went, and its last notes are held at that pace.
     recent = max(int(np.searchsorted(positions, positions[-1] - 2, side="right")) - 1, 0)
     closing = (times[-1] - times[recent]) / max(positions[-1] - positions[recent], 1e-9)

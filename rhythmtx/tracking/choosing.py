@@ -7,7 +7,6 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats
 from rhythmtx.core.metre import Metre
-from rhythmtx.inference.beam.model import Decoded
 from rhythmtx.inference.softmax import softmax
 from rhythmtx.inference.windows import shifted
 from rhythmtx.tracking.hypotheses import FORBIDDEN, OCTAVE, Hypotheses, Path, Section
@@ -33,7 +32,7 @@ class Candidate(NamedTuple):
 
     section: Section
     features: Floats  # for `Parameters.hypothesis_odds`
-    opening: Decoded | None  # None if it was hopeless, and not tried
+    opening: dict[int, float] | None  # see `Trial`; None unless it was tried
     probability: float = 0.0
 
 
@@ -58,13 +57,16 @@ def _best_sequence(take: Take, every: list[list[Candidate]]) -> list[int]:
     far less here than its length.
     """
     parameters = take.prior.parameters
+    tempos = {
+        id(one.section): np.log2(np.median(one.section.periods)) for each in every for one in each
+    }
 
     def evidence(one: Candidate) -> float:
         size = len(one.section.periods) / _OPENING
         return float(size**parameters.length * np.log(one.probability + 1e-30))
 
     def cost(before: Section, after: Section) -> float:
-        octaves = abs(np.log2(np.median(before.periods) / np.median(after.periods)))
+        octaves = abs(tempos[id(before)] - tempos[id(after)])
         doubt = -np.log(take.activations.border[after.rows.start] + _NO_BOUNDARY)
         changed = not _goes_on(before, after)
         return float(parameters.alike * octaves + parameters.change * doubt * changed)
@@ -82,8 +84,8 @@ def _best_sequence(take: Take, every: list[list[Candidate]]) -> list[int]:
 
 
 def _goes_on(before: Section, section: Section) -> bool:
-    same_bars = Counted.of(before.metre) == Counted.of(section.metre)
-    return same_bars and abs(np.log2(before.periods[-1] / section.periods[0])) < _SAME_PACE
+    same_pace = abs(np.log2(before.periods[-1] / section.periods[0])) < _SAME_PACE
+    return same_pace and Counted.of(before.metre) == Counted.of(section.metre)
 
 
 def all_candidates(take: Take) -> list[list[Candidate]]:
@@ -98,35 +100,36 @@ def _candidates(
     take: Take, hypotheses: Hypotheses, path: Path, blocks: slice, own: Section
 ) -> list[Candidate]:
     """`own` is the section that has `blocks`, as the path reads it."""
-    odds = take.prior.parameters.hypothesis_odds
-    # A hypothesis may also win by sparing a change from that of its neighbours.
-    lead = -take.prior.parameters.change * np.log(_NO_BOUNDARY) * path.opens[1:].any()
-    found: list[Candidate] = []
+    parameters, found, hopes = take.prior.parameters, [], []
+    odds, others = parameters.hypothesis_odds, np.delete(path.row, blocks)
     for row, shift, share in _likeliest(hypotheses, _shares(take, hypotheses, path, blocks)):
-        columns = (path.column[blocks] + shift).clip(0, len(PERIODS) - 1)
-        section = Section(
-            own.rows, hypotheses.metre(blocks, row, columns), own.periods * _SHIFTS[shift]
+        metre = hypotheses.metre(
+            blocks, row, (path.column[blocks] + shift).clip(0, len(PERIODS) - 1)
         )
+        section = Section(own.rows, metre, own.periods * _SHIFTS[shift])
         known = repeat_features(take, section), habit_features(take, section)
         features = np.concatenate([[np.log(share + _LEAST_SHARE)], np.zeros(FITS), *known])
-        # One that could not win with a faultless fit is not tried, and gets the first one's fit.
-        opening = None
-        if all(features @ odds + lead > each.features @ odds for each in found):
-            opening, features[1 : 1 + FITS] = try_section(take, section.opening(_OPENING))
-        else:
-            features[: 1 + FITS] = np.log(share), *found[0].features[1 : 1 + FITS]
-        found.append(Candidate(section, features, opening))
+        found.append(Candidate(section, features, None))
+        # A hypothesis may also win by sparing a change from that of another section.
+        hopes.append(features @ odds - parameters.change * np.log(_NO_BOUNDARY) * (row in others))
+    best = max(each.features @ odds for each in found)
+    hopeful = [at for at, hope in enumerate(hopes) if hope > best - parameters.hope]
+    for at in hopeful if hopeful[1:] else ():
+        opening, found[at].features[1 : 1 + FITS] = try_section(
+            take, found[at].section.opening(_OPENING)
+        )
+        found[at] = found[at]._replace(opening=opening)
+    fit = min(
+        (found[at].features[1 : 1 + FITS] for at in hopeful),
+        key=lambda one: one @ odds[1 : 1 + FITS],
+    )
+    for each in found:
+        if not each.opening:  # it is taken to fit as badly as any
+            each.features[1 : 1 + FITS] = fit
     pickups = np.log([_chance_of_given_pickup(take, each) for each in found])
     chances = softmax(np.array([each.features for each in found]) @ odds + pickups).tolist()
     found = [each._replace(probability=p) for each, p in zip(found, chances, strict=True)]
     return sorted(found, key=lambda one: -one.probability)
-
-
-def first_positions(take: Take, one: Candidate) -> dict[int, float]:
-    """The posterior of each position that the section's first group may have."""
-    likely = (one.opening or try_section(take, one.section.opening(_OPENING // 6)).found).likely
-    first = likely.step == 0
-    return dict(zip(likely.position[first].tolist(), likely.posterior[first].tolist(), strict=True))
 
 
 def _chance_of_given_pickup(take: Take, one: Candidate) -> float:
@@ -134,7 +137,7 @@ def _chance_of_given_pickup(take: Take, one: Candidate) -> float:
     if take.settings.pickup is None or one.section.rows.start:
         return 1.0
     wanted = Counted.of(one.section.metre).position(-take.settings.pickup % one.section.metre.bar)
-    chances = first_positions(take, one).items()
+    chances = (one.opening or try_section(take, one.section.opening(_OPENING // 2)).opening).items()
     return _OTHER_PICKUP + sum(p for at, p in chances if abs(at - wanted) < RESOLUTION / 8)
 
 

@@ -36,6 +36,7 @@ _EARLY = 0.1  # quarters before a change of metre from which a note may belong t
 class FirstPass(NamedTuple):
     """A decoding by the score model and broad timing alone, which measures the player."""
 
+    part: Observations
     found: Decoded
     lateness: float  # seconds behind the click
     timing: Timing
@@ -48,9 +49,10 @@ def follow(take: Take, grid: BeatGrid, first: FirstPass) -> Rhythm:
     if aligned:
         jitter, sway = (parameters.aligned_errors * each for each in timing[:2])
         timing = timing._replace(jitter=jitter, sway=sway, freedom=3.0)
-    part = _observe(take, grid, slice(0, len(take.groups)), powers, first.lateness)
-    heard, steps = _hear(take, part), part.steps
-    part = _observe(take, grid, part.rows, powers, first.lateness, heard)
+    steps = first.part.steps.copy()
+    steps["seconds"] -= first.lateness
+    heard = _hear(take, first.part._replace(steps=steps))
+    part = _observe(take, grid, first.part.rows, powers, first.lateness, heard)
     # The click tells the beat, so only the position within it is the network's to judge.
     levels = np.column_stack([np.logaddexp(*heard.level.T[:2]), heard.level[:, 2:]])
     for index, metre in enumerate(part.metres):
@@ -73,7 +75,9 @@ def first_pass(take: Take, grid: BeatGrid, part: Observations | None = None) -> 
     lateness = float(np.median(errors[on_beat if on_beat.mean() > 0.3 else slice(None)]))
     misses = np.abs(errors - lateness)
     on, off = (1.2 * (misses[at].sum() + 4 * usual) / (at.sum() + 5) for at in (on_beat, ~on_beat))
-    return FirstPass(found, lateness, _timing(float(max(on, off)), float(min(on / off, 1)), late))
+    return FirstPass(
+        part, found, lateness, _timing(float(max(on, off)), float(min(on / off, 1)), late)
+    )
 
 
 def ticks_of(found: Decoded) -> Ints:

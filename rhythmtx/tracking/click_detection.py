@@ -33,6 +33,7 @@ _LATENESS, _SWAY = 0.03, 0.02  # seconds off a click, throughout and in one stre
 _ODDS = {Origin.CHOSEN: 4.0, Origin.ALIGNED: 7.0}
 _DEFAULT_ODDS = ((10, 20, 50, 150), (1.2, 0.0, -1.5, -3.0))  # (onsets, log odds)
 _PLAIN = 7.0  # log odds that need no second look
+_BEYOND_CHANCE = 5.0  # nats a stretch; free playing that happens to fit a tempo gets up to 4
 _OUT_OF_STEP = 5.0  # nats by which another phase must fit better, as it seldom will by chance
 _ON_BEAT, _BESIDE_BEAT = 0.015, 0.05  # seconds: half the width of a chord, and just outside it
 
@@ -62,6 +63,8 @@ def _log_odds(take: Take, grid: BeatGrid) -> float:
     clicked = odds + _clicked_evidence(stretches, period, metre)
     if (at_most := clicked - LEAST_DRIFTING) < -_PLAIN:
         return at_most
+    if grid.origin is Origin.CHOSEN and count > 2 and clicked - odds > _BEYOND_CHANCE * count:
+        return clicked
     if grid.origin is Origin.DEFAULT:  # the default tempo may be right by chance, but out of step
         aside = _clicked_evidence(stretches, period, metre, lateness=period)
         if (lead := clicked - odds - aside) < -_OUT_OF_STEP:

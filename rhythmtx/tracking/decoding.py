@@ -132,3 +132,10 @@ def sureness(found: Decoded, field: str) -> Floats:
     same = getattr(likely, field) == getattr(found.path, field)[likely.step]
     sums = np.bincount(likely.step, same * likely.posterior, len(found.path.step))
     return np.asarray(sums.clip(0, 1), dtype=np.float64)
+
+
+def first_positions(found: Decoded) -> dict[int, float]:
+    positions, shares = (
+        each[found.likely.step == 0] for each in (found.likely.position, found.likely.posterior)
+    )
+    return dict(zip(positions.tolist(), shares.tolist(), strict=True))

@@ -14,9 +14,9 @@ from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.rhythm import Reading, Rhythm
 from rhythmtx.core.settings import TEMPO_RANGE
 from rhythmtx.tracking.beats import rhythm_of
-from rhythmtx.tracking.choosing import Candidate, choose_sections, first_positions
+from rhythmtx.tracking.choosing import Candidate, choose_sections
 from rhythmtx.tracking.confidence import bar_features, chance
-from rhythmtx.tracking.decoding import decode, sureness
+from rhythmtx.tracking.decoding import decode, first_positions, sureness
 from rhythmtx.tracking.hypotheses import Section
 from rhythmtx.tracking.marks import anchored
 from rhythmtx.tracking.observations import hear, observe
@@ -32,24 +32,25 @@ class Tracked(NamedTuple):
     sections: Sequence[Section]
     rhythm: Rhythm
     bar_features: Floats
-    openings: Mapping[int, float]  # the posterior of each position of the first group
+    opening: Mapping[int, float]  # the posterior of each position of the first group
 
 
 def track_freely(take: Take) -> Tracked:
     sections, (best, *others) = choose_sections(take)
     tracked = decode_sections(take, sections)
-    chosen, *rivals = _readings(take, best, tracked.rhythm.reading, tracked.openings)
+    own = tracked.rhythm.reading
+    chosen, *rivals = _readings(take, best, own, tracked.opening)
     for other in others[:RUNNERS_UP]:
         faster = best.section.periods[0] / other.section.periods[0]
-        reading = replace(chosen, tempo=float(np.clip(chosen.tempo * faster, *TEMPO_RANGE)))
-        rival = _readings(take, other, reading, first_positions(take, other))[0]
+        like = replace(own, tempo=float(np.clip(own.tempo * faster, *TEMPO_RANGE)))
+        # One that was not tried is taken to have the same first bar line.
+        like = replace(like, pickup=own.pickup * Fraction(faster).limit_denominator(4))
+        rival = _readings(take, other, like, other.opening)[0]
         rivals.append(replace(rival, probability=min(rival.probability, chosen.probability)))
     rivals.sort(key=lambda reading: -reading.probability)
-    chosen = replace(tracked.rhythm.reading, probability=chosen.probability)
-    rivals = [rival for rival in rivals if rival.flags != chosen.flags][:RUNNERS_UP]
-    return tracked._replace(
-        rhythm=replace(tracked.rhythm, reading=chosen, runners_up=tuple(rivals))
-    )
+    own = replace(own, probability=chosen.probability)
+    runners_up = tuple(rival for rival in rivals if rival.flags != own.flags)[:RUNNERS_UP]
+    return tracked._replace(rhythm=replace(tracked.rhythm, reading=own, runners_up=runners_up))
 
 
 def decode_sections(
@@ -63,7 +64,7 @@ def decode_sections(
         lines.setdefault(0, -take.settings.pickup % sections[0].metre.bar)
     for at, (section, part) in enumerate(zip(sections, parts, strict=True)):
         if not cuts:
-            part.steps["cut"] = -np.inf
+            part.steps["cut"][1:] = -np.inf
         if any(section.rows.start <= group < section.rows.stop for group in lines):
             own = decode(take, [part], quick=not part.powers.steady)
             parts[at] = anchored(take, section, part, own, lines, given.bars)
@@ -74,32 +75,29 @@ def decode_sections(
     whole = np.isin(
         groups, [bar.next_note or 0 for bar in given.bars] + [g for _, g in given.restarts]
     )
-    features, first = bar_features(take, sections, heard, found), found.likely.step == 0
+    features = bar_features(take, sections, heard, found)
     rhythm = replace(
         rhythm_of(take, sections, found.path, fermatas, whole),
         confidence=sureness(found, "value"),
         bar_confidence=chance(features, take.prior.parameters.bar_odds),
     )
-    openings = zip(
-        found.likely.position[first].tolist(), found.likely.posterior[first].tolist(), strict=True
-    )
-    return Tracked(sections, rhythm, features, dict(openings))
+    return Tracked(sections, rhythm, features, first_positions(found))
 
 
 def _readings(
-    take: Take, one: Candidate, like: Reading, openings: Mapping[int, float]
+    take: Take, one: Candidate, like: Reading, opening: Mapping[int, float] | None
 ) -> list[Reading]:
     """The candidate with its likeliest pickups, which share its probability."""
     counted, metre = Counted.of(one.section.metre), one.section.metre
+    shares = {-counted.quarters(at): share for at, share in (opening or {}).items()}
     return [
         replace(
             like,
             metre=metre,
             # As near as --pickup can say it.
-            pickup=take.settings.pickup
-            or -Fraction(round(24 * counted.quarters(at)), 24) % metre.bar,
+            pickup=take.settings.pickup or Fraction(round(24 * pickup), 24) % metre.bar,
             probability=one.probability * min(share, 1),
         )
-        for at, share in sorted(openings.items(), key=lambda item: -item[1])[:RUNNERS_UP]
+        for pickup, share in sorted((shares or {like.pickup: 1}).items(), key=lambda one: -one[1])
         if share > 0.01
     ]

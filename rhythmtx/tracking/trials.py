@@ -6,8 +6,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.core.metre import Metre
-from rhythmtx.inference.beam.model import Decoded
-from rhythmtx.tracking.decoding import decode
+from rhythmtx.tracking.decoding import decode, first_positions
 from rhythmtx.tracking.hypotheses import Section
 from rhythmtx.tracking.metrical import smooth_periods
 from rhythmtx.tracking.network import Verdict, eighth_levels
@@ -24,7 +23,7 @@ _BREAK = 12.0  # nats for an incomplete bar, and a quarter of that for a pause
 
 
 class Trial(NamedTuple):
-    found: Decoded
+    opening: dict[int, float]  # the posterior of each position of the first group
     fits: Floats  # (FITS,)
 
 
@@ -50,7 +49,7 @@ def try_section(take: Take, section: Section) -> Trial:
         np.count_nonzero(3 * path.value == 2 * RESOLUTION),  # a lilt is written in compound time
     ]
     ostinato = strict * _ostinato(np.unique(ticks), counted.ticks)
-    return Trial(found, np.append(np.array(fits) / len(ticks), ostinato))
+    return Trial(first_positions(found), np.append(np.array(fits) / len(ticks), ostinato))
 
 
 def _ostinato(onsets: Ints, bar: int) -> float:

@@ -24,6 +24,7 @@ _TRIED = np.unique(
     )
 )
 _FINENESS = np.log(RESOLUTION // np.gcd(_TRIED, RESOLUTION), dtype=np.float32)
+_CLASSES = value_class(_TRIED)
 _BEFORE_PAUSE = np.array([30, 60, 80, 120, 180, 240, 360, 480, 720, 960, 1440])
 _LONGEST = 16  # quarters; nobody who plays freely counts a longer rest
 _UNLIKELY = 11.0  # nats behind the likeliest value at which one is not tried
@@ -49,30 +50,30 @@ def weigh_values(
     `classes` are the network's log probabilities. No value is under `shortest` ticks, but 0.
     """
     quarters = gaps / periods if powers.steady > 0.5 else np.minimum(gaps / periods, _LONGEST)
-    scores, whole = classes[:, value_class(_TRIED)], (quarters - (2 if clicked else 8)).clip(0)
-    ticks = _TRIED + RESOLUTION * whole.astype(np.int64)[:, None]
-    long = np.flatnonzero(whole >= 1)
-    scores[long] = np.take_along_axis(classes[long], value_class(ticks[long]), axis=1)
+    # The values tried for a long rest are moved on by whole quarters.
+    moved = RESOLUTION * (quarters - (2 if clicked else 8)).clip(0).astype(np.int64)
+    long, scores = np.flatnonzero(moved), classes[:, _CLASSES]
+    scores[long] = np.take_along_axis(classes[long], value_class(_TRIED + moved[long, None]), 1)
     # Student's t. A thirty-second of leeway keeps the logarithm of a chord finite.
-    misses = np.log((ticks + 30).astype(np.float32))
-    misses -= np.log(RESOLUTION * quarters + 30).astype(np.float32)[:, None]
-    timing = -2.5 * np.log1p((misses / np.float32(0.17 - 0.11 * min(powers.steady, 1))) ** 2 / 4)
+    played = np.log(RESOLUTION * quarters + 30, dtype=np.float32)[:, None]
+    misses = np.log(_TRIED + 30, dtype=np.float32) - played
+    misses[long] = np.log(_TRIED + 30 + moved[long, None]) - played[long]
+    timing = -2.5 * np.log1p((misses / np.float32(0.34 - 0.22 * min(powers.steady, 1))) ** 2)
     # The values that share a class share its probability, and the plainer ones get more.
-    shared = (value_class(ticks) >= len(VALUES)) * (timing - _FINENESS)
-    fifths = in_quintuplets(gaps, periods)
-    column = np.searchsorted(_TRIED, FIFTH)
+    shared = ((len(VALUES) <= _CLASSES) | (moved > 0)[:, None]) * (timing - _FINENESS)
+    fifths, column = in_quintuplets(gaps, periods), np.searchsorted(_TRIED, FIFTH)
     scores[fifths, column] = scores[fifths, column - 3 : column + 2].max(axis=1, initial=-np.inf)
     ranks = scores + shared + timing
     if shortest:
+        ticks = _TRIED + moved[:, None]
         ranks[(ticks > 0) & ((ticks < shortest) | (ticks % (shortest // 3) > 0))] = -np.inf
     best = np.argpartition(-ranks, FIRST_PAUSE, axis=1)[:, :FIRST_PAUSE]
-    ticks, ranks, scores, shared, timing = (
-        np.take_along_axis(each, best, axis=1) for each in (ticks, ranks, scores, shared, timing)
-    )
+    ticks, flat = _TRIED[best] + moved[:, None], best + len(_TRIED) * np.arange(len(best))[:, None]
+    ranks, scores, shared, timing = (each.take(flat) for each in (ranks, scores, shared, timing))
     weights = powers.value * scores + shared + powers.interval * timing
     lingering = np.log(RESOLUTION * quarters.clip(1 / 16, 4)[:, None] / ticks.clip(1)).clip(-1, 1)
     weights += np.where(ticks > 0, powers.linger * lingering, _chord(take, rows, gaps, powers))
-    weights -= powers.quintuplet * np.isin(ticks, (FIFTH // 2, FIFTH))
+    weights -= powers.quintuplet * ((ticks == FIFTH) | (2 * ticks == FIFTH))
     least = ranks.max(axis=1, keepdims=True) - (np.inf if shortest else _UNLIKELY)
     return ticks, np.where(ranks > least, weights, -np.inf).astype(np.float32)
 

@@ -139,7 +139,10 @@ class GradedTake:
         ):
             counts[name] = int((true[self.chords] != self.marked(found)).sum())
             counts[f"all {name}"] = int(true[self.chords].sum() + self.marked(found).sum())
-        return counts
+        steady = counts["bars"] <= 0.05 * counts["all bars"] and right.max() >= 0.97 * (
+            len(self.scored) - 1
+        )
+        return counts + Counter(takes=1, spoilt=int(not (steady and scale in (1, 2, 1 / 2))))
 
     def wrong_lines(self, onsets: Floats, metres: MetreChanges) -> Ints:
         """A played note of each chord that wrongly opens a bar, or wrongly does not."""
@@ -168,6 +171,6 @@ def percentages(counts: Counter[str]) -> dict[str, float]:
         "bars": "all bars",
         "beats": "all beats",
         "signature": "notes",
-        "scale": "notes",
+        "spoilt": "takes",
     }
     return {name: 100 * counts[name] / max(counts[base], 1) for name, base in bases.items()}

@@ -18,12 +18,11 @@ from rhythmtx.tracking.prior import SECTION, SHIPPED, Prior, prior_section
 from rhythmtx.training.batches import Schedule
 from rhythmtx.training.counts import count_steps
 from rhythmtx.training.figure_fitting import fit_figures
-from rhythmtx.training.graded import read_graded
 from rhythmtx.training.passages import Texture
 from rhythmtx.training.real_takes import read_real_takes
 from rhythmtx.training.repertoire import Repertoire, read_repertoire
 from rhythmtx.training.sampling import Sampler
-from rhythmtx.training.weight_fitting import REAL, fit_weights, simulated_takes
+from rhythmtx.training.weight_fitting import fit_parameters
 
 Sections = dict[str, Section]
 
@@ -51,8 +50,11 @@ def rebuild(corpora: Path, work: Path, output: Path = SHIPPED) -> None:
         "figures", lambda: {"figures": {"weights": fit_figures(repertoire()).astype(np.float16)}}
     )
     sections |= step("network", network)
-    sections |= step("weights", lambda: {"weights": _weights(corpora, work / "corpora", sections)})
     write_model_file(output, sections)
+    if (takes := corpora / "takes").is_dir():
+        fit_parameters(takes, Prior.of(sections, output))
+    else:
+        logging.getLogger("rhythmtx").warning("%s is absent, so tracker.json is kept", takes)
 
 
 def _counts(repertoire: Repertoire) -> Section:
@@ -62,18 +64,6 @@ def _counts(repertoire: Repertoire) -> Section:
         one for (_, texture), each in repertoire.items() if texture not in played for one in each
     )
     return prior_section(count_steps(passages))
-
-
-def _weights(corpora: Path, cache: Path, sections: Sections) -> Section:
-    if not (takes := corpora / "takes").is_dir():
-        logging.getLogger("rhythmtx").warning(
-            "%s is absent, so the shipped weights are kept", takes
-        )
-        return read_model_file(SHIPPED)["weights"]
-    graded = {name: read_graded(takes / name) for name in REAL}
-    graded |= simulated_takes(read_repertoire(corpora, cache, held_out=True))
-    weights = fit_weights(graded, Prior.of(sections, takes))
-    return {name: np.array(value) for name, value in weights._asdict().items()}
 
 
 if __name__ == "__main__":

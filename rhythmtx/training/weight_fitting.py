@@ -1,159 +1,194 @@
-"""Fits every one of `Weights` on graded takes."""
+"""Fits the tracker's `Parameters`: `python -m rhythmtx.training.weight_fitting TAKES [STEP]...`
 
+It sees only the fitting half of the annotated takes, and runs the tracker that ships. Each step
+goes on from priors/tracker.json, and writes its result there.
+"""
+
+import json
 import logging
+import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rhythmtx.tracking.choosing import all_options
-from rhythmtx.tracking.confidence import bar_signs
-from rhythmtx.tracking.prior import Prior
-from rhythmtx.tracking.rereading import believe
-from rhythmtx.tracking.weights import Weights
+from rhythmtx.files.atomic import write_atomically
+from rhythmtx.tracking.choosing import all_candidates
+from rhythmtx.tracking.confidence import take_features
+from rhythmtx.tracking.free import decode_sections
+from rhythmtx.tracking.parameters import FITTED, Parameters, Powers
+from rhythmtx.tracking.prior import Prior, load_prior
+from rhythmtx.training.cached import CachedTake
 from rhythmtx.training.graded import GradedTake, percentages
-from rhythmtx.training.hearings import Hearing
+from rhythmtx.training.halves import takes_in
 from rhythmtx.training.regressions import Choice, fit_choices, fit_logistic
-from rhythmtx.training.repertoire import Repertoire
-from rhythmtx.training.sampling import Sampler, plain_recording
+from rhythmtx.training.sampling import plain_recording
 
-REAL = {
-    **{"concert-free": 4, "medley-free": 1.5, "piano-free": 1.5, "melody-free": 1},
-    **{"song-free": 1.5, "keys-free": 0.5, "heard-free": 0.5, "pop-free": 0.5},
-    **{"piano-click": 1, "melody-click": 1, "song-click": 1, "pop-click": 1},
+Numbers = dict[str, Any]
+Sets = Mapping[str, Sequence[CachedTake]]
+
+_PLAIN, _PLAIN_TAKES = "plain-free", 60  # made-up dances, since the real takes have few odd metres
+SETS = {
+    **{"concert-free": 3, "medley-free": 1, "piano-free": 1.5, "melody-free": 1, "heard-free": 0.5},
+    **{"song-free": 2, "pop-free": 1, "keys-free": 0.5, "everyday-free": 2, "learner-free": 2},
+    **{"piano-click": 1, "melody-click": 1, "song-click": 1, "pop-click": 1, _PLAIN: 1.5},
 }
 """How much each set counts: roughly by the number of independent bars in it."""
-_SIMULATED, _PLAIN = "simulated-free", "plain-free"
-_SETS = REAL | {_SIMULATED: 2, _PLAIN: 2}
-_RECORDINGS = 200  # in each of those two
-_CORRECTED = ("concert-free", "medley-free")
-
-
-def _fields(first: str, last: str) -> tuple[str, ...]:
-    return Weights._fields[Weights._fields.index(first) : Weights._fields.index(last) + 1]
-
-
-SECTIONS, DECODING = _fields("nested", "change"), _fields("in_beat", "search_value")
-CLICKED, CORRECTING = _fields("clicked_place", "laid_on_network"), _fields("taught", "doubt")
-
-_STEP = 1.6  # the factor by which a weight is tried
-# The least gain, in points, for which a weight moves. Less is chance, and far more so for a
-# reading, which stakes a whole take.
-_WORTH, _WORTH_OF_READING = 0.08, 0.3
+_STEP = 1.6  # the factor by which a number is tried
+_WORTH = 0.12  # the least gain, in points, for which one moves; less is chance
 # Points for each percent wrong. A wrong value costs a reader about as much as three bar lines.
-_POINTS = {"value": 3, "bars": 1, "place": 0.4, "signature": 0.4, "beats": 0.2, "scale": 0.1}
-_NEAR_MISS = 12.0  # points behind the best reading at which one counts 1 / e as right
-_RIDGE, _BAR_RIDGE = 100.0, 3000.0  # far more for bars, since those of a take err together
-_EASY = 0.3  # a factor for simulated bars, which would make it too sure of concert ones
-
-Hearings = Mapping[str, list[Hearing]]
-
-
-def simulated_takes(held_out: Repertoire) -> dict[str, list[GradedTake]]:
-    """The real takes have few dances, odd metres or steady pianists, and those must not suffer."""
-    rng = np.random.default_rng(0)
-    return {
-        name: [GradedTake.simulated(draw(rng), rng) for _ in range(_RECORDINGS)]
-        for name, draw in ((_SIMULATED, Sampler(held_out).recording), (_PLAIN, plain_recording))
-    }
+_POINTS = {"value": 3, "bars": 1, "place": 0.4, "signature": 0.4, "beats": 0.2, "spoilt": 0.1}
+_NEAR_MISS = 12.0  # points behind the best hypothesis at which one counts 1 / e as right
+_RIDGE, _BAR_RIDGE = 60.0, 3000.0  # far more for bars, since those of a take err together
+_CLICKED = ("value", "slot", "in_beat", "interval", "step", "repeat_value", "restruck")
 
 
 def points(counts: Counter[str]) -> float:
-    return sum(_POINTS[name] * wrong for name, wrong in percentages(counts).items())
+    return sum(_POINTS.get(name, 0) * wrong for name, wrong in percentages(counts).items())
 
 
-def loss(hearings: Hearings, measure: Callable[[Hearing], Counter[str]], weights: Weights) -> float:
-    total = 0.0
-    for name, members in hearings.items():
-        counts: Counter[str] = Counter()
-        for hearing in members:
-            hearing.weigh(weights)
-            counts.update(measure(hearing))
-        total += _SETS[name] * points(counts)
-    return total / sum(_SETS[name] for name in hearings)
+def loss(sets: Sets, errors: Callable[[CachedTake], Counter[str]]) -> float:
+    totals = {name: sum(map(errors, members), Counter[str]()) for name, members in sets.items()}
+    return float(np.average([*map(points, totals.values())], weights=[SETS[name] for name in sets]))
 
 
-def descend(
-    weights: Weights, names: Sequence[str], cost: Callable[[Weights], float], worth: float = _WORTH
-) -> Weights:
-    """Moves one weight at a time while that pays. One sweep, since more would fit chance."""
-    least = cost(weights)
+def descend(numbers: Numbers, names: Iterable[str], cost: Callable[[Numbers], float]) -> Numbers:
+    """Moves one number at a time while that pays. One sweep, since more would fit chance."""
+    least = cost(numbers)
     for name in names:
-        for way in (1, -1):
-            before = weights
-            for tried in _further(before, name, way):
-                if (found := cost(tried)) > least - worth:
+        own: Any = Parameters().changed(numbers)
+        for field in name.split("."):
+            own = getattr(own, field)
+        for factor in (_STEP, 1 / _STEP) if own else ():
+            before = numbers
+            for steps in (1, 2, 3):
+                tried = numbers | {name: round(own * factor**steps, 4)}
+                if (found := cost(tried)) > least - _WORTH:
                     break
-                weights, least = tried, found
-                logging.getLogger("rhythmtx").info(
-                    "%s = %.3g: %.2f", name, getattr(tried, name), least
-                )
-            if weights is not before:
+                numbers, least = tried, found
+                logging.getLogger("rhythmtx").info("%s = %.3g: %.2f", name, tried[name], least)
+            if numbers is not before:
                 break
-    return weights
+    return numbers
 
 
-def _further(weights: Weights, name: str, way: int) -> Iterator[Weights]:
-    for count in (1, 2, 3):
-        change: dict[str, Any] = {name: getattr(weights, name) * _STEP ** (way * count)}
-        yield weights._replace(**change)
+def fit_decoder(sets: Sets, numbers: Numbers) -> Numbers:
+    """Under the hypotheses as they stand. Each manner is fitted on the takes that are in it."""
+    for manner, strict in (("rubato", False), ("strict", True)):
+        own = _where(sets, lambda one, strict=strict: not one.clicked and one.strict == strict)
+        sections = {one: one.tracker(numbers).free for members in own.values() for one in members}
+
+        def errors(one: CachedTake, tried: Numbers, sections: Any = sections) -> Counter[str]:
+            take, tracked = sections[one]
+            return one.errors(
+                decode_sections(replace(take, prior=one.prior(tried)), tracked.sections).rhythm
+            )
+
+        def cost(tried: Numbers, own: Sets = own, errors: Any = errors) -> float:
+            return loss(own, lambda one: errors(one, tried))
+
+        names = [f"{manner}.{name}" for name in Powers._fields if name != "steady"]
+        numbers = descend(numbers, names + ["sung"] * strict, cost)
+    return numbers
 
 
-def fit_weights(takes: Mapping[str, list[GradedTake]], prior: Prior) -> Weights:
-    """The decoder comes first, since a reading is judged by how it decodes."""
-    every = {name: [Hearing.of(take, prior) for take in takes[name]] for name in takes}
-    free = {name: members for name, members in every.items() if name.endswith("-free")}
-    clicked = {name: members for name, members in every.items() if name not in free}
-    # On takes like those that it learned from, the network would seem to need no other evidence.
-    real = {name: members for name, members in free.items() if name in REAL}
-    loss(real, Hearing.reread, Weights())
-    weights = descend(Weights(), DECODING, partial(loss, real, Hearing.errors))
-    for members in free.values():
-        for hearing in members:
-            hearing.observed.forget("tried", "bars", "errors")
-    weights = weights._replace(reading_odds=reading_odds(free, weights))
-    weights = descend(weights, SECTIONS, partial(loss, free, Hearing.reread), _WORTH_OF_READING)
-    weights = descend(weights, CLICKED, partial(loss, clicked, Hearing.clicked_errors))
-    corrected = {name: free[name] for name in _CORRECTED}
-    weights = descend(weights, CORRECTING, partial(loss, corrected, Hearing.corrected_errors))
-    return weights._replace(bar_odds=bar_odds(free, weights))
+def fit_click(sets: Sets, numbers: Numbers) -> Numbers:
+    for manner, aligned in (("click", False), ("aligned", True)):
+        own = _where(sets, lambda one, aligned=aligned: one.clicked and one.strict != aligned)
+
+        def cost(tried: Numbers, own: Sets = own) -> float:
+            return loss(own, lambda one: one.errors(one.tracker(tried).by_group))
+
+        names = [f"{manner}.{name}" for name in _CLICKED]
+        numbers = descend(numbers, names + ["aligned_errors"] * aligned, cost)
+    return numbers
 
 
-def reading_odds(hearings: Hearings, weights: Weights) -> tuple[float, ...]:
-    """Makes each section's least wrong readings the likeliest, and stays near the given odds."""
+def fit_hypotheses(sets: Sets, numbers: Numbers) -> Numbers:
+    """Makes each section's least wrong hypotheses the likeliest, staying near the odds by hand."""
     choices: list[Choice] = []
-    for name, members in hearings.items():
-        roots = sum(len(hearing.observed.groups) ** 0.5 for hearing in members)
-        for hearing in members:
-            hearing.weigh(weights)
-            for options in all_options(hearing.observed, believe(hearing.observed)):
-                costs = np.array([points(hearing.misreading(each.section)) for each in options])
-                worth = _SETS[name] * len(options[0].section.periods) ** 0.5 / roots
-                signs = np.array([each.signs for each in options])
-                choices.append((signs, np.exp((costs.min() - costs) / _NEAR_MISS), worth))
-    return tuple(fit_choices(choices, np.array(weights.reading_odds), _RIDGE).tolist())
+    for name, members in _where(sets, lambda one: not one.clicked).items():
+        roots = sum(len(one.take.performance) ** 0.5 for one in members)
+        for one in members:
+            for offered in all_candidates(one.tracker(numbers | {"hope": np.inf}).take):
+                costs = np.array([points(one.misreading(each.section)) for each in offered])
+                worth = SETS[name] * len(offered[0].section.periods) ** 0.5 / roots
+                features = np.array([each.features for each in offered])
+                choices.append((features, np.exp((costs.min() - costs) / _NEAR_MISS), worth))
+    odds = fit_choices(choices, np.array(Parameters().hypothesis_odds), _RIDGE)
+    return numbers | {"hypothesis_odds": odds.round(4).tolist()}
 
 
-def bar_odds(hearings: Hearings, weights: Weights) -> tuple[float, ...]:
-    """Ranks bars by how many wrong lines they hold, and then calibrates the chance of none.
-
-    A bar that is out of step has two: a false one and a missed one.
-    """
-    columns: list[tuple[Any, ...]] = []
-    for name, members in hearings.items():
-        for hearing in members:
-            hearing.weigh(weights)
-            hearing.reread()
-            rhythm, wrong = hearing.decode(), np.zeros(len(hearing.observed.groups))
-            wrong[hearing.groups_of(hearing.take.wrong_lines(rhythm.quarters, rhythm.metres))] = 1
-            for barring in hearing.barrings:
-                signs, bar_of = bar_signs(hearing.observed, barring)
-                worth = np.full(len(signs), _SETS[name] * (1 if name in REAL else _EASY))
-                columns.append((signs, np.bincount(bar_of, wrong[barring.section.rows]), worth))
-    signs, lines, worth = map(np.concatenate, zip(*columns, strict=True))
-    odds = fit_logistic(signs, 1 - np.minimum(lines, 2) / 2, worth, _BAR_RIDGE * signs.var(axis=0))
-    ranks = np.column_stack([signs[:, 0], signs @ odds])  # the first sign is a constant
+def fit_confidence(sets: Sets, numbers: Numbers) -> Numbers:
+    """First the chance that a bar holds no wrong line, and from that a take's to be unspoilt."""
+    columns = []
+    for name, members in _where(sets, lambda one: not one.clicked).items():
+        for one in members:
+            tracked = one.tracker(numbers).free[1]
+            _, first, bar_of = np.unique(tracked.rhythm.bar_indices(), True, True)
+            wrong = np.bincount(bar_of[one.wrong_lines(tracked.rhythm)], minlength=len(first))
+            columns.append((tracked.bar_features[first], wrong, np.full(len(first), SETS[name])))
+    features, lines, worth = map(np.concatenate, zip(*columns, strict=True))
+    # A bar that is out of step has two wrong lines, a false one and a missed one, and ranks lower.
+    ridge = _BAR_RIDGE * features.var(axis=0)
+    odds = fit_logistic(features, 1 - np.minimum(lines, 2) / 2, worth, ridge)
+    ranks = np.column_stack([features[:, 0], features @ odds])  # the first feature is a constant
     shift, slope = fit_logistic(ranks, 1.0 * (lines == 0), worth)
-    return tuple((slope * odds + shift * (np.arange(len(odds)) == 0)).tolist())
+    odds = slope * odds + shift * (np.arange(len(odds)) == 0)
+    numbers = numbers | {"bar_odds": odds.round(4).tolist()}
+    every = [(one, one.tracker(numbers).by_group) for members in sets.values() for one in members]
+    for name, clicked in (("take_odds", False), ("clicked_take_odds", True)):
+        own = [(one, rhythm) for one, rhythm in every if rhythm.reading.click == clicked]
+        if not own:
+            continue
+        features = np.array([take_features(rhythm) for _, rhythm in own])
+        right = np.array([1.0 - one.errors(rhythm)["spoilt"] for one, rhythm in own])
+        odds = fit_logistic(features, right, np.ones(len(own)), features.var(axis=0))
+        numbers[name] = odds.round(4).tolist()
+    return numbers
+
+
+STEPS = {
+    "hypotheses": fit_hypotheses,
+    "decoder": fit_decoder,
+    "click": fit_click,
+    "confidence": fit_confidence,
+}
+
+
+def _where(sets: Sets, holds: Callable[..., bool]) -> Sets:
+    return {name: own for name, every in sets.items() if (own := list(filter(holds, every)))}
+
+
+def read_sets(takes: Path, prior: Prior) -> Sets:
+    rng = np.random.default_rng(0)
+    graded = {
+        name: [GradedTake.read(path) for path in takes_in(takes / name, "fitting")]
+        for name in SETS
+        if name != _PLAIN
+    }
+    graded[_PLAIN] = [GradedTake.simulated(plain_recording(rng), rng) for _ in range(_PLAIN_TAKES)]
+    return {name: [CachedTake(take, prior) for take in own] for name, own in graded.items()}
+
+
+def fit_parameters(
+    takes: Path, prior: Prior, steps: Iterable[str] = STEPS, afresh: bool = True
+) -> None:
+    sets, numbers = read_sets(takes, prior), {} if afresh else json.loads(FITTED.read_bytes())
+    for step in steps:
+        numbers = STEPS[step](sets, numbers)
+        lines = ",\n".join(
+            f"  {json.dumps(name)}: {json.dumps(one)}" for name, one in sorted(numbers.items())
+        )
+        write_atomically(FITTED, f"{{\n{lines}\n}}\n".encode())
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(STEPS):
+        sys.exit(f"{__doc__}The steps are {', '.join(STEPS)}; with none, all run afresh.")
+    logging.basicConfig(format="%(asctime)s %(message)s")
+    logging.getLogger("rhythmtx").setLevel(logging.INFO)
+    fit_parameters(Path(sys.argv[1]), load_prior(), sys.argv[2:] or STEPS, not sys.argv[2:])

@@ -5,7 +5,6 @@ from fractions import Fraction as F
 import numpy as np
 import pytest
 from playing import MARCH, click_of, piece, play, positions, tune
-from rhythmtx.tracking.grid import METRES, STYLES, VALUE_KIND
 
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.metre import Metre
@@ -13,21 +12,25 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.files.model_file import write_model_file
 from rhythmtx.pipeline import find_rhythm
 from rhythmtx.tracking.prior import SHIPPED, load_prior, prior_section
+from rhythmtx.tracking.states import SIGNATURES, STYLES
+from rhythmtx.tracking.step_counts import METRES, PLACES, VALUE_KIND
 from rhythmtx.training.counts import train_prior
 
 
 def test_the_shipped_prior_is_small_and_normalised():
-    assert SHIPPED.stat().st_size < 10 * 2**20
-    steps = load_prior().steps(np.arange(len(METRES)), np.full(len(STYLES), 1 / len(STYLES)))
-    np.testing.assert_allclose(steps.sum(axis=2), 1, atol=1e-4)
+    assert SHIPPED.stat().st_size < 15 * 2**20
+    for metre in SIGNATURES:
+        steps, moved = load_prior().scores.generic(metre, np.full(len(STYLES), 1 / len(STYLES)), 1)
+        np.testing.assert_allclose(steps.sum(axis=2), 1, atol=0.02)  # with a floor for every value
+        assert not moved.any()
 
 
 def test_steps_are_counted_by_place_and_the_value_before():
     counts = train_prior([piece(MARCH, "4/4", start=3)])
-    table = counts.dense(METRES.index(Metre(4, 4)))[0]
-    last_beat, downbeat = 3 * 12, 0  # twelve places a quarter
-    assert table[last_beat, 0, 24] == 1  # the pickup, with nothing before it
-    assert table[downbeat, VALUE_KIND[24], 36] == pytest.approx(6**0.8)
+    table = dict(zip(map(tuple, counts.cells.tolist()), counts.weights, strict=True))
+    last_beat, downbeat = (PLACES.tolist().index([METRES.index(Metre(4, 4)), at]) for at in (72, 0))
+    assert table[0, last_beat, 0, 24] == 1  # the pickup, with nothing before it
+    assert table[0, downbeat, VALUE_KIND[24], 36] == pytest.approx(6**0.8)
 
 
 def test_a_users_scores_change_a_doubtful_reading(tmp_path):

@@ -10,12 +10,11 @@ from playing import JIG, MARCH, WALTZ, piece, tune
 from rhythmtx.core.metre import Metre, bars_through
 from rhythmtx.core.written import WrittenBar
 from rhythmtx.inference.lstm import Network
-from rhythmtx.tracking.figures import Line, onset_scores
+from rhythmtx.tracking.ngrams import Melody, onset_scores
 from rhythmtx.tracking.network import FIRST_STAGE, Conditioned, Opening, Verdict
 from rhythmtx.tracking.network import SECTIONS as STAGES
 from rhythmtx.tracking.prior import load_prior
 from rhythmtx.tracking.states import PULSES, SIGNATURES, Counted
-from rhythmtx.tracking.weights import Weights
 from rhythmtx.training.batches import Schedule
 from rhythmtx.training.directions import tempos
 from rhythmtx.training.examples import UNKNOWN, Labels, example
@@ -28,7 +27,6 @@ from rhythmtx.training.player import play, play_piece
 from rhythmtx.training.regressions import fit_choices, fit_logistic
 from rhythmtx.training.sampling import Sampler
 from rhythmtx.training.variation import with_flourishes, with_other_bars
-from rhythmtx.training.weight_fitting import CLICKED, CORRECTING, DECODING, SECTIONS, descend
 
 PIECES = [piece(WALTZ, "3/4", split=60), piece(JIG, "6/8"), piece(MARCH, "4/4", start=3)]
 
@@ -165,34 +163,22 @@ def test_a_network_goes_on_from_one_with_fewer_inputs_and_outputs():
 
 def best_shift(weights, notes, start):
     ticks = np.array([int(24 * (position + start)) for position, _, _ in notes])
-    line = Line.on_top(ticks, np.array([pitch for _, _, pitch in notes]))
+    line = Melody.on_top(ticks, np.array([pitch for _, _, pitch in notes]))
     return onset_scores(weights, line, Metre(4, 4)).sum(axis=1).argmax()
 
 
 @pytest.mark.parametrize("late", range(0, 16, 3))
 def test_the_shipped_figures_move_the_bar_lines_of_a_march_back(late):
-    assert best_shift(load_prior().figures, MARCH, 3 + F(late, 4)) == -late % 16
+    assert best_shift(load_prior().ngrams, MARCH, 3 + F(late, 4)) == -late % 16
 
 
 def test_figures_learn_a_syncopation_that_the_shipped_ones_would_move():
     offbeat = tune(12 * "60:1 62:1 64:2 ")
     learned = fit_figures(repertoire([piece(offbeat, "4/4", start=F(1, 2))]), 60)
-    assert best_shift(load_prior().figures, offbeat, F(1, 2)) != 0
+    assert best_shift(load_prior().ngrams, offbeat, F(1, 2)) != 0
     assert best_shift(learned, offbeat, F(1, 2)) == 0
 
 
-def test_weights_move_to_a_minimum_but_not_for_a_trifle():
-    def cost(weights):
-        return 9 * np.log2(weights.cut / 23) ** 2 + np.log2(weights.seam) ** 2 + 1e-3 * weights.slot
-
-    found = descend(Weights(cut=9, seam=4), ("cut", "seam", "slot"), cost)
-    assert (found.cut, found.seam) == pytest.approx((23, 1), rel=0.05)
-    assert found.slot == Weights().slot
-
-
-def test_no_weight_is_left_out_of_the_fit():
-    stages = (SECTIONS, DECODING, CLICKED, CORRECTING, ("reading_odds", "bar_odds"))
-    assert sorted(name for stage in stages for name in stage) == sorted(Weights._fields)
 
 
 def test_the_regressions_recover_the_odds_that_made_their_data():

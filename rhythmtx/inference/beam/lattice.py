@@ -3,7 +3,7 @@
 import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
-from rhythmtx.inference.beam.model import EIGHTH, FREE, Decoded, Edges, Hmm, Records
+from rhythmtx.inference.beam.model import EIGHTH, FREE, QUARTER, Decoded, Edges, Hmm, Records
 from rhythmtx.inference.beam.search import EDGE, EDGES_A_NODE, NODE, OFFER, search
 from rhythmtx.inference.beam.timing import FILTER_SIZE
 from rhythmtx.inference.compiled import lean_kernel
@@ -21,7 +21,7 @@ def decode(hmm: Hmm) -> Decoded:
     nodes[0] = 0
     firsts = np.zeros((2, steps + 1), dtype=np.int64)
     firsts[0, 0] = 1
-    offers = np.empty(2 * room * (hmm.moves.shape[1] + 1) + 4 * longest, OFFER)
+    offers = np.empty(2 * room * (hmm.moves.shape[1] + 1) + 4 * longest + QUARTER, OFFER)
     leaders = np.full(hmm.transitions.shape[0] * hmm.transitions.shape[1], FREE)
     search(hmm, nodes, edges, firsts, offers, np.zeros((2, room, FILTER_SIZE)), leaders, tops)
 
@@ -43,7 +43,6 @@ def decode(hmm: Hmm) -> Decoded:
         )
         state, kind, value, position, cut = (column.astype(np.int64) for column in columns)
         step = np.searchsorted(firsts[1], chosen, side="right") - 1
-        value[hmm.steps["opens"][step]] = 0
         posterior = these["share"].astype(np.float64)
         return Edges(step, state, kind, value, position, cut, these["paused"].copy(), posterior)
 

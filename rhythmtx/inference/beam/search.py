@@ -6,7 +6,8 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats, Ints
 from rhythmtx.inference.beam import timing as beat
-from rhythmtx.inference.beam.model import EIGHTH, FREE, QUARTER, SIXTEENTH, Hmm, Records
+from rhythmtx.inference.beam.model import EIGHTH, FREE, QUARTER, Hmm, Records
+from rhythmtx.inference.beam.moves import enter, go_on
 from rhythmtx.inference.compiled import lean_kernel
 
 NODE = np.dtype(
@@ -31,8 +32,6 @@ OFFER = np.dtype(
 EDGES_A_NODE = 3
 _NARROW = 7.0  # nats behind the best of its eighth at which a state is given up
 _FAINT = 1e-3  # an edge with a smaller share is not recorded
-_STRAY = -12.0  # the weight of a value that only a constraint calls for
-_EARLY = 0.3  # quarters by which a new section may come before the last bar is full
 
 
 @lean_kernel
@@ -79,84 +78,19 @@ def search(
 def _offer_all(
     hmm: Hmm, index: int, nodes: Records, low: int, high: int, filters: Floats, offers: Records
 ) -> int:
-    step, timing, count = hmm.steps[index], hmm.timing, 0
-    bar, kinds, top = hmm.bars[step.bar], hmm.transitions.shape[1], -np.inf
-    states, allowed = hmm.states[step.bar], hmm.allowed[step.bar]
+    step, top, count = hmm.steps[index], -np.inf, 0
     for source in range(low, high):
         top = max(top, nodes[source].total)
-    played = int(QUARTER * step.gap / step.period)
     for source in range(low, high):
-        node, state, first = nodes[source], filters[source - low], count
-        leads = node.total > top - _NARROW  # whatever follows a cut is best reached from these
-        if step.opens and not (leads and count + 2 * bar < len(offers)):
-            continue
-        # Without this cost, lateness could grow until the take sat one value off the click.
-        late = hmm.clicked * (state[beat.PHASE] - node.tick / QUARTER * step.period)
-        standing = 0.0 if step.opens else -((late / (3 * timing.lateness)) ** 2)
-        moves = 0 if step.opens else hmm.moves.shape[1]
-        # After the moves come the ticks nearest to the playing: all at a section's start, and
-        # otherwise the first that is allowed, for a node that no move can lead on.
-        for move in range(moves + 2 * bar + 2 * QUARTER):
-            paused, weight = hmm.first_pause <= move < moves, 0.0
-            if move < moves:
-                value, weight = hmm.values[index, move], float(hmm.moves[index, move])
-                if weight == -np.inf:
-                    continue
-            elif step.opens:
-                value = move
-                if hmm.clicked:
-                    value += int(QUARTER * step.seconds / step.period) - EIGHTH
-                if move >= (QUARTER if hmm.clicked else bar):
-                    break
-            elif count > first:
-                break
-            else:
-                away = (move - moves + 1) // 2
-                value = min(played, bar) if step.turns != FREE else played
-                value += away if move & 1 else -away
-                weight = _STRAY - 2 * abs(math.log((abs(value) + 30) / (played + 30)))
-            tick = value if step.opens else node.tick + value
-            turns, position = divmod(tick - step.origin, bar)
-            if value < 0 or not (step.opens or step.turns == FREE or step.turns == turns):
-                continue
-            if step.position == FREE:
-                if not (allowed[position] or (value == 0 and not step.opens)):
-                    continue
-            elif position != step.position:
-                continue
-            shown = timing.on_beat if hmm.on_beat[step.bar, position] else 1.0
-            kind = node.kind
-            if step.opens:
-                kind, before = 0, hmm.steps[max(index - 1, 0)]
-                needed = (
-                    hmm.bars[before.bar] - node.position
-                ) * before.period + value * step.period
-                if hmm.clicked:
-                    error = step.seconds - tick / QUARTER * step.period
-                    weight = beat.log_density(error, timing.lateness**2 + 1e-3, timing.freedom)
-                elif index and needed / QUARTER - step.gap > _EARLY * step.period:
-                    weight = step.cut
-            elif value:
-                length = min(value, len(hmm.classes) - 1)
-                weight += hmm.transitions[node.state, kind, hmm.classes[length]]
-                kind = hmm.kinds[length]
-                if step.steady and not paused:
-                    mean, variance = beat.expect(state, timing, value / QUARTER, shown, step.gap)
-                    fit = beat.log_density(step.seconds - mean, variance, timing.freedom)
-                    weight += step.steady * fit
-            weight += standing + hmm.by_slot[index, hmm.slots[position % EIGHTH]]
-            cut = position // EIGHTH
-            may_cut = leads and not step.opens and step.cut > -np.inf and cut > 0
-            for cutting in range(1 + (may_cut and position % EIGHTH < value)):
-                offer = offers[count]
-                reached = position % EIGHTH if cutting else position
-                offer.source, offer.value, offer.paused = source, value, paused
-                offer.tick, offer.position = tick if hmm.clicked else reached, reached
-                offer.key, offer.cut = states[reached] * kinds + kind, cut * cutting
-                offer.weight = weight + hmm.by_sixteenth[index, reached // SIXTEENTH]
-                if cutting:
-                    offer.weight += step.cut
-                count += 1
+        node, first = nodes[source], count
+        leads = node.total > top - _NARROW  # what ignores the old bar is best reached from these
+        if not step.opens:
+            may_cut = leads and step.cut > -np.inf
+            count = go_on(hmm, index, node, filters[source - low], may_cut, offers, count)
+        elif leads and count + hmm.allowed.shape[1] + QUARTER < len(offers):
+            count = enter(hmm, index, node, offers, count)
+        for at in range(first, count):
+            offers[at].source = source
     return count
 
 

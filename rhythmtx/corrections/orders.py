@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -85,9 +86,9 @@ def with_bar(
     length = max(round((stop - start) / _SIXTEENTH), 1) * _SIXTEENTH
     fits = stop == start or length == around.bar
     metre = bar.metre or (around if fits else metre_of_length(length, around))
-    if (opens, around) == (start, metre) and (stop == start or stop - start == metre.bar):
-        if bar_at(rhythm.metres, stop)[0] == stop:
-            return rhythm
+    whole = stop - start in (0, metre.bar) and bar_at(rhythm.metres, stop)[0] == stop
+    if whole and (opens, around) == (start, metre):
+        return rhythm
     ratio = metre.bar / (stop - start) if stop > start else Fraction(1)
     ratio = ratio if bar.metre and float(ratio) in RATIOS else Fraction(1)
     # A long bar sets the metre, and a short one is an exception.
@@ -114,7 +115,7 @@ def with_bar(
 
 def _warped(rhythm: Rhythm, knots: Knots, lines: Mapping[Fraction, Metre]) -> Rhythm:
     """Where a slope is no usual ratio of values, positions go to the nearest sixty-fourth."""
-    slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in zip(knots, knots[1:], strict=False)]
+    slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(knots)]
     plain = [float(slope) in RATIOS or math.log2(slope) % 1 == 0 for slope in slopes]
     finer = math.lcm(
         *(slope.denominator for slope, fits in zip(slopes, plain, strict=True) if fits)

@@ -19,7 +19,7 @@ from rhythmtx.tracking.take import Take
 
 
 def corrected(take: Take, own: Tracked, given: Constraints) -> Rhythm:
-    """Bars, fermatas and restarts may change the whole take, and a metre only what follows its bar."""
+    """A metre changes only what follows its bar. The others may change the whole take."""
     if given.bars or given.fermatas or given.restarts:
         sections = own.sections
         if stated := [bar for bar in given.bars if bar.next_note or bar.metre]:

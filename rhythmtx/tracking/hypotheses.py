@@ -1,5 +1,6 @@
-"""Hypotheses of metre and tempo: the take in sections, each with one signature and a tempo that
-only drifts. They are the Viterbi path through the first stage's activations, within the user's flags.
+"""Hypotheses of metre and tempo: sections, each with one signature and a tempo that only drifts.
+
+They are the Viterbi path through the first stage's activations, within the user's flags.
 """
 
 from __future__ import annotations
@@ -206,7 +207,7 @@ class Hypotheses:
         return Section(rows, self.metre(span, row, columns), PERIODS[0] * 2 ** (fine / OCTAVE))
 
     def _between_columns(self, blocks: Ints, columns: Ints) -> Floats:
-        """The mean of the activations near `columns`, in any metre and at half or twice the tempo."""
+        """The mean activation near `columns`, in any metre and at half or twice the tempo."""
         shares = self.shares[blocks].sum(axis=1)
         shares += shifted(shares, OCTAVE) + shifted(shares, -OCTAVE)
         penalties = self.penalties[blocks].max(axis=1)  # so that a given tempo holds

@@ -77,7 +77,7 @@ class Marked:
             self._periods[self._first]
         )
         scores = np.zeros((len(index), len(bars) + 1))
-        for column, (bar, block, choice) in enumerate(zip(bars, blocks, choices, strict=True), 1):
+        for column, (block, choice) in enumerate(zip(blocks, choices, strict=True), 1):
             odds = moving_mean(np.log(self._along(choice) / own_support), _NEAR)
             octaves = (
                 np.log2(float(choice[0].bar) / choice[1] * self._periods[self._first]) - bar_seconds

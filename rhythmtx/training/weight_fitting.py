@@ -9,7 +9,8 @@ import logging
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from copy import copy
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -50,8 +51,13 @@ def points(counts: Counter[str]) -> float:
     return sum(_POINTS.get(name, 0) * wrong for name, wrong in percentages(counts).items())
 
 
-def loss(sets: Sets, errors: Callable[[CachedTake], Counter[str]]) -> float:
-    totals = {name: sum(map(errors, members), Counter[str]()) for name, members in sets.items()}
+def loss(
+    sets: Sets, errors: Callable[[Numbers, CachedTake], Counter[str]], numbers: Numbers
+) -> float:
+    totals = {
+        name: sum((errors(numbers, one) for one in members), Counter[str]())
+        for name, members in sets.items()
+    }
     return float(np.average([*map(points, totals.values())], weights=[SETS[name] for name in sets]))
 
 
@@ -77,34 +83,30 @@ def descend(numbers: Numbers, names: Iterable[str], cost: Callable[[Numbers], fl
 
 def fit_decoder(sets: Sets, numbers: Numbers) -> Numbers:
     """Under the hypotheses as they stand. Each manner is fitted on the takes that are in it."""
-    for manner, strict in (("rubato", False), ("strict", True)):
-        own = _where(sets, lambda one, strict=strict: not one.clicked and one.strict == strict)
-        sections = {one: one.tracker(numbers).free for members in own.values() for one in members}
+    free = _where(sets, lambda one: not one.clicked)
+    chosen = {one: one.tracker(numbers).free for members in free.values() for one in members}
 
-        def errors(one: CachedTake, tried: Numbers, sections: Any = sections) -> Counter[str]:
-            take, tracked = sections[one]
-            return one.errors(
-                decode_sections(replace(take, prior=one.prior(tried)), tracked.sections).rhythm
-            )
+    def errors(tried: Numbers, one: CachedTake) -> Counter[str]:
+        take, tracked = chosen[one]
+        take = copy(take)  # unlike `replace`, this keeps the repeats that it has found
+        vars(take)["prior"] = one.prior(tried)
+        return one.errors(decode_sections(take, tracked.sections).rhythm)
 
-        def cost(tried: Numbers, own: Sets = own, errors: Any = errors) -> float:
-            return loss(own, lambda one: errors(one, tried))
-
-        names = [f"{manner}.{name}" for name in Powers._fields if name != "steady"]
-        numbers = descend(numbers, names + ["sung"] * strict, cost)
-    return numbers
+    names = [name for name in Powers._fields if name != "steady"]
+    cost = partial(loss, _where(free, lambda one: not one.strict), errors)
+    numbers = descend(numbers, (f"rubato.{name}" for name in names), cost)
+    cost = partial(loss, _where(free, lambda one: one.strict), errors)
+    return descend(numbers, [*(f"strict.{name}" for name in names), "sung"], cost)
 
 
 def fit_click(sets: Sets, numbers: Numbers) -> Numbers:
-    for manner, aligned in (("click", False), ("aligned", True)):
-        own = _where(sets, lambda one, aligned=aligned: one.clicked and one.strict != aligned)
+    def errors(tried: Numbers, one: CachedTake) -> Counter[str]:
+        return one.errors(one.tracker(tried).by_group)
 
-        def cost(tried: Numbers, own: Sets = own) -> float:
-            return loss(own, lambda one: one.errors(one.tracker(tried).by_group))
-
-        names = [f"{manner}.{name}" for name in _CLICKED]
-        numbers = descend(numbers, names + ["aligned_errors"] * aligned, cost)
-    return numbers
+    cost = partial(loss, _where(sets, lambda one: one.clicked and one.strict), errors)
+    numbers = descend(numbers, (f"click.{name}" for name in _CLICKED), cost)
+    cost = partial(loss, _where(sets, lambda one: one.clicked and not one.strict), errors)
+    return descend(numbers, [*(f"aligned.{name}" for name in _CLICKED), "aligned_errors"], cost)
 
 
 def fit_hypotheses(sets: Sets, numbers: Numbers) -> Numbers:

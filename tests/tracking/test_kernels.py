@@ -5,8 +5,6 @@ import math
 
 import numpy as np
 import pytest
-from rhythmtx.inference.beam.decoding import decode
-from rhythmtx.tracking.state_space import state_space
 
 from rhythmtx.core.metre import Metre
 from rhythmtx.inference.beam import timing as beat

@@ -11,14 +11,18 @@ from rhythmtx.inference.beam.moves import enter, go_on
 from rhythmtx.inference.compiled import lean_kernel
 
 NODE = np.dtype(
-    [("tick", "i8"), ("total", "f8"), ("best", "f8"), ("came_by", "i8")]
-    + [("state", "i4"), ("position", "i4"), ("kind", "i4")],
+    [
+        *(("tick", "i8"), ("total", "f8"), ("best", "f8"), ("came_by", "i8")),
+        *((name, "i4") for name in ("state", "position", "kind")),
+    ],
     align=True,
 )
 """`total` is the weight of all paths to the node, and `best` that of Viterbi's."""
 EDGE = np.dtype(
-    [("source", "i4"), ("target", "i4"), ("value", "i4"), ("share", "f4")]
-    + [("cut", "i2"), ("paused", "?")],
+    [
+        *((name, "i4") for name in ("source", "target", "value")),
+        *(("share", "f4"), ("cut", "i2"), ("paused", "?")),
+    ],
     align=True,
 )
 """`share` is of the weight that reaches the target."""

@@ -19,8 +19,8 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.tracking.click_detection import chance_of_click
-from rhythmtx.tracking.take import Take
 from rhythmtx.tracking.prior import load_prior
+from rhythmtx.tracking.take import Take
 
 WRONG_TEMPO = 101.7  # no simple ratio to a usual one
 

@@ -25,6 +25,7 @@ from rhythmtx.corrections.rhythms import Rhythms
 from rhythmtx.corrections.rhythms import find_rhythm as find_rhythm
 from rhythmtx.files.encodings import codec_of
 from rhythmtx.markov.registry import AUTO, canonical_name
+from rhythmtx.notation import Memo
 from rhythmtx.notation.key import parse_key
 from rhythmtx.ornaments import settle
 from rhythmtx.players import find_players
@@ -61,13 +62,15 @@ def checked(settings: Settings) -> Settings:
 def transcribe_performance(
     performance: Performance, settings: Settings, edits: Edits = NO_EDITS
 ) -> Result:
-    return Transcriber(performance, settings).transcribe(edits)
+    return Transcriber(performance, settings, once=True).transcribe(edits)
 
 
 class Transcriber:
     """Transcribes one take again and again, redoing only the stages that its edits change."""
 
-    def __init__(self, performance: Performance, settings: Settings) -> None:
+    def __init__(self, performance: Performance, settings: Settings, once: bool = False) -> None:
+        """For a take that is transcribed `once`, notation keeps nothing."""
+        self._memo = None if once else Memo()
         self.performance = settle_doubtful_notes(  # with no note dropped or cut
             find_players(performance, settings), lambda sure: find_rhythm(sure, settings)
         )
@@ -124,7 +127,7 @@ class Transcriber:
             return None, faults
         constraints = constraints_of(matches, performance.pitches.tolist())
         rhythm = settle(performance, rhythm, settings, constraints)
-        score, notices = write_score(performance, rhythm, settings, constraints)
+        score, notices = write_score(performance, rhythm, settings, constraints, self._memo)
         notices += _restart_notices(self._cleaned, rhythm.restarts)
         warnings = (*performance.warnings, *filter(None, [notice]), *notices)
         written = Result(replace(performance, warnings=warnings), rhythm, score, settings)

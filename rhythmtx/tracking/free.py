@@ -19,6 +19,7 @@ from rhythmtx.tracking.confidence import bar_features, chance
 from rhythmtx.tracking.decoding import decode, first_positions, sureness
 from rhythmtx.tracking.hypotheses import Section
 from rhythmtx.tracking.marks import anchored
+from rhythmtx.tracking.network import Pause
 from rhythmtx.tracking.observations import hear, observe
 from rhythmtx.tracking.states import Counted
 from rhythmtx.tracking.take import Take
@@ -69,9 +70,8 @@ def decode_sections(
             own = decode(take, [part], quick=not part.powers.steady)
             parts[at] = anchored(take, section, part, own, lines, given.bars)
     found, groups = decode(take, parts), np.arange(sections[0].rows.start, sections[-1].rows.stop)
-    fermatas = np.isin(groups, held)
-    if hasattr(heard[0], "pause"):
-        fermatas |= np.concatenate([each.pause[:, 2] > each.pause[:, 1] for each in heard])
+    pause = np.concatenate([each.pause for each in heard])
+    fermatas = np.isin(groups, held) | (pause[:, Pause.FERMATA] > pause[:, Pause.HESITATION])
     whole = np.isin(
         groups, [bar.next_note or 0 for bar in given.bars] + [g for _, g in given.restarts]
     )

@@ -27,8 +27,8 @@ class Powers(NamedTuple):
     in_half: float = 0.1  # on the beat's in a bar or half of one,
     in_bar: float = 0.05  # and on the half's, which says the least
     ends: float = 2.7  # more for a piece's first note, whose position says the most
-    pause: float = 1.0  # the network's word on time outside the beat,
-    pause_cost: float = 4.0  # and the cost of such time besides
+    pause: float = 0.6  # the network's word on time outside the beat,
+    pause_cost: float = 2.0  # and the cost of such time besides
     interval: float = 0.3  # one interval's likelihood at the smoothed tempo
     steady: float = 0.0  # the Kalman filter's
     step: float = 0.5  # the score model's
@@ -47,7 +47,7 @@ class Powers(NamedTuple):
 
 
 _STRICT = Powers(
-    *(0.4, 0.25, 0.1, 0.07, 0.04, 1.5, 1.0, 3.0, 0.2, 1.0, 1.0, 0.3, 0.7, 0.1, 1.5, 0.0, 0.0),
+    *(0.4, 0.25, 0.1, 0.07, 0.04, 1.5, 0.5, 1.0, 0.2, 1.0, 1.0, 0.3, 0.7, 0.1, 1.5, 0.0, 0.0),
     *(5.0, 0.3, 10.0),
 )
 _CLICK = _STRICT._replace(value=0.3, slot=0.15, in_beat=0.15, interval=0.05, step_in_bar=1.0)

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
 from rhythmtx.core.chords import SPAN_SECONDS
-from rhythmtx.tracking.network import Conditioned
+from rhythmtx.tracking.network import Conditioned, Pause
 from rhythmtx.tracking.parameters import Powers
 from rhythmtx.tracking.states import EIGHTH, RESOLUTION, SIXTEENTH, SLOTS, VALUES, value_class
 from rhythmtx.tracking.take import Take
@@ -89,13 +89,9 @@ def weigh_pauses(
     possible = extra > np.where(marked, -0.15 * gaps, _LEAST_PAUSE)[:, None]
     log_extra = np.log(extra.clip(_LEAST_PAUSE))
     weights = -0.5 * ((log_extra - np.log(_PAUSE_SECONDS)) / _PAUSE_SPREAD) ** 2 - log_extra
-    if hasattr(heard, "pause"):
-        weights += powers.value * heard.value[:, value_class(_BEFORE_PAUSE)]
-        weights += powers.pause * np.logaddexp(*heard.pause.T[1:])[:, None]
-        unpaused = powers.pause * heard.pause[:, 0]
-    else:
-        weights -= 4
-        unpaused = np.zeros(len(gaps))
+    weights += powers.value * heard.value[:, value_class(_BEFORE_PAUSE)]
+    weights += powers.pause * np.logaddexp(*heard.pause.T[1:])[:, None]
+    unpaused = powers.pause * heard.pause[:, Pause.NONE]
     weights = np.where(possible, weights - powers.pause_cost, -np.inf)
     best = np.argpartition(-weights, _PAUSES, axis=1)[:, :_PAUSES]
     weights = np.take_along_axis(weights, best, axis=1)

@@ -1,9 +1,9 @@
 import pytest
+from little_songs import write_song
 
 from rhythmtx.core.settings import Settings
 from rhythmtx.pipeline import transcribe_performance
 from rhythmtx.readers.performances import read_performance
-from little_songs import write_song
 
 
 @pytest.fixture

@@ -1,5 +1,4 @@
 import pytest
-
 from little_songs import CHORDS, TUNE, VOICINGS, Part, figured, notes, struck
 
 

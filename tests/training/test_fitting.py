@@ -10,9 +10,9 @@ from playing import JIG, MARCH, WALTZ, piece, tune
 from rhythmtx.core.metre import Metre, bars_through
 from rhythmtx.core.written import WrittenBar
 from rhythmtx.inference.lstm import Network
-from rhythmtx.tracking.ngrams import Melody, onset_scores
 from rhythmtx.tracking.network import FIRST_STAGE, Conditioned, Opening, Verdict
 from rhythmtx.tracking.network import SECTIONS as STAGES
+from rhythmtx.tracking.ngrams import Melody, onset_scores
 from rhythmtx.tracking.prior import load_prior
 from rhythmtx.tracking.states import PULSES, SIGNATURES, Counted
 from rhythmtx.training.batches import Schedule
@@ -177,8 +177,6 @@ def test_figures_learn_a_syncopation_that_the_shipped_ones_would_move():
     learned = fit_figures(repertoire([piece(offbeat, "4/4", start=F(1, 2))]), 60)
     assert best_shift(load_prior().ngrams, offbeat, F(1, 2)) != 0
     assert best_shift(learned, offbeat, F(1, 2)) == 0
-
-
 
 
 def test_the_regressions_recover_the_odds_that_made_their_data():

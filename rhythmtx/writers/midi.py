@@ -39,6 +39,7 @@ from rhythmtx.core.result import Result
 from rhythmtx.core.score import Score
 from rhythmtx.files.text import one_line
 from rhythmtx.writers.midi_bars import MidiBars, key_name
+from rhythmtx.writers.midi_cuts import with_gaps_closed
 from rhythmtx.writers.midi_timing import QuantizedNotes
 
 if TYPE_CHECKING:
@@ -105,6 +106,7 @@ def _events(
     result: Result, part: int | None, finest: int = _FINEST_RESOLUTION
 ) -> tuple[list[list[_Event]], int]:
     """Each track's, in no order, and the ticks a quarter."""
+    result = with_gaps_closed(result)
     score, performance = result.score, result.performance
     recording = performance.recording or _as_recorded(result)
     bars = MidiBars(score, result.rhythm, result.settings.steady_midi)

@@ -19,6 +19,7 @@ from midi_files import (
     midi_file,
     named,
     program,
+    sizes,
     spread,
     sysex,
     tune,
@@ -30,6 +31,7 @@ from rhythmtx.core.result import Result
 from rhythmtx.core.score import Sign
 from rhythmtx.core.settings import Settings
 from rhythmtx.core.timeline import TempoMap
+from rhythmtx.corrections.reading import parse_edits
 from rhythmtx.notation import notate
 from rhythmtx.pipeline import transcribe_performance
 from rhythmtx.readers.midi import parse_midi
@@ -295,3 +297,33 @@ def test_pretty_midi_takes_fine_ticks_and_any_sysex():
     result = transcribed(file.getvalue().replace(b"\x43\x12\xf7", b"\x43\x92\xf7"))
     starts = [note.start for note in to_pretty_midi(result).instruments[0].notes]
     assert starts == pytest.approx((np.array(PLACES) + 300_000) * TICK, abs=0.002)
+
+
+@pytest.mark.parametrize("steady", [False, True])
+def test_a_cut_leaves_no_gap_and_its_settings_but_not_its_words(steady):
+    sent = [
+        program(71, 2, at=6000),
+        meta("lyrics", 6240, text="gone"),
+        meta("marker", 9600, text="C"),
+    ]
+    performance = parse_midi(midi_file(TUNE + sent), "take.mid")
+    edits = parse_edits(b"[[cut]]\nstart = 7.1\nend = 11.9\n", "take.edits.toml")
+    settings = Settings(click=True, steady_midi=steady)
+    written = midi_bytes(transcribe_performance(performance, settings, edits))
+    assert ticks(written) == [tick - 1920 * steady for tick in PLACES[:20]]
+    assert parse_midi(written, "").onsets == pytest.approx(
+        np.array(ticks(written)) * TICK, abs=0.02
+    )
+    assert ticks(written)[9] < ticks(written, "program_change")[0] <= ticks(written)[10]
+    assert (ticks(written, "lyrics"), ticks(written, "marker")) == ([], [ticks(written)[10]])
+
+
+def test_a_stretch_starts_at_its_start_and_ends_with_its_notes():
+    sent = [program(71, 2, at=3000), control(64, 127, 2, 9000), control(64, 0, 2, 13_000)]
+    sent += [control(7, 0, 2, 12_000), *(Note(480 * at, 30, 76, 90, 9) for at in range(28))]
+    back = parse_midi(quantize(midi_file(TUNE + sent), start=6.8, end=11.9), "")
+    assert sizes(back) == [10, -8]
+    assert back.onsets[0] == pytest.approx(0.4, abs=0.02)
+    assert back.instruments[0].program == 71
+    assert back.pedals[0].up == pytest.approx(back.offsets.max(), abs=0.05)
+    assert back.recording.messages[-1].seconds < 5.2

@@ -12,11 +12,11 @@ from rhythmtx.core.errors import SettingError
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.result import Result
 from rhythmtx.core.rhythm import Reading
-from rhythmtx.core.score import STEPS, Placement
+from rhythmtx.core.score import STEPS
 from rhythmtx.corrections.edits import Edit, Kind
 from rhythmtx.corrections.matching import Matching, spell
 from rhythmtx.corrections.reading import parse_value
-from rhythmtx.review.state import heads_of, staves_of
+from rhythmtx.review.state import cut_time, heads_of, staves_of
 from rhythmtx.review.taps import tapped_bars
 
 
@@ -75,7 +75,7 @@ class Actions:
             case Kind.LENGTH | Kind.STRING:
                 return self._about(note, kind, parse_value(kind, value))
             case Kind.STAFF:
-                placed = self._placed(note)
+                placed = self._result.score.notes[self._written(note)]
                 if staves_of(self._result.score.parts[placed.part]) < 2:
                     raise SettingError("this note's part has one staff")
                 return self._about(note, kind, 1 if placed.staff == 1 else 2)
@@ -96,9 +96,6 @@ class Actions:
     def _written(self, note: int) -> int:
         return int(np.searchsorted(self._kept[:-1], note))
 
-    def _placed(self, note: int) -> Placement:
-        return self._result.score.notes[self._written(note)]
-
     def _seconds(self, note: int) -> float:
         return round(float(self._played.onsets[note]), 3)
 
@@ -106,8 +103,10 @@ class Actions:
         return [(each.edit, each.note) for each in self._matching.matches if each.edit.kind is kind]
 
     def _on_its_chord(self, note: int, kind: Kind) -> list[Edit]:
-        tick = self._placed(note).start
-        return [edit for edit, other in self._in_force(kind) if self._placed(other).start == tick]
+        ticks = self._result.rhythm.ticks
+        onsets = self._result.performance.onsets[ticks == ticks[self._written(note)]]
+        first, last = onsets[0] - SPAN_SECONDS, onsets[-1] + SPAN_SECONDS
+        return [edit for edit, _ in self._in_force(kind) if first < edit.start < last]
 
     def _remove(self, name: str) -> Request:
         edits = [each.edit for each in self._matching.matches]
@@ -140,10 +139,9 @@ class Actions:
         return _cut(*sorted((here, self._chord_opens(self._note(extent)))))
 
     def _chord_opens(self, note: int) -> float:
-        """Rounded down, since a cut's times are not snapped to notes."""
         ticks = self._result.rhythm.ticks
         first = np.argmax(ticks == ticks[self._written(note)])
-        return math.floor(1000 * float(self._result.performance.onsets[first])) / 1000
+        return cut_time(self._result.performance.onsets[first])
 
     def _fermata(self, note: int) -> Request:
         older = self._on_its_chord(note, Kind.FERMATA)

@@ -136,7 +136,6 @@ class Session:
             "file": self.file.path.name,
             "recording": f"recording?{self._takes}" if has_sound else None,
             "edits": self._listed(),
-            "cuts": [[e.start, e.end] for e, *_ in now.matching.matches if e.kind is Kind.CUT],
             "offers": {
                 "chord": settings.chords or settings.lead_sheet,
                 "melody": settings.lead_sheet,

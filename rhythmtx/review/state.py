@@ -4,6 +4,7 @@ Notes and `bars` are in played order. `printed` are the bars on the page, which 
 repeats are folded, and `lines` count those.
 """
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator
 from fractions import Fraction
@@ -33,7 +34,8 @@ def page_state(result: Result, lines: list[Line]) -> dict[str, Any]:
     return {
         "verdict": verdict_lines(verdict)[0],
         "warnings": verdict["warnings"],
-        "restarts": verdict.get("restarts", []),
+        "restarts": [[*map(cut_time, restart)] for restart in rhythm.restarts],
+        "cuts": _times(np.clip(np.reshape(rhythm.cuts, (-1, 2)), sounds.start, sounds.end)),
         "readings": [
             reading | {"text": describe_reading(reading)}
             for reading in (verdict["reading"], *verdict["runners_up"])
@@ -65,6 +67,11 @@ def page_state(result: Result, lines: list[Line]) -> dict[str, Any]:
         "accompaniment": sorted(score.accompaniment),
         "dropped": [[round(note.seconds, 3), note.pitch] for note in performance.dropped],
     }
+
+
+def cut_time(seconds: float) -> float:
+    """Rounded down, since a cut's times are not snapped to notes."""
+    return math.floor(1000 * seconds) / 1000
 
 
 def spans(lines: list[Line]) -> list[list[int]]:

@@ -202,6 +202,43 @@ def test_a_phone_on_its_side_has_room_for_a_line(serve, visit, take):
     assert in_view(page, head(page, 30))
 
 
+def test_cuts_and_fermatas(serve, visit, take):
+    page = visit(serve(take).url)
+    edits = page.locator("#edits li")
+    click_on(page, head(page, 3))
+    page.keyboard.down("Shift")
+    click_on(page, head(page, 6))
+    page.keyboard.up("Shift")
+    page.get_by_role("button", name="Cut this").click()
+    expect(edits).to_have_count(1)
+    assert page.evaluate("review.state.notes.id.slice(0, 5)") == [0, 1, 2, 6, 7]
+    assert page.locator("#roll .cut").count() == 1
+    click_on(page, head(page, 2))
+    before, after = heard(page, "Space", 2)[:2]
+    assert after["time"] - before["time"] < 1.2  # and not a whole bar more
+
+    click_on(page, head(page, 6))
+    for count in (1, 0):
+        page.keyboard.press("f")
+        expect(edits).to_have_count(1 + count)
+        expect(page.locator('.measure[data-bar="3"] .fermata')).to_have_count(count)
+    page.keyboard.press("x")
+    page.get_by_role("button", name="All from this note on").click()
+    expect(edits).to_have_count(2)
+    assert page.evaluate("review.state.take.length") == len(rhythmtx.transcribe(take).onsets) == 6
+
+
+def test_a_suspected_restart_is_cut_with_one_click(serve, visit, take, shared):
+    take.write_bytes((shared / "jobs/play-restart-kept.mid").read_bytes())
+    page = visit(serve(take).url)
+    page.get_by_role("button", name="Cut the first try").click()
+    expect(page.locator("#edits li")).to_have_count(1)
+    assert page.locator("#restarts li").count() == 0
+    assert rhythmtx.transcribe(take).onsets.tolist() == (
+        rhythmtx.transcribe(take, clean=True, edits=False).onsets.tolist()
+    )
+
+
 def test_the_chords_and_the_melody_of_a_lead_sheet(serve, visit, take):
     triads = ((48, 52, 55), (47, 50, 55), (48, 52, 55), (47, 50, 55))
     chords = [(4 * bar, 4, pitch) for bar, triad in enumerate(triads) for pitch in triad]

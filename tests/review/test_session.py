@@ -3,6 +3,7 @@
 import json
 import os
 import random
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from review_pages import BAND, write_parts
 
 import rhythmtx
 from rhythmtx.core.settings import Settings
+from rhythmtx.corrections.edits import Kind
 from rhythmtx.corrections.reading import read_edits
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.review.news import Shown
@@ -97,6 +99,33 @@ def test_a_change_of_scale_is_noticed(take):
     assert rebarred.rescaled_since(before, rebarred.changed_since(before)) == ""
 
 
+def test_only_places_that_exist_are_offered_or_taken(take):
+    session = open_session(take)
+    assert session.places(0) == ["2", "5/2"]  # the pickup
+    assert session.places(1) == ["0", "1/2", "1", "3/2", "2", "5/2"]
+    with pytest.raises(rhythmtx.SettingError, match="bar 1 has no place 3"):
+        act(session, "place", note=2, value=3)
+    for place in session.places(1):
+        act(session, "place", note=2, value=place)
+        note = session.result.score.notes[2]
+        assert session.result.score.quarters(note.start) == 3 + Fraction(place)
+
+
+def test_marked_bars_follow_a_scale_or_are_removed_with_a_word(take):
+    session = open_session(take, click=False)
+    act(session, "bar", note=3, value=6)
+    before = np.diff(session.result.rhythm.quarters)
+    state = act(session, "scale", note=1, value=2)
+    assert np.diff(session.result.rhythm.quarters)[1:].tolist() == (2 * before[1:]).tolist()
+    assert [edit["applied"] for edit in state["edits"]] == [True, True]
+
+    act(session, "bar", note=6, value=9)  # counted in the doubled values
+    state = act(session, "scale", note=1, value="1/2")
+    assert "Removed “One whole bar” at 5.4 s" in state["news"]
+    assert [edit.kind for edit in read_edits(EDITS).entries] == [Kind.BAR]
+    assert np.diff(session.result.rhythm.quarters).tolist() == before.tolist()
+
+
 def test_a_take_that_is_recorded_again_is_followed(take):
     session = open_session(take)
     act(session, "key", note=1, value="G")
@@ -135,3 +164,11 @@ def test_a_bands_lead_sheet_still_plays_every_player(take):
     kit = [at for at, row in enumerate(state["take"]) if state["parts"][int(row[4])]["drums"]]
     assert {state["notes"]["name"][at] for at in kit} == {"Bass drum 1", "Acoustic snare"}
     assert len({row[4] for row in state["transcription"] if row[3]}) == 1
+
+
+def test_a_chord_replaces_only_the_one_at_its_own_place(take):
+    triads = [(4 * bar, 4, pitch) for bar in range(4) for pitch in (48, 52, 55)]
+    session = open_session(write_parts(take, [("Piano", 0, triads)]), chords=True)
+    for note, symbol in ((6, "Am"), (0, "F"), (8, "Em")):
+        state = act(session, "chord", note=note, value=symbol)
+    assert [edit["text"] for edit in state["edits"]] == ["Chord F", "Chord Em"]

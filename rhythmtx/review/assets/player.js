@@ -80,7 +80,7 @@ class Player {
       this.onTime(until < state.end ? home : state.start);
       return;
     }
-    const cut = state.cuts?.find(([start, end]) => start <= now + LEAD_IN && Math.max(now, from) < end);
+    const cut = state.cuts.find(([start, end]) => start <= now + LEAD_IN && Math.max(now, from) < end);
     if (cut) return this.play(state, this.version, cut[1], { until, clicks, home });
     if (recorded && (this.#recording.seeking || this.#recording.readyState < 3)) return;
     const origin = recorded ? this.#audio.currentTime - now : this.#run.origin;

@@ -72,7 +72,7 @@ class Roll {
   }
 
   *#grid(near) {
-    const { bars, barLines, printed, visits, clicks, edits = [], cuts = [] } = this.#state;
+    const { bars, barLines, printed, visits, clicks, cuts, edits = [] } = this.#state;
     const upright = (kind, x, y1) => shape("line", { class: kind, x1: x, x2: x, y1, y2: "100%" });
     for (const [at, bar] of bars.entries()) {
       if (!near(barLines[at], barLines[at + 1])) continue;

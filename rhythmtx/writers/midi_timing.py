@@ -78,6 +78,11 @@ class QuantizedNotes:
         unknown = ~(self.offsets > self.onsets)
         values = np.where(lengths > 0, lengths, _GRACE)[leaders]
         self.ends[unknown] = (self.starts + values)[unknown]
+        if result.settings.steady_midi:  # a stop is squeezed out, but not the note before it
+            held = (self.offsets - self.onsets) * result.rhythm.reading.tempo / 60
+            places = np.append(np.sort(self.starts), np.inf)
+            room = places[places.searchsorted(self.starts + _ONE_PLACE)] - self.starts
+            self.ends = np.fmax(self.ends, self.starts + np.minimum(held, room) / 2)
 
     def warp(self, part: int | None) -> Warp:
         """For what was sent along with one part's notes, or else with no part's."""

@@ -327,3 +327,15 @@ def test_a_stretch_starts_at_its_start_and_ends_with_its_notes():
     assert back.instruments[0].program == 71
     assert back.pedals[0].up == pytest.approx(back.offsets.max(), abs=0.05)
     assert back.recording.messages[-1].seconds < 5.2
+
+
+def test_one_tempo_does_not_squeeze_the_note_before_a_stop():
+    performance, rhythm = take(line("1 1 1 1"), origin=0.0)
+    onsets = np.array([0, 0.6, 6.6, 7.2])
+    performance = replace(performance, onsets=onsets, offsets=onsets + 0.5)
+    rhythm = replace(rhythm, tempo_map=TempoMap(np.arange(4.0), onsets))
+    settings = Settings(steady_midi=True)
+    written = midi_bytes(
+        Result(performance, rhythm, notate(performance, rhythm, settings), settings)
+    )
+    assert np.subtract(ticks(written, "note_off"), ticks(written)).tolist() == [400, 200, 400, 400]

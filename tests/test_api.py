@@ -105,7 +105,7 @@ def test_the_summary_names_doubtful_bars_and_only_a_close_runner_up():
         "runners_up": [{"probability": 0.3, "flags": "--pickup 2"}],
     }
     assert verdict_lines(verdict) == [
-        "free time, 96 bpm, 6/8, pickup of 1/2 quarter; confidence 50%",
+        "free time, 64 dotted quarters a minute, 6/8, pickup of 1/2 quarter; confidence 50%",
         "check bars 2-4, 9",
         "runner-up (30%): --pickup 2",
     ]

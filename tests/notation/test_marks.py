@@ -106,11 +106,21 @@ def test_quick_pedalling_is_shown_once_and_then_left_to_the_player():
     assert [(bar, each.text) for bar, _, each in placed(root, ".//words")] == [(2, "sim.")]
 
 
-def freely(stretches, settings=None, click=False, **fields):
+def freely(stretches, settings=None, click=False, chord=(0,), **fields):
     """Quarter notes, each taking its stretch times the usual time."""
-    performance, rhythm = take(line("1 " * len(stretches), touch=0.8))
+    performance, rhythm = take(
+        [
+            k._replace(pitch=k.pitch + up)
+            for k in line("1 " * len(stretches), touch=0.8)
+            for up in chord
+        ]
+    )
     seconds = 1 + QUARTER * np.cumsum([0, *stretches])
-    performance = replace(performance, onsets=seconds[:-1], offsets=seconds[1:] - 0.1)
+    performance = replace(
+        performance,
+        onsets=seconds[:-1].repeat(len(chord)),
+        offsets=seconds[1:].repeat(len(chord)) - 0.1,
+    )
     rhythm = replace(
         rhythm,
         tempo_map=TempoMap(np.arange(len(seconds), dtype=float), seconds),
@@ -152,12 +162,14 @@ def test_ordinary_rubato_gets_no_words_or_fermatas():
     assert root.find(".//fermata") is None
 
 
-def test_a_stop_in_a_given_tempo_map_is_a_fermata_and_no_ritardando():
+@pytest.mark.parametrize(("click", "chord"), [(False, (0, 4, 7)), (True, (0,))])
+def test_a_stop_in_the_beat_is_a_fermata_and_no_ritardando(click, chord):
     stretches = [1] * 15 + [3.5] + [1] * 16
-    root = freely(stretches, click=True)
+    root = freely(stretches, click=click, chord=chord)
     assert [mark[:2] for mark in placed(root, ".//fermata")] == [(4, 3)]
     assert not words(root)
-    assert freely(stretches, Settings(fermatas=False), click=True).find(".//fermata") is None
+    assert freely(stretches, Settings(fermatas=False), click, chord).find(".//fermata") is None
+    assert freely(stretches).find(".//fermata") is None
 
 
 @pytest.mark.parametrize(

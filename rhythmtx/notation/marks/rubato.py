@@ -22,6 +22,8 @@ _SHORTEST_RAMP = 2.5  # seconds; anything shorter is the breathing of a phrase
 
 _FERMATA = 2.0  # times the written length
 _SHORTEST_PAUSE = 1.1  # seconds beyond it
+_CHORD = 3  # notes
+_KEPT_DOWN = 0.85  # share of its time
 _NEARBY = 8  # onsets on each side that set the tempo at a fermata
 
 
@@ -86,15 +88,16 @@ def find_holds(played: Played, rhythm: Rhythm, resolution: int) -> list[int]:
     """A late tick of each note or rest that is held on purpose."""
     last = int(played.start.max())  # a fermata on the last chord stands where that is struck
     holds = [min(int(p.quarters * resolution) - 1, last) for p in rhythm.pauses if p.fermata]
-    if not rhythm.reading.click:
-        return holds
-    # A tempo map that came with the take has no pauses, but all but stops at a fermata.
+    # A given tempo map has no pauses, and a free beat may have taken one for rubato.
     notes = played.keep(have_lengths(rhythm)).ordered()
     seconds = steps(np.minimum.reduceat(notes.struck, notes.firsts))
     ticks = steps(notes.positions)
     late = (seconds > _SHORTEST_PAUSE) & (
         seconds > _FERMATA * ticks * (seconds / ticks).min(initial=np.inf)
     )
+    if not rhythm.reading.click:  # anything but a whole chord, kept down, may be a hesitation
+        late &= np.fmin.reduceat(notes.held, notes.firsts)[:-1] > _KEPT_DOWN * seconds
+        late &= (notes.sizes[:-1] >= _CHORD) & (ticks >= resolution)
     for at in late.nonzero()[0].tolist():
         sides = (slice(max(at - _NEARBY, 0), at), slice(at + 1, at + 1 + _NEARBY))
         periods = [seconds[side].sum() / ticks[side].sum() for side in sides if len(seconds[side])]

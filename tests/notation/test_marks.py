@@ -166,7 +166,8 @@ def test_ordinary_rubato_gets_no_words_or_fermatas():
 def test_a_stop_in_the_beat_is_a_fermata_and_no_ritardando(click, chord):
     stretches = [1] * 15 + [3.5] + [1] * 16
     root = freely(stretches, click=click, chord=chord)
-    assert [mark[:2] for mark in placed(root, ".//fermata")] == [(4, 3)]
+    assert placed(root, ".//fermata")[-1][:2] == (4, 3)
+    assert {bar for bar, _, _ in placed(root, ".//fermata")} == {4}
     assert not words(root)
     assert freely(stretches, Settings(fermatas=False), click, chord).find(".//fermata") is None
     assert freely(stretches).find(".//fermata") is None

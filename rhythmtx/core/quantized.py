@@ -59,6 +59,10 @@ def exact_ticks(performance: Performance, settings: Settings) -> tuple[Ints, int
     # Fifths throughout are an even pulse under a wrong tempo, not quintuplets.
     if np.isin(divisions, _EVERYDAY).mean() < 0.5 and not _accents_the_beat(quarters, first):
         return None
+    # Nor are odd tuplets usual in which most notes are missing: those are swung sixteenths.
+    sparse = 2 * np.add.reduceat(distinct, first, dtype=np.int64) <= divisions
+    if np.mean(sparse & ~np.isin(divisions, _EVERYDAY)) > 0.3:
+        return None
     window = max(2 * tolerance, 1 / click.resolution)
     luck = np.log(np.minimum(2 * divisions[beat_of][distinct] * window, 1)).sum()
     if luck > np.log(_COINCIDENCE) or not _obeys(divisions, settings):

@@ -34,6 +34,7 @@ _ODDS = {Origin.CHOSEN: 4.0, Origin.ALIGNED: 7.0}
 _DEFAULT_ODDS = ((10, 20, 50, 150), (1.2, 0.0, -1.5, -3.0))  # (onsets, log odds)
 _PLAIN = 7.0  # log odds that need no second look
 _BEYOND_CHANCE = 5.0  # nats a stretch; free playing that happens to fit a tempo gets up to 4
+_BAND = 0.08  # by which one beat of a band differs from the next, even as people tap them
 _OUT_OF_STEP = 5.0  # nats by which another phase must fit better, as it seldom will by chance
 _ON_BEAT, _BESIDE_BEAT = 0.015, 0.05  # seconds: half the width of a chord, and just outside it
 
@@ -61,6 +62,14 @@ def _log_odds(take: Take, grid: BeatGrid) -> float:
     ]
     metre = grid.metres[0][1]
     clicked = odds + _clicked_evidence(stretches, period, metre)
+    if (
+        grid.origin is Origin.ALIGNED
+        and len(times) > 2
+        and np.median(np.abs(np.diff(np.log(np.diff(times))))) < _BAND
+    ):
+        # A soloist may float over a band's beat, so only a steady beat of their own speaks against it.
+        own = grid.tempo_map.to_seconds(counter.to_quarters(stretches)) / period
+        return float(np.logaddexp(clicked, odds) - drifting_evidence(own, _PATTERNS))
     if (at_most := clicked - LEAST_DRIFTING) < -_PLAIN:
         return at_most
     if grid.origin is Origin.CHOSEN and count > 2 and clicked - odds > _BEYOND_CHANCE * count:

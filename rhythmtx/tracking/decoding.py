@@ -18,6 +18,7 @@ from rhythmtx.tracking.transitions import CLASSES, KINDS, beat_states, piece_pri
 from rhythmtx.tracking.values import FIRST_PAUSE
 
 _MARGIN = 24.0  # nats: twice an incomplete bar, by which any phase can be reached again
+_BETWEEN_PAUSES = 250  # groups, in the music on which the network was trained
 _TRIAL = 120  # groups on which the manners of keeping time compete
 _RUBATO = 0.07  # nats a group; rubato can explain away any rhythm, so it has to earn its place
 
@@ -57,6 +58,10 @@ def decode(
         for (_, metre), (generic, _), first in zip(bars, tables, starts, strict=False)
     ]
     moves = hmm.moves + _repeats(take, parts, found, hmm.values)
+    # Whoever stops once is likely to stop again. One count is held back, as in the piece's prior.
+    pauses = found.likely.posterior[found.likely.paused].sum()
+    odds = take.prior.parameters.lone_pause + max(pauses - 1, 0) * _BETWEEN_PAUSES / len(moves)
+    moves[:, FIRST_PAUSE:] += np.log(odds)
     return lattice.decode(hmm._replace(transitions=under(pieces), moves=moves))
 
 

@@ -1,17 +1,18 @@
-"""Hears swing, and straightens it so that the rest of the model need not know of it.
+"""Hears swing. Where it is heavy the take is straightened, so that the decoder need not know of it.
 
 Only a steady beat swings: under rubato, long-short pairs are dotted figures loosely played.
 """
 
-from __future__ import annotations
-
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from rhythmtx.core.arrays import Bools, Floats, Ints
 from rhythmtx.core.barlines import BeatGrid, Origin
-from rhythmtx.core.metre import Metre
+from rhythmtx.core.chords import SPAN_SECONDS
+from rhythmtx.core.metre import Metre, MetreChanges
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.settings import TEMPO_RANGE
 from rhythmtx.core.timeline import TempoMap
@@ -20,62 +21,83 @@ from rhythmtx.tracking.free import decode_sections, track_freely
 from rhythmtx.tracking.hypotheses import Section
 from rhythmtx.tracking.take import Take
 
-_SWUNG = (0.585, 0.705)  # where in the beat a swung eighth falls; later is a dotted figure
+_SWUNG = (0.585, 0.705)  # where in the beat a heavily swung eighth falls; later is a dotted figure
+_LIGHT = 0.52  # and the least for which a soloist is heard to swing
 _FEWEST_PAIRS = 4
 _SLOWEST, _DANCE_PACE = 0.9, 0.66  # seconds a beat
 _PAIRED_SHARE = 0.12  # of the onsets; a swung tune has far more pairs, and chance gives fewer
-_SPREAD_CHORD = 0.06  # seconds
 _STRAY_TRIPLETS = 0.06
-_STEADY = (
-    0.2  # the network's belief in strict time; it has not learned swing, and hears some rubato
-)
+_STEADY, _HEARD = 0.2, 0.45  # the network's activations for strict time, and for swing
 
 
-@dataclass(frozen=True, eq=False)
-class Division:
+class Division(NamedTuple):
     """How a take divides its beats."""
 
     beats: Floats  # (beats,) seconds
-    lone: Floats  # the share of its beat at which each lone off-beat group falls
-    triplets: Ints  # indices of beats with a group near each third
-    divided: int  # how many beats have any off-beat group
+    paired: Ints  # indices of the beats with one off-beat group
+    lone: Floats  # the share of its beat at which each of those falls
+    triplets: int  # how many beats are in three
+    divided: int  # how many others have any off-beat group
 
     @property
     def swung(self) -> Bools:
-        return (self.lone > _SWUNG[0] - 0.03) & (self.lone < _SWUNG[1] + 0.06)
+        return (self.lone > _LIGHT + 0.015) & (self.lone < _SWUNG[1] + 0.06)
 
-    def swings(self) -> bool:
+    def swings(self, least: float = _SWUNG[0]) -> bool:
         pairs = int(self.swung.sum())
         return bool(
-            pairs >= max(_FEWEST_PAIRS, 0.75 * (self.divided - len(self.triplets)))
-            and pairs >= 2 * len(self.triplets)
-            and _SWUNG[0] < np.median(self.lone) < _SWUNG[1]
+            pairs >= max(_FEWEST_PAIRS, 0.75 * self.divided, 2 * self.triplets)
+            and least < np.median(self.lone) < _SWUNG[1]
             and np.median(np.diff(self.beats)) < _SLOWEST
         )
+
+    def straighten(self, seconds: Floats) -> Floats:
+        """As if the swung eighths had been even. All else stays where it was."""
+        late, lengths = np.full(len(self.beats) - 1, 0.5), np.diff(self.beats)
+        late[self.paired[self.swung]] = np.median(self.lone[self.swung]) if self.swung.any() else 0
+
+        def knots(middle: Floats | float) -> Floats:
+            inside = np.column_stack([self.beats[:-1], self.beats[:-1] + middle * lengths])
+            return np.append(inside, self.beats[-1])
+
+        return TempoMap(knots(late), knots(0.5)).to_seconds(seconds)
 
 
 def divide(seconds: Floats, beats: Floats) -> Division:
     """`beats` must span the groups at `seconds`."""
-    beat, phase = np.divmod(np.interp(seconds, beats, np.arange(len(beats))), 1)
+    counted = np.interp(seconds, beats, np.arange(len(beats)))
+    beat, phase = np.divmod(counted, 1)
     off = (phase > 0.15) & (phase < 0.87)
-    index, first, count = np.unique(beat[off], return_index=True, return_counts=True)
+    index, first, count = np.unique(
+        beat[off].astype(np.int64), return_index=True, return_counts=True
+    )
     earliest, latest = phase[off][first], phase[off][first + count - 1]
-    thirds = (count == 2) & (np.abs(earliest - 1 / 3) < 0.1) & (np.abs(latest - 2 / 3) < 0.1)
-    return Division(beats, earliest[count == 1], index[thirds].astype(np.int64), len(index))
+    early, late = np.abs(earliest - 1 / 3) < 0.1, np.abs(latest - 2 / 3) < 0.1
+    # Quarter triplets have two thirds of one beat and a third of the next, with nothing between.
+    across = early & (count == 1) & ~np.isin(index, counted[~off].round())
+    across &= np.isin(index - 1, index[late & (count == 1)])
+    thirds = (early & late & (count == 2)) | across | np.isin(index + 1, index[across])
+    lone = (count == 1) & ~thirds
+    return Division(beats, index[lone], earliest[lone], int(thirds.sum()), int((~thirds).sum()))
 
 
 def straighten_clicked(take: Take, grid: BeatGrid, lateness: float) -> Take | None:
     """The take straightened on the click, if it swings or the user says so."""
-    seconds, wanted = take.groups.seconds, take.settings.swing
-    last = int(grid.tempo_map.to_quarters(seconds[-1])) + 1
-    division = divide(
-        seconds,
-        grid.tempo_map.to_seconds(np.arange(-1, last + 2)) + lateness,
-    )
-    simple = all(metre.denominator <= 4 and not metre.compound for _, metre in grid.metres)
-    steady = grid.origin is not Origin.ALIGNED
-    swung = simple and steady and division.swings() if wanted is None else wanted
-    return _straighten(take, division) if swung else None
+    division, wanted = _on_click(take, grid, lateness), take.settings.swing
+    heard = _is_simple(grid.metres) and grid.origin is not Origin.ALIGNED and division.swings()
+    return _straightened(take, division) if (heard if wanted is None else wanted) else None
+
+
+def exported_swing(take: Take, grid: BeatGrid) -> Callable[[Floats], Floats] | None:
+    """What straightens a file whose off-beat eighths are all late alike, or that is said to swing.
+
+    At two thirds they are triplets, where more than a few beats are played in three.
+    """
+    division, wanted = _on_click(take, grid, 0), take.settings.swing
+    heard = _is_simple(grid.metres) and division.swings(_LIGHT)
+    if heard and abs(np.median(division.lone) - 2 / 3) < 0.005:
+        heard = division.triplets <= _STRAY_TRIPLETS * division.divided
+    return division.straighten if (heard if wanted is None else wanted) else None
 
 
 def straighten_free(take: Take) -> Take | None:
@@ -90,20 +112,49 @@ def straighten_free(take: Take) -> Take | None:
     if not (plausible if settings.swing is None else settings.swing):
         return None
     if (beats := _beats_in_three(take)) is None:
-        beats = _beats(track_freely(take).rhythm) if settings.swing else None
-        return None if beats is None else _straighten(take, divide(seconds, beats))
+        if not settings.swing:
+            return None
+        beats = _beats(track_freely(take).rhythm)
     division = divide(seconds, beats)
-    in_three = len(division.triplets) > _STRAY_TRIPLETS * division.divided
+    in_three = division.triplets > _STRAY_TRIPLETS * (division.divided + division.triplets)
     lilting = in_three or np.median(np.diff(beats)) > _DANCE_PACE
     if settings.swing or (division.swings() and not (lilting and not signature)):
-        return _straighten(take, division)
+        return _straightened(take, division)
     return None
+
+
+def marked(take: Take, rhythm: Rhythm) -> Rhythm:
+    """With a swing mark if the network hears one, and pairs of eighths lean that way.
+
+    A soloist lags the beat, so each pair is measured between its own notes.
+    """
+    if take.settings.swing is not None or not _is_simple(rhythm.metres):
+        return rhythm
+    onsets, first = np.unique(rhythm.quarters, return_index=True)
+    seconds, eighths = take.groups.seconds[first], np.diff(onsets) == 0.5
+    pairs = np.flatnonzero((onsets[:-2] % 1 == 0) & eighths[:-1] & eighths[1:])
+    shares = (seconds[pairs + 1] - seconds[pairs]) / (seconds[pairs + 2] - seconds[pairs])
+    leans = len(pairs) >= 2 * _FEWEST_PAIRS and np.median(shares) > _LIGHT
+    if leans and take.activations.swing.mean() > _HEARD:
+        return replace(rhythm, reading=replace(rhythm.reading, swing=True))
+    return rhythm
+
+
+def _is_simple(metres: MetreChanges) -> bool:
+    return all(metre.denominator <= 4 and not metre.compound for _, metre in metres)
+
+
+def _on_click(take: Take, grid: BeatGrid, lateness: float) -> Division:
+    last = int(grid.tempo_map.to_quarters(take.groups.seconds[-1]))
+    return divide(
+        take.groups.seconds, grid.tempo_map.to_seconds(np.arange(-1, last + 3)) + lateness
+    )
 
 
 def _beats_in_three(take: Take) -> Floats | None:
     """Seconds of the beats, if enough of the take is long and short notes that fill one each."""
     seconds = take.groups.seconds
-    onsets = seconds[np.diff(seconds, prepend=-np.inf) > _SPREAD_CHORD]
+    onsets = seconds[np.diff(seconds, prepend=-np.inf) > SPAN_SECONDS]
     spans, firsts = onsets[2:] - onsets[:-2], np.diff(onsets)[:-1]
     paired = (firsts > (_SWUNG[0] - 0.03) * spans) & (firsts < (_SWUNG[1] + 0.03) * spans)
     if paired.sum() < _FEWEST_PAIRS:
@@ -121,21 +172,11 @@ def _beats(rhythm: Rhythm) -> Floats:
     return rhythm.tempo_map.to_seconds(np.arange(-beat, rhythm.quarters[-1] + 2 * beat, beat))
 
 
-def _straighten(take: Take, division: Division) -> Take:
-    """The take as if its eighths had been even. Beats and full triplets stay where they were."""
-    swung = division.lone[division.swung]
-    late = np.full(len(division.beats) - 1, np.median(swung) if len(swung) else 0.5)
-    late[division.triplets] = 0.5
-    starts, lengths = division.beats[:-1], np.diff(division.beats)
-
-    def knots(middle: Floats | float) -> Floats:
-        return np.append(np.column_stack([starts, starts + middle * lengths]), division.beats[-1])
-
-    warp = TempoMap(knots(late), knots(0.5)).to_seconds
-    played, groups = take.performance, take.groups
+def _straightened(take: Take, division: Division) -> Take:
+    played, groups, warp = take.performance, take.groups, division.straighten
     return replace(
         take,
         performance=replace(played, onsets=warp(played.onsets), offsets=warp(played.offsets)),
         groups=replace(groups, seconds=warp(groups.seconds)),
-        swung_tempo=float(np.clip(60 / np.median(lengths), *TEMPO_RANGE)),
+        swung_tempo=float(np.clip(60 / np.median(np.diff(division.beats)), *TEMPO_RANGE)),
     )

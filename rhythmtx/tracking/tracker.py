@@ -27,7 +27,7 @@ from rhythmtx.tracking.corrected import corrected
 from rhythmtx.tracking.free import RUNNERS_UP, Tracked, track_freely
 from rhythmtx.tracking.notes import by_group, by_note, meant_notes
 from rhythmtx.tracking.prior import Prior, load_prior
-from rhythmtx.tracking.sequenced import sequenced_rhythm
+from rhythmtx.tracking.sequenced import has_another_beat, sequenced_rhythm
 from rhythmtx.tracking.take import Take
 
 _SAME_TEMPO = 0.08  # how far apart, in log, two tempos may be and still mean the same
@@ -85,14 +85,15 @@ class Tracker:
     @cached_property
     def free(self) -> tuple[Take, Tracked]:
         take = swing.straighten_free(self.take) or self.take
-        return take, track_freely(take)
+        tracked = track_freely(take)
+        return take, tracked._replace(rhythm=swing.marked(take, tracked.rhythm))
 
     def _with_click(self) -> Rhythm:
         take, grid = self.take, click.choose_bar_lines(self.take, self._grids)
         first = click.first_pass(take, grid)
         if straight := swing.straighten_clicked(take, grid, first.lateness):
             take, first = straight, click.first_pass(straight, grid)
-        return click.follow(take, grid, first)
+        return swing.marked(take, click.follow(take, grid, first))
 
     @cached_property
     def _grids(self) -> list[BeatGrid]:
@@ -101,7 +102,11 @@ class Tracker:
         if self._forced and not grids:
             cause = "has no tempo map to use as a click; give --tempo or --beats"
             raise InputError(self._performance.source, cause)
-        if grids and wanted and not self._forced:
+        if not grids or self._forced:
+            return grids
+        if has_another_beat(self.take.groups.seconds, grids[0]):
+            return []
+        if wanted:
             beat = grids[0].tempo_map
             own = typical_tempo(beat, beat.to_quarters(self.take.groups.seconds))
             return grids if abs(np.log(wanted / own)) < _SAME_TEMPO else []

@@ -1,7 +1,7 @@
 """An annotated take whose network outputs are kept from one set of parameters to the next."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
@@ -15,6 +15,7 @@ from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import RESCALINGS, Rhythm
 from rhythmtx.core.settings import Settings
 from rhythmtx.inference.windows import nearest_index
+from rhythmtx.tracking.free import decode_sections
 from rhythmtx.tracking.hypotheses import Section
 from rhythmtx.tracking.metrical import smooth_periods
 from rhythmtx.tracking.network import Activations, Conditioned, Network
@@ -48,7 +49,7 @@ class _CachedNetwork:
 
 class CachedTake:
     def __init__(self, take: GradedTake, prior: Prior) -> None:
-        self.take = take
+        self.take, self._errors = take, dict[Hashable, Counter[str]]()
         self._prior = replace(prior, network=cast(Network, _CachedNetwork(prior.network)))
 
     def prior(self, numbers: Mapping[str, Any]) -> Prior:
@@ -68,6 +69,13 @@ class CachedTake:
     def errors(self, by_group: Rhythm) -> Counter[str]:
         rhythm = by_note(by_group, self._tracked, self.take.performance)
         return self.take.errors(rhythm.quarters, rhythm.metres)
+
+    def remembered_errors(self, sections: Sequence[Section], take: Take) -> Counter[str]:
+        """Most sections come out as before, and are then not decoded again."""
+        key = tuple((each.rows.start, each.metre, each.periods.tobytes()) for each in sections)
+        if key not in self._errors:
+            self._errors[key] = self.errors(decode_sections(take, sections).rhythm)
+        return self._errors[key]
 
     def wrong_lines(self, by_group: Rhythm) -> Ints:
         """The onset groups that wrongly open a bar, or wrongly do not."""

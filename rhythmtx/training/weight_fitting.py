@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from rhythmtx.files.atomic import write_atomically
-from rhythmtx.tracking.choosing import all_candidates
+from rhythmtx.tracking.choosing import all_candidates, choose_sections
 from rhythmtx.tracking.confidence import take_features
 from rhythmtx.tracking.free import decode_sections
 from rhythmtx.tracking.parameters import FITTED, Parameters, Powers
@@ -44,6 +44,7 @@ _WORTH = 0.12  # the least gain, in points, for which one moves; less is chance
 _POINTS = {"value": 3, "bars": 1, "place": 0.4, "signature": 0.4, "beats": 0.2, "spoilt": 0.1}
 _NEAR_MISS = 12.0  # points behind the best hypothesis at which one counts 1 / e as right
 _RIDGE, _BAR_RIDGE = 60.0, 3000.0  # far more for bars, since those of a take err together
+_SECTIONS = ("alike", "change", "rescaled", "switch_boundary", "switch_silent", "length", "nested")
 _CLICKED = ("value", "slot", "in_beat", "interval", "step", "repeat_value", "restruck")
 
 
@@ -61,7 +62,9 @@ def loss(
     return float(np.average([*map(points, totals.values())], weights=[SETS[name] for name in sets]))
 
 
-def descend(numbers: Numbers, names: Iterable[str], cost: Callable[[Numbers], float]) -> Numbers:
+def descend(
+    numbers: Numbers, names: Iterable[str], cost: Callable[[Numbers], float], worth: float = _WORTH
+) -> Numbers:
     """Moves one number at a time while that pays. One sweep, since more would fit chance."""
     least = cost(numbers)
     for name in names:
@@ -72,7 +75,7 @@ def descend(numbers: Numbers, names: Iterable[str], cost: Callable[[Numbers], fl
             before = numbers
             for steps in (1, 2, 3):
                 tried = numbers | {name: round(own * factor**steps, 4)}
-                if (found := cost(tried)) > least - _WORTH:
+                if (found := cost(tried)) > least - worth:
                     break
                 numbers, least = tried, found
                 logging.getLogger("rhythmtx").info("%s = %.3g: %.2f", name, tried[name], least)
@@ -96,7 +99,7 @@ def fit_decoder(sets: Sets, numbers: Numbers) -> Numbers:
     cost = partial(loss, _where(free, lambda one: not one.strict), errors)
     numbers = descend(numbers, (f"rubato.{name}" for name in names), cost)
     cost = partial(loss, _where(free, lambda one: one.strict), errors)
-    return descend(numbers, [*(f"strict.{name}" for name in names), "sung"], cost)
+    return descend(numbers, [*(f"strict.{name}" for name in names), "sung", "lone_pause"], cost)
 
 
 def fit_click(sets: Sets, numbers: Numbers) -> Numbers:
@@ -122,6 +125,17 @@ def fit_hypotheses(sets: Sets, numbers: Numbers) -> Numbers:
                 choices.append((features, np.exp((costs.min() - costs) / _NEAR_MISS), worth))
     odds = fit_choices(choices, np.array(Parameters().hypothesis_odds), _RIDGE)
     return numbers | {"hypothesis_odds": odds.round(4).tolist()}
+
+
+def fit_sections(sets: Sets, numbers: Numbers) -> Numbers:
+    """Each of these may stake a whole take, so chance is far greater."""
+
+    def errors(tried: Numbers, one: CachedTake) -> Counter[str]:
+        sections = choose_sections(one.tracker(tried).take)[0]
+        return one.remembered_errors(sections, one.tracker(numbers).take)
+
+    cost = partial(loss, _where(sets, lambda one: not one.clicked), errors)
+    return descend(numbers, _SECTIONS, cost, 2 * _WORTH)
 
 
 def fit_confidence(sets: Sets, numbers: Numbers) -> Numbers:
@@ -155,6 +169,7 @@ def fit_confidence(sets: Sets, numbers: Numbers) -> Numbers:
 
 STEPS = {
     "hypotheses": fit_hypotheses,
+    "sections": fit_sections,
     "decoder": fit_decoder,
     "click": fit_click,
     "confidence": fit_confidence,

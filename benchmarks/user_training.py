@@ -9,12 +9,20 @@ import tempfile
 from pathlib import Path
 
 import click
+import numpy as np
 
 import rhythmtx
+from rhythmtx.core.settings import Beats, Settings
+from rhythmtx.core.written import WrittenPiece
+from rhythmtx.evaluation.beats import beat_counts
+from rhythmtx.evaluation.metrics import Comparison
+from rhythmtx.pipeline import find_rhythm
+from rhythmtx.readers.performances import from_onsets
+from rhythmtx.readers.scores import read_score
 
-STYLES = ("jig", "reel", "strathspey")
-MOST_TRAINED, MOST_HELD_OUT = 60, 30
-TEMPO = 110
+BARS_A_MINUTE = {"jig": 55, "reel": 55, "strathspey": 27.5}
+MOST_TRAINED, HELD_OUT = 60, 24
+JITTER = 0.02  # seconds
 
 
 def tunes_of(style: str, folder: Path) -> list[Path]:
@@ -28,35 +36,49 @@ def tunes_of(style: str, folder: Path) -> list[Path]:
     ]
 
 
-def errors(tunes: list[Path], params: Path | None) -> str:
-    found = rhythmtx.evaluate(
-        tunes, "auto", params=params, simulate=True, tempo=TEMPO, details=False, jobs=1
+def figures(tune: WrittenPiece, style: str, params: Path | None, seed: int) -> list[float]:
+    """Whether the signature is right, the downbeat F and the wrong values, in percent."""
+    melody, metre = tune.melody(), tune.bars[0].metre
+    written = np.array([float(note.onset) for note in melody])
+    quarter = 60 / BARS_A_MINUTE[style] / float(metre.bar)
+    seconds = np.sort(
+        written * quarter + np.random.default_rng(seed).normal(1, JITTER, len(melody))
     )
-    return f"{found.results[0]['error_percent']:.1f}"
+    take = from_onsets(seconds, pitches=[note.pitch for note in melody])
+    rhythm = find_rhythm(take, Settings(params=params))
+    downbeats = tuple(
+        1 + float(bar.start) * quarter for bar in tune.bars if bar.start >= written[0]
+    )
+    beats = beat_counts(Beats(downbeats, tuple(range(len(downbeats)))), rhythm)
+    values = Comparison("", written, rhythm.quarters, seconds, rhythm.bar_indices(), None)
+    wrong = float(values.rescaled().wrong().mean())
+    return [100 * (rhythm.metres[0][1] == metre), beats["downbeat_f"], 100 * wrong]
 
 
 @click.command(help=__doc__)
 @click.argument("shared", type=click.Path(True, False, path_type=Path))
 def main(shared: Path) -> None:
     logging.getLogger("rhythmtx").setLevel(logging.ERROR)
-    tunes = {style: tunes_of(style, shared / "scores/ryans") for style in STYLES}
     click.echo(
         "## Training on your own scores\n\n"
-        "`benchmarks/user_training.py` trains the default model on every other tune of one style "
-        f"in Ryan's Mammoth Collection, up to {MOST_TRAINED}. Others of that style are played by "
-        f"`evaluate --simulate --tempo {TEMPO}`. The figures are wrong note values in percent. The "
-        "shipped model has itself learnt from this collection.\n\n"
-        f"| Held-out tunes | Untrained | {' | '.join(f'Trained on {one}s' for one in STYLES)} |\n"
-        f"|---|---|{'---|' * len(STYLES)}"
+        f"`benchmarks/user_training.py` runs `train` on up to {MOST_TRAINED} tunes of one style "
+        f"from Ryan's Mammoth Collection. {HELD_OUT} other tunes of that style are simulated at a "
+        f"steady tempo with {1000 * JITTER:.0f} ms of jitter, and transcribed with no click. They "
+        "are held out of this training, but not of the shipped model's.\n\n"
+        "| Style | Model | Right signature, % | Downbeat F | Wrong values, % |\n"
+        "|---|---|---|---|---|"
     )
     with tempfile.TemporaryDirectory() as scratch:
-        files = [Path(scratch, f"{style}.npz") for style in STYLES]
-        for style, file in zip(STYLES, files, strict=True):
-            rhythmtx.train(tunes[style][::2][:MOST_TRAINED], file, model="auto", jobs=1)
-        for style in STYLES:
-            held_out = tunes[style][1::2][-MOST_HELD_OUT:]
-            cells = (errors(held_out, params) for params in (None, *files))
-            click.echo(f"| {len(held_out)} {style}s | {' | '.join(cells)} |")
+        for style in BARS_A_MINUTE:
+            tunes, file = tunes_of(style, shared / "scores/ryans"), Path(scratch, f"{style}.npz")
+            rhythmtx.train(tunes[::2][:MOST_TRAINED], file, model="auto", jobs=1)
+            held_out = [read_score(path)[0] for path in tunes[1::2][-HELD_OUT:]]
+            for label, params in (("shipped", None), ("trained", file)):
+                rows = [figures(tune, style, params, seed) for seed, tune in enumerate(held_out)]
+                signature, downbeat, wrong = np.mean(rows, axis=0)
+                click.echo(
+                    f"| {style} | {label} | {signature:.0f} | {downbeat:.0f} | {wrong:.1f} |"
+                )
 
 
 if __name__ == "__main__":

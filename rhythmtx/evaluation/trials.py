@@ -33,7 +33,7 @@ from rhythmtx.markov.markov import SIGMA, MarkovModel, log_timing
 from rhythmtx.markov.parameters import load_parameters
 from rhythmtx.markov.preprocessing import melody_lines
 from rhythmtx.markov.registry import AUTO, MODELS
-from rhythmtx.pipeline import find_rhythm
+from rhythmtx.pipeline import find_rhythm, transcribe_performance
 from rhythmtx.players import find_players
 from rhythmtx.readers import written_positions
 from rhythmtx.readers.beats import parse_beats
@@ -112,6 +112,7 @@ class _Take:
     pairs: Pairs | None  # None if only its beats are known
     tempo: float | None = None
     beats: Beats | None = None
+    as_read: Performance | None = None  # of a file, before its players were found
 
 
 @lru_cache(maxsize=1)
@@ -126,7 +127,7 @@ def _take(files: Files) -> _Take:
         raise InputError(midi.path, cause)
     performance = find_players(played, Settings())
     pairs = _pairs(performance, answers[0]) if answers else None
-    return _Take("", performance, pairs, beats=beats)
+    return _Take("", performance, pairs, beats=beats, as_read=played)
 
 
 def _pairs(performance: Performance, answer: Attachment) -> Pairs:
@@ -203,7 +204,10 @@ def _error_rate(plan: Plan, trial: Trial, cases: Sequence[_Take | TimedPiece]) -
                 return _decode(markov, case, trial), {}
             written, pitches = case.ticks / case.resolution, [PITCH] * len(case.ticks)
             case = _as_take(case.name, written, case.seconds, pitches, case.tempo)
-        rhythm = find_rhythm(case.performance, replace(settings, tempo=case.tempo))
+        if case.as_read and not markov:  # the whole way, since auto also heeds false starts
+            rhythm = transcribe_performance(case.as_read, settings).rhythm
+        else:
+            rhythm = find_rhythm(case.performance, replace(settings, tempo=case.tempo))
         notes = _compare(case, case.pairs, rhythm, settings) if case.pairs else None
         return notes, beat_counts(case.beats, rhythm) if case.beats else {}
 

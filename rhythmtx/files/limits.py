@@ -10,6 +10,7 @@ from rhythmtx.files.audio import refuse_audio
 
 MAX_FILE_BYTES = 32 * 2**20
 MAX_NOTES = 500_000
+MAX_LISTED_NOTES = 250_000  # a list has no click, and tracking the beat doubles a note's memory
 MAX_SECONDS = 48 * 3600
 MAX_QUARTERS = 500_000
 MAX_PAUSE_SECONDS = 4 * 3600
@@ -39,9 +40,11 @@ def check_size(content: bytes, name: str, limit: int = MAX_FILE_BYTES) -> None:
         raise InputError(name, f"too large: the limit on file size is {limit // 2**20} MB")
 
 
-def check_note_count(count: int, name: str) -> None:
-    if count > MAX_NOTES:
-        raise InputError(name, f"too many notes: the limit is {MAX_NOTES:,}")
+def check_note_count(count: int, name: str, listed: bool = False) -> None:
+    """Notes are `listed` in a table or in arrays."""
+    limit = MAX_LISTED_NOTES if listed else MAX_NOTES
+    if count > limit:
+        raise InputError(name, f"too many notes: the limit is {limit:,}")
 
 
 def check_length(name: str, seconds: float, quarters: float = 0) -> None:

@@ -129,7 +129,7 @@ def parse_table(content: bytes, name: str, header_words: str) -> Table:
     """
     check_size(content, name)
     text = unicodedata.normalize("NFKC", decode_text(content, name)).replace("\u2212", "-")
-    check_note_count(text.count("\n") - 1, name)
+    check_note_count(text.count("\n") - 1, name, listed=True)
     lines = [
         (at, line)
         for at, line in enumerate(_AUDIO_NAME.sub("", text).split("\n"), 1)
@@ -140,7 +140,7 @@ def parse_table(content: bytes, name: str, header_words: str) -> Table:
     header_at, headings = _find_header(lines, header_words)
     body = [(at, line) for at, line in lines[header_at + 1 :] if not _COMMENT.match(line)]
     if len(headings) < 2 and (rows := _as_list(body)):
-        check_note_count(len(rows), name)
+        check_note_count(len(rows), name, listed=True)
         return Table(name, headings, rows)
     warnings = []
     if not headings:

@@ -39,7 +39,7 @@ def from_onsets(
     starts = _column(onsets, "onsets", None, name)
     if not len(starts):
         raise InputError(name, "there are no notes")
-    check_note_count(len(starts), name)
+    check_note_count(len(starts), name, listed=True)
     ends, keys, strengths = (
         np.full(len(starts), default) if given is None else _column(given, what, len(starts), name)
         for what, given, default in (

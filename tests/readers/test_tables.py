@@ -6,6 +6,7 @@ import pytest
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.settings import Beats, Settings
 from rhythmtx.files.csv_table import csv_bytes
+from rhythmtx.files.table import parse_table
 from rhythmtx.readers.beats import read_beats
 from rhythmtx.readers.performances import from_onsets, parse_performance
 
@@ -219,3 +220,8 @@ def test_wrong_beat_files(tmp_path, text, cause):
 def test_csv_disarms_formulas_but_not_negative_numbers():
     rows = [{"name": "=1+1", "value": -2}, {"name": "a,b", "value": None}]
     assert csv_bytes(rows) == b'name,value\r\n\'=1+1,-2\r\n"a,b",\r\n'
+
+
+def test_a_table_has_a_lower_limit_than_midi():
+    with pytest.raises(InputError, match="the limit is 250,000"):
+        parse_table(b"1\n" * 250_002, "a", "time")

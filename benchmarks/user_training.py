@@ -61,10 +61,9 @@ def main(shared: Path) -> None:
     logging.getLogger("rhythmtx").setLevel(logging.ERROR)
     click.echo(
         "## Training on your own scores\n\n"
-        f"`benchmarks/user_training.py` runs `train` on up to {MOST_TRAINED} tunes of one style "
-        f"from Ryan's Mammoth Collection. {HELD_OUT} other tunes of that style are simulated at a "
-        f"steady tempo with {1000 * JITTER:.0f} ms of jitter, and transcribed with no click. They "
-        "are held out of this training, but not of the shipped model's.\n\n"
+        f"`benchmarks/user_training.py` trains on up to {MOST_TRAINED} fiddle tunes of one style. "
+        f"{HELD_OUT} others are simulated with {1000 * JITTER:.0f} ms of jitter and no click. The "
+        "shipped model's training includes their collection.\n\n"
         "| Style | Model | Right signature, % | Downbeat F | Wrong values, % |\n"
         "|---|---|---|---|---|"
     )

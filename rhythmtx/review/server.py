@@ -18,6 +18,7 @@ from rhythmtx.arranging import part_files
 from rhythmtx.core.errors import RhythmtxError
 from rhythmtx.core.result import Result
 from rhythmtx.review.pages import charts, live_page
+from rhythmtx.review.patches import patch
 from rhythmtx.review.session import Session
 from rhythmtx.workers.failure import describe_bug
 from rhythmtx.writers.formats import format_bytes
@@ -57,6 +58,7 @@ class ReviewServer:
 
     def __init__(self, session: Session) -> None:
         self._session = session
+        self._sent: dict[str, Any] = {"number": 0}
         self._lock = threading.Lock()
         self._token = secrets.token_urlsafe(24)
         self._server = make_server(_LOOPBACK, 0, self, threaded=True, request_handler=_Handler)
@@ -128,10 +130,16 @@ class ReviewServer:
                     session.act(given)
                 else:
                     session.refresh()
-                return _json(session.state(_width(width), start, end))
+                return self._state(session.state(_width(width), start, end), given.get("has"))
             case "POST", "lines" | "places" | "state", _:
                 raise BadRequest("the request lacks a field")
         raise NotFound("no such page")
+
+    def _state(self, state: dict[str, Any], has: object) -> Response:
+        """As a patch, if the page has the last one that was sent. Another tab may not."""
+        last, number = self._sent, self._sent["number"] + 1
+        self._sent = state | {"number": number}
+        return _json(patch(last, self._sent) if has == last["number"] else self._sent)
 
     def _download(self, route: str) -> Response:
         self._session.refresh()

@@ -88,10 +88,18 @@ def test_a_long_score_keeps_its_place_and_engraves_only_what_is_near(serve, visi
     assert page.locator(f'#score .changed [id^="n{note}-"]').count() == 1
     assert page.locator("#overview .changed").count() == 1
     assert head(page, 0).count() == 0
+    page.keyboard.press("Delete")  # which shifts every later note
+    expect(page.locator("#edits")).to_contain_text("dropped")
+    patched, whole = page.evaluate("""async () => {
+      await queue;
+      return [review.state, await ask("state", { width, view: [0, 0] })];
+    }""")
+    for key in ("take", "transcription", "notes", "bars", "visits", "clicks"):
+        assert patched[key] == whole[key]
     expect(page.locator(".changed:not(.swatch)")).to_have_count(0)
 
     pages, colours = printed(page)
-    assert page.locator("#paper .note").count() >= len(WALTZ) * 40
+    assert page.locator("#paper .note").count() >= len(WALTZ) * 40 - 1
     assert len(pages) >= 3
     assert min(pages[:-1]) > 0.02
     assert colours == 0

@@ -102,3 +102,11 @@ def test_the_command_prints_its_address_and_ends_on_an_interrupt(take):
             run.send_signal(signal.SIGINT)
         assert (status, b"<h1>Mine</h1>" in page) == (200, True)
         assert (run.wait(30), "Traceback" in run.stderr.read()) == (0, False)
+
+
+def test_a_page_that_has_the_last_state_is_sent_only_what_changed(serve, take):
+    url = serve(write_take(take, values=WALTZ * 40)).url
+    whole = send(f"{url}state", DROP | {"view": [0, 0]})[1]
+    again = DROP | {"note": 300, "view": [0, 0], "has": json.loads(whole)["number"]}
+    assert len(send(f"{url}state", again)[1]) < len(whole) / 3
+    assert len(json.loads(send(f"{url}state", again | {"note": 9})[1])["take"]) == 637

@@ -37,7 +37,7 @@ function printedAt({ visits }, time) {
 }
 
 function barTint(state, at) {
-  if (state.bars[at].changed) return "changed";
+  if (state.green?.has(at)) return "changed";
   return state.bars[at].doubtful ? "doubtful" : "";
 }
 

@@ -3,6 +3,7 @@
 const UNITS = { wide: 2.3, narrow: 3 }; // of Verovio's to a pixel
 const POLL = 1000; // milliseconds between looks for a hand edit
 const FRESH = 6000; // milliseconds for which news is shown and changed bars are green
+const BLOCK = 64; // as in review/patches.py
 const HIGHEST_FRET = 24;
 
 // For each action that asks first: from the selected note, a heading and the answers to offer.
@@ -65,11 +66,21 @@ function lineWidth() {
   return Math.round(element("score").clientWidth * UNITS[NARROW.matches ? "narrow" : "wide"]);
 }
 
+// The reverse of review/patches.py.
+function patched(old, patch) {
+  if (patch?.blocks) {
+    return patch.blocks.flatMap((block) => (Array.isArray(block) ? block : old.slice(block, block + BLOCK)));
+  }
+  if (patch?.constructor !== Object) return patch;
+  return Object.fromEntries(Object.entries(patch).map(([key, value]) => [key, patched(old?.[key], value)]));
+}
+
 async function redraw(action = {}) {
   document.body.classList.add("busy");
   try {
     const asked = lineWidth();
-    const state = await ask("state", { ...action, width: asked, view: review.score.view() });
+    const request = { ...action, width: asked, view: review.score.view(), has: review.state?.number };
+    const state = patched(review.state, await ask("state", request));
     width = asked;
     show(state);
   } finally {
@@ -83,7 +94,7 @@ function show(state) {
   const ids = before?.takes === state.takes ? review.selected.map((at) => before.notes.id[at]) : [];
   const after = (id) => state.notes.id.findIndex((other) => other >= id); // if it was dropped
   const wasShown = ids.length > 0 && review.score.shows(review.selected[0]);
-  for (const at of isNews ? state.changed : []) state.bars[at].changed = true;
+  state.green = new Set(isNews ? state.changed : []);
   for (const [action, offered] of Object.entries(state.offers)) actionButton(action).hidden = !offered;
   review.show(state, ids.slice(0, 1).map(after).filter((at) => at >= 0));
   for (const note of wasShown ? review.selected : []) review.score.reveal(state.notes.printed[note], note, true);
@@ -106,8 +117,9 @@ function show(state) {
 }
 
 function fade() {
-  for (const at of review.state.changed) review.state.bars[at].changed = false;
-  if (review.state.changed.length) review.tint();
+  if (!review.state.green.size) return;
+  review.state.green.clear();
+  review.tint();
 }
 
 function editItem({ id, text, seconds, applied }) {

@@ -73,7 +73,7 @@ class Review {
     this.#point(this.time);
   }
 
-  // After a change to `state.bars`.
+  // After a change to `state.green`, the bars that changed just now.
   tint() {
     this.#showOverview();
     this.score.tint();

@@ -71,9 +71,8 @@ def main(shared: Path, cache: Path) -> None:
 
     print("## Marks\n")
     print(
-        "The table counts marks in a thousand written notes. The editors' are from held-out Chopin "
-        "and Polish piano scores, and rhythmtx's are from concert-free. The pieces differ, so only "
-        "large differences mean anything.\n"
+        "Marks in a thousand notes: editors' in held-out Chopin and Polish scores, and ours in "
+        "concert-free. The pieces differ.\n"
     )
     print("| Mark | Editors | rhythmtx |\n|---|---|---|")
     for kind in KINDS:

@@ -15,6 +15,7 @@ from pages import Key, read_back, score_of, take
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Instrument
 from rhythmtx.core.settings import Settings
+from rhythmtx.notation import notate
 from rhythmtx.ornaments import settle
 from rhythmtx.writers.musicxml import musicxml_bytes
 
@@ -93,7 +94,9 @@ def test_an_exactly_played_score_comes_back_unchanged(notes, metre):
     # Quantized lengths can only be as fine as the model's grid, which the onsets alone set here.
     grid = math.lcm(*(length.denominator for _, length, _ in notes))
     notes = [*notes, (Fraction(1, grid), Fraction(1, grid), 100)]
-    root = page([Key(*note) for note in notes], metre, exact=True)
+    # Not settled, since a quick broken chord that is held would become a roll.
+    score = notate(*take([Key(*note) for note in notes], metre, exact=True), Settings())
+    root = ET.fromstring(musicxml_bytes(score))
     assert Counter(from_first(read_back(root))) == Counter(from_first(notes))
 
 

@@ -102,8 +102,9 @@ def _contents(result: Result) -> list[Hashable]:
                 for event in voice.events:
                     contents += (event.figure.length / quarter, event.fermata, event.ornament)
                     contents += (event.staccato, event.opens_slur, event.closes_slur, event.slash)
+                    contents += (event.accent, event.roll)
                     for head in event.heads:
-                        contents += (ids[head.note], head.spelling, head.string)
+                        contents += (ids[head.note], head.spelling, head.accidental, head.string)
         marks = [(each.tick, each.value) for each in part.directions if each.mark is not Mark.TEMPO]
         for tick, mark in (*marks, *part.symbols):
             at = bisect_right(stops, tick)

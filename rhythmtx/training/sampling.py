@@ -21,22 +21,22 @@ from rhythmtx.training.real_takes import real_excerpt
 from rhythmtx.training.repertoire import Repertoire
 from rhythmtx.training.variation import retuned
 
-# Shares of the onsets drawn from scores. Concert music is the hardest, and least like the corpora.
+# Odds of the onsets drawn from scores. Concert music is the hardest, and least like the corpora.
 _SHARES = {
-    ("quartets", Texture.PIANO): 15,
-    ("polish", Texture.PIANO): 10,
-    ("lieder", Texture.PIANO): 9,
-    ("chopin", Texture.PIANO): 7,
+    ("quartets", Texture.PIANO): 23,
+    ("polish", Texture.PIANO): 15,
+    ("lieder", Texture.PIANO): 12,
+    ("chopin", Texture.PIANO): 11,
     ("keyboard", Texture.PIANO): 14,
     ("guitar", Texture.GUITAR): 3,
     ("hymns", Texture.PIANO): 5.5,
-    ("quartets", Texture.LINE): 2.3,
-    ("polish", Texture.LINE): 1.2,
-    ("chopin", Texture.LINE): 0.7,
+    ("quartets", Texture.LINE): 4,
+    ("polish", Texture.LINE): 2.2,
+    ("chopin", Texture.LINE): 1.3,
     ("keyboard", Texture.LINE): 1.2,
     ("ryans", Texture.LINE): 9,
     ("pop909", Texture.POP_PIANO): 16,
-    ("pop909", Texture.SONG): 10,
+    ("pop909", Texture.SONG): 13,
     ("paper", Texture.SONG): 3,
     ("openewld", Texture.SONG): 6,
     ("lieder", Texture.SONG): 2.3,
@@ -44,7 +44,7 @@ _SHARES = {
 }
 # Shares in strict time; else 0.9.
 _STRICT = {Texture.PIANO: 0.1, Texture.GUITAR: 0.2, Texture.LINE: 0.15, Texture.SONG: 0.8}
-_AT_HOME = {"keyboard": 0.4, "guitar": 0.7, "polish": 0.2, "lieder": 0.12, "pop909": 0.04}  # shares
+_AT_HOME = {"keyboard": 0.4, "guitar": 0.7, "polish": 0.13, "lieder": 0.09, "pop909": 0.04}  # shares
 _MEDLEY = 0.25  # the share of recordings with two pieces
 # Shares of recordings: made-up dances and hymns, strums, Weimar's solos, and MusicNet.
 _PLAIN, _STRUMMED, _JAZZ, _CHAMBER = 0.08, 0.012, 0.11, 0.022

@@ -13,6 +13,7 @@ from rhythmtx.core.arrays import Singles
 from rhythmtx.inference.compiled import inline_kernel, lean_kernel
 
 _LARGEST = 2**15 - 1
+_CHUNK = 512  # steps at a time, to spare memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +42,22 @@ class Network:
         np.maximum(state, 0, out=state)
         if carried:
             state += features[:, : state.shape[1]]
-        for inward, recurrent, step in self._layers:
-            drive = state @ inward[:-1]
-            _recur(drive, inward[-1], recurrent, step, state, np.empty_like(inward[:3]))
+        (whole, step), inputs = self._in_steps, np.empty_like(state)
+        chunks = [slice(first, first + _CHUNK) for first in range(0, len(state), _CHUNK)]
+        for inward, recurrent in zip(self.inward, whole, strict=True):
+            inputs[:] = state
+            for way, (matrix, weights) in enumerate(zip(inward, recurrent, strict=True)):
+                memory = np.zeros((3, matrix.shape[1]), dtype=np.float32)
+                for rows in chunks[::-1] if way else chunks:
+                    drive = inputs[rows] @ matrix[:-1]
+                    _recur(drive, matrix[-1], weights, step, way, state[rows], memory)
         return state, _dense(state, self.exit)
 
     @cached_property
-    def _layers(self) -> list[tuple[Singles, NDArray[np.int16], np.float32]]:
-        """Both directions' inward matrices as one; and the recurrent ones in whole steps of 16
-        bits, with that step, since the time goes to fetching them."""
+    def _in_steps(self) -> tuple[NDArray[np.int16], np.float32]:
+        """The recurrent weights in 16 bits, and their unit: the time goes to fetching them."""
         step = np.float32(np.abs(self.recurrent).max(initial=1e-9) / _LARGEST)
-        whole = np.round(self.recurrent / step).astype(np.int16)
-        return [(np.hstack(pair), own, step) for pair, own in zip(self.inward, whole, strict=True)]
+        return np.round(self.recurrent / step).astype(np.int16), step
 
 
 def _dense(inputs: Singles, matrix: Singles) -> Singles:
@@ -65,41 +70,38 @@ def _dense(inputs: Singles, matrix: Singles) -> Singles:
 def _recur(
     drive: Singles,
     bias: Singles,
-    recurrent: NDArray[np.int16],
+    weights: NDArray[np.int16],
     step: np.float32,
+    way: int,
     state: Singles,
-    scratch: Singles,
+    memory: Singles,
 ) -> None:
-    """Adds both directions' outputs to `state`."""
-    _, units, size = recurrent.shape
-    gates, cell, signals = scratch[0], scratch[1], scratch[2]
+    """Adds one direction's outputs to its half of `state`. `memory` carries over between calls."""
+    units, size = weights.shape
+    gates, cell, signals = memory[0], memory[1], memory[2]
     half, one = np.float32(0.5), np.float32(1)
-    for way in range(2):
-        for unit in range(units):
-            cell[unit] = signals[unit] = 0
-        weights, own_bias = recurrent[way], bias[way * size :]
-        for count in range(len(drive)):
-            row = len(drive) - 1 - count if way else count
-            inputs, outputs = drive[row, way * size :], state[row, way * units :]
+    for count in range(len(drive)):
+        row = len(drive) - 1 - count if way else count
+        inputs, outputs = drive[row], state[row, way * units :]
+        for gate in range(size):
+            gates[gate] = inputs[gate] + bias[gate]
+        # Four rows at a time, since storing the gates costs more than the products do.
+        for unit in range(0, units - 3, 4):
+            a, b, c, d = signals[unit], signals[unit + 1], signals[unit + 2], signals[unit + 3]
+            w, x, y, z = weights[unit], weights[unit + 1], weights[unit + 2], weights[unit + 3]
             for gate in range(size):
-                gates[gate] = inputs[gate] + own_bias[gate]
-            # Four rows at a time, since storing the gates costs more than the products do.
-            for unit in range(0, units - 3, 4):
-                a, b, c, d = signals[unit], signals[unit + 1], signals[unit + 2], signals[unit + 3]
-                w, x, y, z = weights[unit], weights[unit + 1], weights[unit + 2], weights[unit + 3]
-                for gate in range(size):
-                    gates[gate] += a * w[gate] + b * x[gate] + c * y[gate] + d * z[gate]
-            for unit in range(units - units % 4, units):
-                for gate in range(size):
-                    gates[gate] += signals[unit] * weights[unit, gate]
-            for unit in range(units):
-                admit = half * (one + _tanh(half * gates[unit]))
-                keep = half * (one + _tanh(half * gates[units + unit]))
-                show = half * (one + _tanh(half * gates[3 * units + unit]))
-                cell[unit] = keep * cell[unit] + admit * _tanh(gates[2 * units + unit])
-                shown = show * _tanh(cell[unit])
-                signals[unit] = shown * step
-                outputs[unit] += shown
+                gates[gate] += a * w[gate] + b * x[gate] + c * y[gate] + d * z[gate]
+        for unit in range(units - units % 4, units):
+            for gate in range(size):
+                gates[gate] += signals[unit] * weights[unit, gate]
+        for unit in range(units):
+            admit = half * (one + _tanh(half * gates[unit]))
+            keep = half * (one + _tanh(half * gates[units + unit]))
+            show = half * (one + _tanh(half * gates[3 * units + unit]))
+            cell[unit] = keep * cell[unit] + admit * _tanh(gates[2 * units + unit])
+            shown = show * _tanh(cell[unit])
+            signals[unit] = shown * step
+            outputs[unit] += shown
 
 
 @inline_kernel

@@ -90,6 +90,7 @@ def describe(performance: Performance, groups: OnsetGroups) -> Description:
     lengths = np.column_stack([longest, bottom_held])
     summary = Chords(chords.seconds, chords.top, chords.bottom, chroma, salience[:, 1:], lengths)
     log_pulse = pulse(log_after)
+    periodicity = _periodicity(summary, log_after - log_pulse)  # first, as it needs most memory
     of_chord = [
         *_timing(log_before, log_after, np.log(typical), log_pulse),
         *(
@@ -105,22 +106,19 @@ def describe(performance: Performance, groups: OnsetGroups) -> Description:
         voices,
         salience,
         *_repetition(chords),
-        *_periodicity(summary, log_after - log_pulse),
+        *periodicity,
         players,
     ]
     chord_of = chords.of_note[groups.first]
-    features = np.hstack(
-        [
-            np.column_stack(_of_groups(performance, groups, chords, held)),
-            np.column_stack(_streams(groups, np.exp(log_pulse)[chord_of])),
-            np.column_stack(of_chord).astype(np.float32)[chord_of],
-        ],
-        dtype=np.float32,
-    )
+    pulses = np.exp(log_pulse)[chord_of]
+    of_group = [*_of_groups(performance, groups, chords, held), *_streams(groups, pulses)]
+    edges = np.cumsum([0, *(block[0].size for block in of_group + of_chord)])
+    features = np.empty((len(groups), edges[-1]), dtype=np.float32)
+    for at, block in enumerate(of_group + of_chord):
+        rows = block if at < len(of_group) else block[chord_of]
+        features[:, edges[at] : edges[at + 1]] = rows.reshape(len(groups), -1)
     opens = groups.of_note[chords.first]
-    return Description(
-        features, groups.seconds, chord_of, summary, opens, np.exp(log_pulse)[chord_of]
-    )
+    return Description(features, groups.seconds, chord_of, summary, opens, pulses)
 
 
 def _keyless(performance: Performance) -> tuple[Performance, Bools]:
@@ -334,7 +332,7 @@ def _repetition(chords: OnsetGroups) -> list[Floats]:
     return [same, shape, 2 * moving_mean(shape, 16)[:, 1:]]
 
 
-def _periodicity(chords: Chords, log_pulses: Floats) -> list[Floats]:
+def _periodicity(chords: Chords, log_pulses: Floats) -> list[Singles]:
     """For each span: how a chord stands at that phase, and how well the music around it folds."""
     eighth = TICKS // 2  # as which the pulse is rounded
     values = rounded(np.exp(log_pulses).clip(0.04, 40) / 2, compound=False)
@@ -346,14 +344,11 @@ def _periodicity(chords: Chords, log_pulses: Floats) -> list[Floats]:
         own_weight[:, None] * weight,
         2 * own_length[:, None] * length,
     ]
-    around = moving_mean(np.stack([*fits, 5 * struck, 4 * echo[..., 0], 4 * echo[..., 2]], 1), 48)
-    around -= (around @ np.ones(len(_SPANS)))[:, :, None] / len(_SPANS)
-    around /= np.sqrt(np.einsum("cfs,cfs->cf", around, around) / len(_SPANS))[:, :, None] + 0.3
-    return [
-        change / 1.5,
-        folded[:, :, 0],
-        weight,
-        1.5 * length,
-        2 * struck - 1,
-        around.transpose(0, 2, 1).reshape(len(around), -1) * (4 / 3),
-    ]
+    around = np.empty((*change.shape, len(fits) + 3), dtype=np.float32)
+    for at, fit in enumerate([*fits, 5 * struck, 4 * echo[..., 0], 4 * echo[..., 2]]):
+        local = moving_mean(fit, 48)
+        local -= local.mean(axis=1, keepdims=True)
+        spread = np.sqrt(np.einsum("cs,cs->c", local, local) / len(_SPANS))
+        around[:, :, at] = local * (4 / 3 / (spread + 0.3))[:, None]
+    columns = change / 1.5, folded[:, :, 0], weight, 1.5 * length, 2 * struck - 1
+    return [*(each.astype(np.float32) for each in columns), around.reshape(len(around), -1)]

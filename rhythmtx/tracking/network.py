@@ -104,16 +104,17 @@ class Activations(NamedTuple):
 
     @classmethod
     def of(cls, described: Description, state: Singles, logits: Singles) -> Activations:
-        heads = np.split(logits, np.cumsum(FIRST_STAGE)[:-1], axis=1)
-        readings, level, style, rubato, opening, swing = map(softmax, heads)
-        readings = readings.reshape(len(logits), len(SIGNATURES), len(PULSES))
-        for first in range(0, len(logits), _CHUNK):
-            rows = slice(first, first + _CHUNK)
-            readings[rows] = readings[rows] @ _to_periods(described.pulse[rows])
+        """The largest head's `logits` are overwritten, to spare memory."""
+        readings, *heads = np.split(logits, np.cumsum(FIRST_STAGE)[:-1], axis=1)
+        level, style, rubato, opening, swing = map(softmax, heads)
+        shape = (-1, len(SIGNATURES), len(PULSES))
+        for rows in (slice(first, first + _CHUNK) for first in range(0, len(logits), _CHUNK)):
+            chances = softmax(readings[rows]).reshape(shape) @ _to_periods(described.pulse[rows])
+            readings[rows] = chances.reshape(len(chances), -1)
         seam, change = map(_peaks, opening.T[1:])
         described = replace(described, features=described.features[:0].copy())
-        chances = level[:, 0], style, rubato[:, 0], seam, seam + change, swing[:, 1]
-        return cls(readings, *chances, described, state)
+        others = level[:, 0], style, rubato[:, 0], seam, seam + change, swing[:, 1]
+        return cls(readings.reshape(shape), *others, described, state)
 
     def styles(self, rows: slice) -> Floats:
         """(styles,) the blend that `rows` call for."""

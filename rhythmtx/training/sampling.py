@@ -44,7 +44,13 @@ _SHARES = {
 }
 # Shares in strict time; else 0.9.
 _STRICT = {Texture.PIANO: 0.1, Texture.GUITAR: 0.2, Texture.LINE: 0.15, Texture.SONG: 0.8}
-_AT_HOME = {"keyboard": 0.4, "guitar": 0.7, "polish": 0.13, "lieder": 0.09, "pop909": 0.04}  # shares
+_AT_HOME = {
+    "keyboard": 0.4,
+    "guitar": 0.7,
+    "polish": 0.13,
+    "lieder": 0.09,
+    "pop909": 0.04,
+}  # shares
 _MEDLEY = 0.25  # the share of recordings with two pieces
 # Shares of recordings: made-up dances and hymns, strums, Weimar's solos, and MusicNet.
 _PLAIN, _STRUMMED, _JAZZ, _CHAMBER = 0.08, 0.012, 0.11, 0.022

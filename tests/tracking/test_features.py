@@ -8,6 +8,7 @@ from rhythmtx.core.chords import group_onsets
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Instrument, Performance
 from rhythmtx.files.model_file import read_model_file
+from rhythmtx.inference import lstm
 from rhythmtx.tracking.features import describe
 from rhythmtx.tracking.network import Network, Pause
 from rhythmtx.tracking.prior import SHIPPED
@@ -66,3 +67,11 @@ def test_the_network_finds_a_learners_hesitations(network):
         found += (heard.pause.argmax(axis=1) != Pause.NONE)[1:].tolist()
         true += (take.pauses[0] != Pause.NONE)[1:].tolist()
     assert np.sum(np.not_equal(found, true)) < 0.4 * np.sum(true)
+
+
+def test_a_long_take_is_read_in_chunks_without_a_seam(network, monkeypatch):
+    take = played(WALTZ, "3/4", 100, 0)
+    described = describe(take.performance, take.groups).features
+    whole = network.first_stage(described)
+    monkeypatch.setattr(lstm, "_CHUNK", 7)
+    np.testing.assert_allclose(network.first_stage(described), whole, atol=1e-3)

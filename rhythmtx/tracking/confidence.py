@@ -83,9 +83,9 @@ def _of_section(
     return np.asarray(np.column_stack(features)[bar_of])
 
 
-def take_features(rhythm: Rhythm) -> Floats:
+def take_features(take: Take, rhythm: Rhythm) -> Floats:
     """(features,) from a rhythm by onset group."""
-    features = [1.0, np.log(1.005 - rhythm.confidence.mean())]
+    features = [1.0, np.log(1.005 - rhythm.confidence.mean()), take.activations.strict.mean()]
     if rhythm.bar_confidence is not None:
         features += [
             *_logit(

@@ -44,7 +44,7 @@ def decode(
     def under(shares: Sequence[Singles]) -> Singles:
         rows = zip(bars, shares, tables, strict=True)
         return np.concatenate(
-            [np.float32(bar[0].powers.step) * np.log(one) + own for bar, one, (_, own) in rows]
+            [np.float32(bar[0].powers.step) * (np.log(one) + own) for bar, one, (_, own) in rows]
         )
 
     hmm = hmm._replace(kinds=KINDS, transitions=under([generic for generic, _ in tables]))

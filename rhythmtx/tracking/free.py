@@ -13,12 +13,12 @@ from rhythmtx.core.arrays import Floats
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.rhythm import Reading, Rhythm
 from rhythmtx.core.settings import TEMPO_RANGE
+from rhythmtx.tracking.anchors import anchored
 from rhythmtx.tracking.beats import rhythm_of
 from rhythmtx.tracking.choosing import Candidate, choose_sections
 from rhythmtx.tracking.confidence import bar_features, chance
 from rhythmtx.tracking.decoding import decode, first_positions, sureness
 from rhythmtx.tracking.hypotheses import Section
-from rhythmtx.tracking.marks import anchored
 from rhythmtx.tracking.network import Pause
 from rhythmtx.tracking.observations import hear, observe
 from rhythmtx.tracking.states import Counted

@@ -1,25 +1,21 @@
-"""Marked bars as evidence: they condition the hypotheses, and anchor the decoder.
+"""Marked bars as evidence: they condition the hypotheses of metre and tempo.
 
 Notes in a `GivenBar` are onset groups here.
 """
 
-from collections.abc import Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Sequence
 from itertools import pairwise, product
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats, Ints
+from rhythmtx.core.arrays import Floats
 from rhythmtx.core.constraints import RATIOS, GivenBar
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.rhythm import Rhythm
-from rhythmtx.inference.beam.model import Decoded
 from rhythmtx.inference.drifting import drifting_path
-from rhythmtx.inference.windows import moving_mean, nearest_index
-from rhythmtx.tracking.decoding import sureness
+from rhythmtx.inference.windows import moving_mean
 from rhythmtx.tracking.hypotheses import FORBIDDEN, OCTAVE, Hypotheses, Section
-from rhythmtx.tracking.observations import Observations
-from rhythmtx.tracking.states import PERIODS, SIGNATURES, SIXTEENTH, Counted
+from rhythmtx.tracking.states import PERIODS, SIGNATURES
 from rhythmtx.tracking.take import Take
 from rhythmtx.tracking.trials import FITS, try_section
 
@@ -34,6 +30,8 @@ _KEPT = 2.0  # nats for the model's own hypothesis, since most marks only move a
 _NESTED = 3.0  # and for one with its bars, or half or twice those
 _TRUST = 1.4  # nats a block for a mark's hypothesis, beyond how the network rates it at the mark
 _SWITCH = 30.0  # nats for leaving a mark's hypothesis within a section
+_FINEST = 0.11  # quarters; a mark does not spread to a passage that would run in less
+_FIRM = 0.8  # the mean activation of a section's downbeats, from which its metre stays
 _STRETCHED = 1.3  # the factor off its length from which a marked bar gets a tempo of its own
 
 
@@ -54,90 +52,102 @@ class Marked:
         self._periods = np.concatenate([each.periods for each in sections])
         self._section = np.searchsorted([each.rows.stop for each in sections], self._first, "right")
         self._metres = [sections[at].metre for at in self._section]
+        self._own_support = np.concatenate(
+            [self._along(each.metre, 1)[self._section == at] for at, each in enumerate(sections)]
+        )
+        first, opens = take.activations, np.diff(self._section, prepend=-1) > 0
+        self._piece = np.cumsum(opens & (first.seam[self._first] > 0.5))
+        self._tatum = first.described.pulse[self._first]
+        # A section is firm where the network is sure of the downbeats that it has.
+        lines = np.diff(rhythm.bar_indices(), prepend=-1) > 0
+        sure = [
+            first.downbeat[each.rows] @ lines[each.rows] / (lines[each.rows].sum() + 0.1)
+            for each in sections
+        ]
+        self._firm = np.array(sure)[self._section] > _FIRM
 
     def sections(self, bars: Sequence[GivenBar]) -> list[Section]:
         """A mark shows how the model misreads this music. So it holds up to about halfway to the
         next one, unless the network finds it far less likely there than in the marked bar.
         """
-        blocks, choices = (
-            np.searchsorted(self._first, [bar.note for bar in bars]),
-            self._choices(bars),
-        )
-        opens, index = np.diff(self._section, prepend=-1) > 0, np.arange(len(self._first))
-        piece = np.cumsum(opens & (self._take.activations.seam[self._first] > 0.5))
-        own = np.array(
-            [
-                self._along((m, 1))[self._section == at]
-                for at, m in zip(self._section[opens], np.array(self._metres)[opens], strict=True)
-            ],
-            dtype=object,
-        )
-        own_support = np.concatenate(list(own)).astype(np.float64)
-        bar_seconds = np.log2([float(m.bar) for m in self._metres]) + np.log2(
-            self._periods[self._first]
-        )
-        scores = np.zeros((len(index), len(bars) + 1))
-        for column, (block, choice) in enumerate(zip(blocks, choices, strict=True), 1):
-            odds = moving_mean(np.log(self._along(choice) / own_support), _NEAR)
-            octaves = (
-                np.log2(float(choice[0].bar) / choice[1] * self._periods[self._first]) - bar_seconds
-            )
-            nested = np.abs(octaves - octaves.round()) < 0.05
-            alike = np.array([metre == self._metres[block] for metre in self._metres])
-            score = np.where(
-                nested, _TRUST, np.minimum(odds - min(odds[block], 0) + _TRUST, _TRUST)
-            )
-            apart = np.abs(index - block) / len(index) + (self._section != self._section[block])
-            scores[:, column] = np.where(
-                alike & (piece == piece[block]), score - 0.1 * apart, FORBIDDEN / 10
-            )
+        index, opens = np.arange(len(self._first)), np.diff(self._section, prepend=-1) > 0
+        blocks = np.searchsorted(self._first, [bar.note for bar in bars])
+        choices = self._choices(bars)
+        metres = [self._metres] + [[metre] * len(index) for metre, _ in choices]
+        spread = [self._spread(*each) for each in zip(blocks, choices, strict=True)]
+        ratios = np.array([np.ones(len(index)), *(ratio for ratio, _ in spread)])
+        scores = np.array([np.zeros(len(index)), *(score for _, score in spread)]).T
         for column, (bar, block) in enumerate(zip(bars, blocks, strict=True), 1):
             held = slice(block, max(np.searchsorted(self._first, bar.next_note or 0), block + 1))
             scores[held] = FORBIDDEN * (np.arange(len(bars) + 1) != column)
+            ratios[column, held], opens[held.start + 1 : held.stop] = ratios[column, block], False
         chosen = drifting_path(scores[:, :, None].copy(), 0.0, _SWITCH * ~opens, np.ones(1))[0]
-        # Where the model's metre stays, its values follow those of the nearest mark in the piece.
-        nearest = nearest_index(blocks, index)
-        found = [
-            choices[column - 1]
-            if column
-            else _renamed(
-                self._metres[at], choices[near][1] if piece[at] == piece[blocks[near]] else 1
-            )
-            for at, (column, near) in enumerate(zip(chosen.tolist(), nearest.tolist(), strict=True))
+        found = [(metres[column][at], ratios[column, at]) for at, column in enumerate(chosen)]
+        periods = self._periods / np.repeat(
+            ratios[chosen, index], np.diff(self._first, append=len(self._periods))
+        )
+        jumps = np.abs(np.log(periods[self._first] / periods[self._first - 1])) > np.log(_STRETCHED)
+        starts = [
+            at
+            for at in index
+            if not at
+            or found[at][0] != found[at - 1][0]
+            or (jumps[at] and (opens[at] or chosen[at] != chosen[at - 1]))
         ]
-        for at in index[1:]:
-            if not chosen[at] and not chosen[at - 1] and not opens[at]:
-                found[at] = found[at - 1]
-        starts = [at for at in index if opens[at] or found[at] != found[at - 1]]
-        edges = np.append(self._first[starts], len(self._periods)).tolist()
+        edges = np.append(self._first[starts], len(periods)).tolist()
         return [
-            self._section_of(slice(*rows), found[at], bars)
+            self._section_of(slice(*rows), found[at][0], periods, bars)
             for at, rows in zip(starts, pairwise(edges), strict=True)
         ]
+
+    def _spread(self, block: int, choice: Choice) -> tuple[Floats, Floats]:
+        """(blocks,) the ratio that a mark would have at each, and the nats that it gains there."""
+        (metre, ratio), own, periods = choice, self._section[block], self._periods[self._first]
+        usual = np.array(
+            [np.median(periods[self._section == at]) for at in range(self._section[-1] + 1)]
+        )
+        # Another section takes the same tempo if it can, and else the same ratio.
+        misses = np.abs(np.log(usual[:, None] / usual[own] * ratio / np.array([*RATIOS])))
+        paced = (misses + _BAR_SPREAD * np.array([*RATIOS.values()])).argmin(axis=1)
+        ratios = np.array([*RATIOS])[paced][self._section]
+        alike = np.array([each == self._metres[block] for each in self._metres])
+        plain = (np.log2(ratios / ratio) % 1 == 0) & (misses.min(axis=1) < 2 * _BAR_SPREAD)[
+            self._section
+        ]
+        ratios = np.where((self._section == own) | (alike & ~plain), ratio, ratios)
+        bars = np.array([float(each.bar) for each in self._metres])
+        nested = np.log2(float(metre.bar) / ratios / bars).round(4) % 1 == 0
+        odds = moving_mean(np.log(self._along(metre, ratios) / self._own_support), _NEAR)
+        gains = np.minimum(odds - min(odds[block], 0) + _TRUST + _NESTED * nested, _TRUST)
+        values = self._tatum * ratios / periods
+        barred = values < min(_FINEST, values[block] / 2)
+        barred |= (self._firm & ~alike & ~nested) | (self._piece != self._piece[block])
+        apart = np.abs(np.arange(len(odds)) - block) / len(odds) + (self._section != own)
+        return ratios, np.where(barred, -_SWITCH, gains - 0.1 * apart)
 
     def in_metre(self, bars: Sequence[GivenBar]) -> Section:
         """All from the first of `bars` on, in its metre."""
         choice = self._choices(bars)[next((at for at, bar in enumerate(bars) if bar.next_note), 0)]
-        return self._section_of(slice(bars[0].note, len(self._periods)), choice, bars)
+        return self._section_of(
+            slice(bars[0].note, len(self._periods)), choice[0], self._periods / choice[1], bars
+        )
 
-    def _section_of(self, rows: slice, choice: Choice, bars: Sequence[GivenBar]) -> Section:
-        periods, seconds = self._periods / choice[1], self._take.groups.seconds
+    def _section_of(
+        self, rows: slice, metre: Metre, periods: Floats, bars: Sequence[GivenBar]
+    ) -> Section:
+        periods, seconds = periods.copy(), self._take.groups.seconds
         for start, stop, *_ in bars:
             if stop:
                 inside = slice(start + 1, stop + 1)
-                off = (
-                    np.diff(seconds[start : stop + 1])
-                    @ (1 / periods[inside])
-                    / float(choice[0].bar)
-                )
+                off = np.diff(seconds[start : stop + 1]) @ (1 / periods[inside]) / float(metre.bar)
                 periods[inside] *= off if abs(np.log(off)) > np.log(_STRETCHED) else 1
-        return Section(rows, choice[0], periods[rows])
+        return Section(rows, metre, periods[rows])
 
-    def _along(self, choice: Choice) -> Floats:
+    def _along(self, metre: Metre, ratio: Floats | float) -> Floats:
         """(blocks,) its support."""
-        columns = np.round(OCTAVE * np.log2(self._periods[self._first] / choice[1] / PERIODS[0]))
+        columns = np.round(OCTAVE * np.log2(self._periods[self._first] / ratio / PERIODS[0]))
         columns = columns.clip(0, len(PERIODS) - 1).astype(np.int64)
-        return np.asarray(self._support[choice[0]][np.arange(len(columns)), columns])
+        return np.asarray(self._support[metre][np.arange(len(columns)), columns])
 
     def _choices(self, bars: Sequence[GivenBar]) -> list[Choice]:
         """One bar may hold a pause, so those of one metre in one section choose together."""
@@ -173,7 +183,7 @@ class Marked:
             octaves = np.log2(float(metre.bar / own.bar) / ratio)
             kept = _KEPT * (ratio == 1 and (metre == own or not length))
             kept += _NESTED * (abs(octaves - round(octaves)) < 1e-6 and abs(octaves) < 1.5)
-            support = 0.5 * np.log(self._along((metre, ratio))[near].mean())
+            support = 0.5 * np.log(self._along(metre, ratio)[near].mean())
             return float(
                 support + kept - RATIOS[ratio] - 2.5 * np.log1p((miss / _BAR_SPREAD) ** 2 / 4)
             )
@@ -194,67 +204,3 @@ class Marked:
             for choice, fit in zip(close, fits, strict=True):
                 scores[choice] += fit - min(fits)
         return {choice: each - max(scores.values()) for choice, each in scores.items()}
-
-
-def _renamed(metre: Metre, ratio: float) -> Choice:
-    """The same bars in values of twice or half the length, where a usual signature has them."""
-    names = [each for each in SIGNATURES if each.bar == ratio * metre.bar]
-    return next(((name, ratio) for name in names if ratio in (2, 1 / 2)), (metre, 1))
-
-
-def anchored(
-    take: Take,
-    section: Section,
-    part: Observations,
-    own: Decoded,
-    lines: Mapping[int, Fraction],
-    bars: Sequence[GivenBar],
-) -> Observations:
-    """`lines` are groups' quarters from their downbeats. `own` is the section without them."""
-    rows, counted, steps = section.rows, Counted.of(section.metre), part.steps.copy()
-    inside = {
-        g - rows.start: counted.position(at)
-        for g, at in lines.items()
-        if rows.start <= g < rows.stop
-    }
-    steps["position"][list(inside)] = list(inside.values())
-    for start, stop, *_ in bars:
-        if stop and rows.start <= start < rows.stop:
-            within = slice(start + 1 - rows.start, stop + 1 - rows.start)
-            steps["turns"][within], steps["cut"][within] = 0, -np.inf
-            steps["turns"][within.stop - 1 : within.stop] = 1
-    if not inside:
-        return part
-    shifts, holds = _out_of_step(take, section, own, inside)
-    # A position is as good as the network finds it, or the one that it would have mistaken it for.
-    count, moved = part.by_sixteenth.shape[1], np.round(shifts / SIXTEENTH).astype(np.int64)
-    mistaken = np.take_along_axis(part.by_sixteenth, (np.arange(count) + moved[:, None]) % count, 1)
-    share = (take.prior.parameters.taught * holds / (1 + moved % 2)).clip(1e-6, 1 - 1e-6)[:, None]
-    by_sixteenth = np.logaddexp(part.by_sixteenth + np.log1p(-share), mistaken + np.log(share))
-    by_slot = part.by_slot * (1 - 2 * share * (moved % 2)[:, None])
-    return part._replace(steps=steps, by_slot=by_slot, by_sixteenth=by_sixteenth)
-
-
-def _out_of_step(
-    take: Take, section: Section, own: Decoded, lines: Mapping[int, int]
-) -> tuple[Ints, Floats]:
-    """(rows,) the ticks by which given `lines` show the network to be ahead, and how surely.
-
-    They speak for the bars around them, and for the passages that repeat those.
-    """
-    parameters, path, bar = take.prior.parameters, own.path, Counted.of(section.metre).ticks
-    # Each doubtful value, and each incomplete bar, may be where the network fell back into step.
-    doubts = path.value / bar / parameters.reach
-    doubts += parameters.doubt * (1 - sureness(own, "value") + 3 * (path.cut > 0))
-    distance = np.cumsum(doubts * (1 - 0.9 * take.activations.strict[section.rows].mean()))
-    at, wanted = np.array(sorted(lines.items())).T
-    nearest = nearest_index(distance[at], distance)
-    holds = np.exp(-np.abs(distance - distance[at[nearest]]))
-    right = (path.position - path.position[at[nearest]] + wanted[nearest]) % bar
-    if take.settings.adapt:
-        repeats = take.phrases.within(section.rows).groups
-        theirs = np.where(repeats >= 0, holds[repeats], 0)
-        best = repeats[np.arange(len(repeats)), theirs.argmax(axis=1)]
-        right = np.where(theirs.max(axis=1) > holds, right[best], right)
-        holds = np.maximum(holds, theirs.max(axis=1))
-    return (path.position - right) % bar, holds

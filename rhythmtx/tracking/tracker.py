@@ -53,7 +53,7 @@ class Tracker:
             rhythm = corrected(*self.free, by_group(given, self.take, self._performance))
         parameters = self.take.prior.parameters
         odds = parameters.clicked_take_odds if rhythm.reading.click else parameters.take_odds
-        rhythm = replace(rhythm, unspoilt=float(chance(take_features(rhythm), odds)))
+        rhythm = replace(rhythm, unspoilt=float(chance(take_features(self.take, rhythm), odds)))
         return self._as_asked(by_note(rhythm, self.take, self._performance))
 
     def _as_asked(self, rhythm: Rhythm) -> Rhythm:

@@ -1,7 +1,7 @@
 """The one way through: performance, rhythm, score. A model's kernels load only when it is used."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,28 +9,32 @@ import numpy as np
 from rhythmtx.arranging import arrange, check_views
 from rhythmtx.audio import settle as settle_doubtful_notes
 from rhythmtx.core.barlines import signature_notice
+from rhythmtx.core.constraints import Constraints
 from rhythmtx.core.errors import InputError
 from rhythmtx.core.instruments import parse_instrument
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.result import Result
 from rhythmtx.core.rhythm import Rhythm
 from rhythmtx.core.sampling import Sampling
+from rhythmtx.core.score import Score
 from rhythmtx.core.settings import Settings
 from rhythmtx.corrections.applying import constraints_of, page_matches, without_dropped
 from rhythmtx.corrections.checking import superseded, unwritten
 from rhythmtx.corrections.cuts import Cut
-from rhythmtx.corrections.edits import NO_EDITS, RHYTHM_KINDS, Edit, Edits
+from rhythmtx.corrections.edits import NO_EDITS, RHYTHM_KINDS, Edit, Edits, Kind
 from rhythmtx.corrections.matching import Matching, Unused, match_edits
 from rhythmtx.corrections.rhythms import Rhythms
 from rhythmtx.corrections.rhythms import find_rhythm as find_rhythm
 from rhythmtx.files.encodings import codec_of
 from rhythmtx.markov.registry import AUTO, canonical_name
-from rhythmtx.notation import Memo
+from rhythmtx.notation import Memo, confine
 from rhythmtx.notation.key import parse_key
 from rhythmtx.ornaments import settle
 from rhythmtx.players import find_players
 from rhythmtx.players.restarts import find_false_starts
 from rhythmtx.song import write_score
+
+_OF_ONE_NOTE = (Kind.DROP, Kind.PLACE, Kind.LENGTH, Kind.STAFF, Kind.SPELLING)
 
 
 def checked(settings: Settings) -> Settings:
@@ -71,6 +75,7 @@ class Transcriber:
     def __init__(self, performance: Performance, settings: Settings, once: bool = False) -> None:
         """For a take that is transcribed `once`, notation keeps nothing."""
         self._memo = None if once else Memo()
+        self._plain: tuple[list[Edit], Score] | None = None  # the last without edits of one note
         self.performance = settle_doubtful_notes(  # with no note dropped or cut
             find_players(performance, settings), lambda sure: find_rhythm(sure, settings)
         )
@@ -100,7 +105,7 @@ class Transcriber:
         while True:
             matching = without()
             rhythm, fault = self._rhythms.under(matching, without)
-            result, faults = (None, [fault]) if fault else self._written(matching, rhythm)
+            result, faults = (None, [fault]) if fault else self._written(matching, rhythm, without)
             if result and not faults:
                 break
             unused += faults
@@ -111,30 +116,48 @@ class Transcriber:
         performance = replace(result.performance, warnings=(*result.performance.warnings, *lines))
         return replace(result, performance=performance, unused_edits=lines)
 
-    def _written(self, matching: Matching, rhythm: Rhythm) -> tuple[Result | None, list[Unused]]:
+    def _written(
+        self, matching: Matching, rhythm: Rhythm, without: Callable[..., Matching]
+    ) -> tuple[Result | None, list[Unused]]:
         """From the rhythm of every note that is not cut."""
-        settings, matches = matching.settings, page_matches(matching, rhythm)
-        performance = without_dropped(self.performance, matching)
-        barred = any(edit.kind in RHYTHM_KINDS for edit, *_ in matching.matches)
-        notice = (
-            None
-            if barred or matching.cuts
-            else signature_notice(self.performance, settings, rhythm)
-        )
-        if len(performance) < len(rhythm.ticks):
-            rhythm = rhythm.keep(np.flatnonzero(matching.kept[matching.uncut])).from_first_bar()
-        if faults := list(superseded(matches, rhythm)):
+        matches = page_matches(matching, rhythm)
+        if faults := list(superseded(matches, _of_kept(rhythm, matching))):
             return None, faults
-        constraints = constraints_of(matches, performance.pitches.tolist())
-        rhythm = settle(performance, rhythm, settings, constraints)
-        score, notices = write_score(performance, rhythm, settings, constraints, self._memo)
-        notices += _restart_notices(self._cleaned, rhythm.restarts)
-        warnings = (*performance.warnings, *filter(None, [notice]), *notices)
-        written = Result(replace(performance, warnings=warnings), rhythm, score, settings)
+        written, constraints = self._notated(matching, rhythm)
+        local = [edit for edit, *_ in matching.matches if edit.kind in _OF_ONE_NOTE]
+        plain = without(*local, *(each.edit for each in matching.unused)) if local else matching
+        key = [edit for edit, *_ in plain.matches]
+        if not local:
+            self._plain = key, written.score
+        elif not matching.settings.lead_sheet:
+            if self._plain is None or self._plain[0] != key:
+                self._plain = (
+                    key,
+                    self._notated(plain, self._rhythms.under(plain, without)[0])[0].score,
+                )
+            named = [*constraints.lengths, *constraints.staves, *constraints.spellings]
+            kept = np.flatnonzero(matching.kept[plain.kept])
+            written = replace(written, score=confine(self._plain[1], written.score, kept, named))
         result = arrange(written, constraints)
         # Edits name the take as it was played, so they are checked before any transposition.
         checked = replace(written, refused_strings=result.refused_strings)
         return result, list(unwritten(matches, checked))
+
+    def _notated(self, matching: Matching, rhythm: Rhythm) -> tuple[Result, Constraints]:
+        settings, performance = matching.settings, without_dropped(self.performance, matching)
+        constraints = constraints_of(page_matches(matching, rhythm), performance.pitches.tolist())
+        said = _restart_notices(self._cleaned, rhythm.restarts)
+        if not (matching.cuts or any(edit.kind in RHYTHM_KINDS for edit, *_ in matching.matches)):
+            said += filter(None, [signature_notice(self.performance, settings, rhythm)])
+        rhythm = settle(performance, _of_kept(rhythm, matching), settings, constraints)
+        score, notices = write_score(performance, rhythm, settings, constraints, self._memo)
+        performance = replace(performance, warnings=(*performance.warnings, *said, *notices))
+        return Result(performance, rhythm, score, settings), constraints
+
+
+def _of_kept(rhythm: Rhythm, matching: Matching) -> Rhythm:
+    kept = matching.kept[matching.uncut]
+    return rhythm if kept.all() else rhythm.keep(kept).from_first_bar()
 
 
 def _restart_notices(cleaned: Sequence[Cut], written: Sequence[tuple[float, float]]) -> list[str]:

@@ -160,7 +160,9 @@ def fit_confidence(sets: Sets, numbers: Numbers) -> Numbers:
         own = [(one, rhythm) for one, rhythm in every if rhythm.reading.click == clicked]
         if not own:
             continue
-        features = np.array([take_features(one.tracker(numbers).take, rhythm) for one, rhythm in own])
+        features = np.array(
+            [take_features(one.tracker(numbers).take, rhythm) for one, rhythm in own]
+        )
         right = np.array([1.0 - one.errors(rhythm)["spoilt"] for one, rhythm in own])
         odds = fit_logistic(features, right, np.ones(len(own)), features.var(axis=0))
         numbers[name] = odds.round(4).tolist()

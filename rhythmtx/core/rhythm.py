@@ -70,6 +70,7 @@ class Rhythm:
     embellishments: tuple[Embellishment, ...] = ()  # set by `ornaments.settle`, by main note
     cuts: tuple[tuple[float, float], ...] = ()  # seconds left out, where the tempo map stands still
     restarts: tuple[tuple[float, float], ...] = ()  # seconds of false starts that are written
+    unscaled: Rhythm | None = None  # before the user's scales, if there are any
     unspoilt: float | None = None  # the chance that it needs no correction, if the model knows
 
     @property
@@ -93,7 +94,8 @@ class Rhythm:
         """With these entries, in this order. The bars stay as they are."""
         by_bar = None if self.bar_confidence is None else self.bar_confidence[notes]
         ticks, confidence = self.ticks[notes], self.confidence[notes]
-        return replace(self, ticks=ticks, confidence=confidence, bar_confidence=by_bar)
+        kept = replace(self, ticks=ticks, confidence=confidence, bar_confidence=by_bar)
+        return replace(kept, unscaled=self.unscaled and self.unscaled.keep(notes))
 
     @property
     def first_line(self) -> Fraction:
@@ -108,7 +110,7 @@ class Rhythm:
     def from_first_bar(self) -> Rhythm:
         """Without silent bars before the first note, and with the reading's metre and pickup."""
         start, metre = bar_at(self.metres, self.position(0))
-        later = ((at - start, own) for at, own in self.metres if at > max(start, 0))
+        later = ((at - start, own) for at, own in self.metres if at > start and at)
         moved = replace(
             self,
             ticks=self.ticks - int(start * self.resolution),

@@ -124,7 +124,7 @@ def _beat(click: Click | None, settings: Settings) -> TempoMap | None:
     beat = float(min(metre.beats) if metre and len(set(metre.beats)) == 1 else 0.5 if metre else 1)
     if settings.click and settings.tempo:
         return TempoMap.steady(settings.tempo / beat)
-    return click and TempoMap(click.tempo_map.quarters / beat, click.tempo_map.seconds)
+    return TempoMap(click.tempo_map.quarters / beat, click.tempo_map.seconds) if click else None
 
 
 def _closed_click(click: Click, start: float, end: float) -> Click:

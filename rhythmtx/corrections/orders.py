@@ -27,7 +27,8 @@ def obeyed(rhythm: Rhythm, onsets: Floats, given: Constraints) -> Rhythm:
     Orders follow each other in time, so that each finds its bar on the page that the others leave.
     """
     factor, held, opening = Fraction(1), None, {bar.note for bar in given.bars}
-    for order in sorted([*given.scales, *given.metres, *given.bars], key=lambda each: each.note):
+    orders: list[GivenScale | GivenMetre | GivenBar] = [*given.scales, *given.metres, *given.bars]
+    for order in sorted(orders, key=lambda each: each.note):
         if isinstance(order, GivenScale):
             rhythm, factor = with_scale(rhythm, order.note, order.factor / factor), order.factor
         elif isinstance(order, GivenMetre):
@@ -54,7 +55,7 @@ def with_scale(rhythm: Rhythm, note: int, factor: Fraction) -> Rhythm:
             and stop == at + metre.bar
             and (metre.bar * factor / _SIXTEENTH).denominator == 1
         )
-        moved = at + max(at - start, 0) * (factor - 1)
+        moved = at + max(at - start, Fraction(0)) * (factor - 1)
         lines[moved] = metre_of_length(metre.bar * factor, metre) if odd else metre
     knots = [(start - 1, start - 1), (start, start), (start + 1, start + factor)]
     sections = sorted({*rhythm.sections, start} - {0})

@@ -117,7 +117,7 @@ class Rhythms:
         )
         faults = [*superseded(own, rhythm), *unmet(own, rhythm, matching.settings.pickup)]
         if scaled:
-            rhythm = obeyed(rhythm, onsets, constraints_of(scaled))
+            rhythm = replace(obeyed(rhythm, onsets, constraints_of(scaled)), unscaled=rhythm)
             faults += [*superseded(scaled, rhythm), *unmet(scaled, rhythm, None)]
         return rhythm, faults
 

@@ -67,7 +67,7 @@ def _log_odds(take: Take, grid: BeatGrid) -> float:
         and len(times) > 2
         and np.median(np.abs(np.diff(np.log(np.diff(times))))) < _BAND
     ):
-        # A soloist may float over a band's beat, so only a steady beat of their own speaks against it.
+        # A soloist may float over a band's beat, so only a beat of their own speaks against it.
         own = grid.tempo_map.to_seconds(counter.to_quarters(stretches)) / period
         return float(np.logaddexp(clicked, odds) - drifting_evidence(own, _PATTERNS))
     if (at_most := clicked - LEAST_DRIFTING) < -_PLAIN:

@@ -60,7 +60,7 @@ def _from_here(take: Take, own: Tracked, order: GivenMetre, given: Constraints) 
     before, metre = own.rhythm, order.metre
     line = before.line_for_metre(order.note)
     opener = min(
-        int(np.searchsorted(before.ticks, line * before.resolution)), len(before.ticks) - 1
+        int(np.searchsorted(before.ticks, int(line * before.resolution))), len(before.ticks) - 1
     )
     first = 0 if line <= before.first_line else opener
     bars = [

@@ -71,7 +71,9 @@ def decode_sections(
             parts[at] = anchored(take, section, part, own, lines, given.bars)
     found, groups = decode(take, parts), np.arange(sections[0].rows.start, sections[-1].rows.stop)
     pause = np.concatenate([each.pause for each in heard])
-    fermatas = np.isin(groups, held) | (pause[:, Pause.FERMATA] > pause[:, Pause.HESITATION])
+    odds = pause[:, Pause.FERMATA] - pause[:, Pause.HESITATION]
+    # A take's pauses are mostly of one kind.
+    fermatas = np.isin(groups, held) | (odds + odds @ found.path.paused / (found.path.paused.sum() + 0.5) > 0)
     whole = np.isin(
         groups, [bar.next_note or 0 for bar in given.bars] + [g for _, g in given.restarts]
     )

@@ -78,7 +78,7 @@ def observe(
     values, moves = weigh_values(take, rows, gaps, periods, classes, powers, shortest, False)
     marked = np.isin(np.arange(rows.start, rows.stop), list(held))
     paused, pauses, unpaused = weigh_pauses(gaps, periods, heard, powers, marked)
-    moves += unpaused[:, None].astype(np.float32)
+    moves += unpaused[:, None]
     pauses[paused < shortest] = -np.inf
 
     sung = take.sung_share(rows) * (0.5 if take.prior.own_counts else 1)
@@ -98,7 +98,7 @@ def observe(
     steps["cut"] = np.where(early, -np.inf, np.minimum(silence - powers.cut, -2))
     steps["cut"][0] = -powers.cut / 4
     steps["gap"][0] = seconds[0] - take.groups.seconds[max(rows.start - 1, 0)]
-    by_slot = slot_scores(slot, gaps, periods) * (powers.slot * fresh)
+    by_slot = slot_scores(slot, gaps, periods) * (powers.slot * fresh).astype(np.float32)
     values, moves = np.hstack([values, paused]), np.hstack([moves, pauses])
     return Observations(
         rows, (counted.metre,), shortest, powers, steps, by_slot, by_sixteenth, values, moves

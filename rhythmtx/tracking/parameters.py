@@ -28,7 +28,7 @@ class Powers(NamedTuple):
     in_bar: float = 0.05  # and on the half's, which says the least
     ends: float = 2.7  # more for a piece's first note, whose position says the most
     pause: float = 0.6  # the network's word on time outside the beat,
-    pause_cost: float = 2.0  # and the cost of such time besides
+    pause_cost: float = 1.5  # and the cost of such time besides
     interval: float = 0.3  # one interval's likelihood at the smoothed tempo
     steady: float = 0.0  # the Kalman filter's
     step: float = 0.5  # the score model's

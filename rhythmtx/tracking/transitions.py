@@ -70,7 +70,7 @@ class ScoreModel:
         odds = np.ones(len(SIGNATURES))
         if self.own_counts:
             shipped, own = (
-                np.bincount(stored.PLACES[cells[:, 1], 0], weights, len(stored.METRES))
+                _tally((len(stored.METRES),), weights, stored.PLACES[cells[:, 1], 0])
                 for cells, weights in (self.counts, self.own_counts)
             )
             shipped = shipped / shipped.sum()

@@ -80,7 +80,7 @@ def weigh_values(
 
 def weigh_pauses(
     gaps: Floats, periods: Floats, heard: Conditioned, powers: Powers, marked: Bools
-) -> tuple[Ints, Singles, Floats]:
+) -> tuple[Ints, Singles, Singles]:
     """Ticks and log weights of the values that a pause may follow, and the weight of no pause.
 
     Before the `marked` groups there is one for certain.
@@ -89,6 +89,7 @@ def weigh_pauses(
     possible = extra > np.where(marked, -0.15 * gaps, _LEAST_PAUSE)[:, None]
     log_extra = np.log(extra.clip(_LEAST_PAUSE))
     weights = -0.5 * ((log_extra - np.log(_PAUSE_SECONDS)) / _PAUSE_SPREAD) ** 2 - log_extra
+    weights += powers.linger * np.log(1 + extra.clip(0) / (gaps[:, None] - extra)).clip(0, 1)
     weights += powers.value * heard.value[:, value_class(_BEFORE_PAUSE)]
     weights += powers.pause * np.logaddexp(*heard.pause.T[1:])[:, None]
     unpaused = powers.pause * heard.pause[:, Pause.NONE]
@@ -97,7 +98,7 @@ def weigh_pauses(
     weights = np.take_along_axis(weights, best, axis=1)
     weights[(weights < -2 * _UNLIKELY) & ~marked[:, None]] = -np.inf
     unpaused = np.where(marked & possible.any(axis=1), -np.inf, unpaused)
-    return _BEFORE_PAUSE[best], weights.astype(np.float32), unpaused
+    return _BEFORE_PAUSE[best], weights.astype(np.float32), unpaused.astype(np.float32)
 
 
 def in_quintuplets(gaps: Floats, periods: Floats) -> Bools:

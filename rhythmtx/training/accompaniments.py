@@ -172,4 +172,6 @@ def strums(chords: Ints, bar: float, pattern: str, strings: int, staff: int) -> 
     notes = made_notes(
         onsets[:, None], lengths[:, None], voicings[(onsets // bar).astype(np.int64)], staff
     )
-    return notes[(notes["onset"] % 1 == 0) | (np.arange(len(notes)) % strings >= strings - 4)]
+    return np.asarray(
+        notes[(notes["onset"] % 1 == 0) | (np.arange(len(notes)) % strings >= strings - 4)]
+    )

@@ -68,7 +68,9 @@ def unevenness(plain: Floats, size: float, rng: Generator) -> Floats:
     """(onsets,) factors of a learner's intervals, who drags quick notes and cuts long ones."""
     relative = np.log(plain / np.median(plain)).clip(-1, 1.5)
     stretch = rng.uniform(0.4, 1) * rng.standard_t(6, len(plain)) - rng.uniform(-0.3, 1) * relative
-    return np.exp(size * (stretch + rng.uniform(0.3, 1.2) * wander(plain, rng.uniform(1, 6), rng)))
+    return np.asarray(
+        np.exp(size * (stretch + rng.uniform(0.3, 1.2) * wander(plain, rng.uniform(1, 6), rng)))
+    )
 
 
 def hesitations(spans: Floats, strength: Floats, rate: float, rng: Generator) -> Floats:
@@ -96,7 +98,7 @@ def fermatas(spans: Floats, held: Bools, beat: float, rng: Generator) -> Floats:
 def swung(quarters: Floats, onsets: Floats, pair: float) -> Bools:
     """Which of `quarters` halve a span of `pair` quarters that `onsets` divide no further."""
     finer = np.floor(onsets[onsets % (pair / 2) != 0] / pair)
-    return (quarters % pair == pair / 2) & ~np.isin(np.floor(quarters / pair), finer)
+    return np.asarray((quarters % pair == pair / 2) & ~np.isin(np.floor(quarters / pair), finer))
 
 
 def slips(spans: Floats, rubato: float, rng: Generator) -> Floats:

@@ -8,6 +8,9 @@ import numpy as np
 from rhythmtx.core.arrays import Bools
 from rhythmtx.core.score import Sign
 
+ALTERNATED = (1.5, 2, 3, 4)
+"""Quarters that a two-note tremolo may last: one value holds each, and no beam leaves it."""
+
 
 class Embellishment(NamedTuple):
     """Notes are indices into the performance. All have one position, but for `answering` ones."""

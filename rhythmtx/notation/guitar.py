@@ -17,6 +17,7 @@ _FEWEST_STRUMMED, _MOST_PLUCKED = 3, 4  # strings
 _SWEEP = 0.003  # seconds from one string to the next, at the least
 _BASS_STRINGS = 54  # the highest pitch that they usually play
 _TWO_LOWEST = 49  # and the same for the two strings that no finger plays
+_FIFTH, _ALTERNATE = 7, 57  # semitones, and the highest such pitch
 _HIGHEST_THUMB = 59
 _LEAP = 3  # semitones from the thumb up to the next note; a step belongs to a run
 _PINCH = 8  # semitones up to a finger's note with it; a fifth is a power chord
@@ -100,8 +101,13 @@ def _thumb(staff: Staff, rings: Bools) -> Bools:
     notes = staff.notes
     lowest = np.full(staff.bars[-1] + 1, _HIGHEST_THUMB)
     np.minimum.at(lowest, staff.bars, notes.pitch)
-    low = notes.pitch <= np.maximum(lowest[staff.bars], _BASS_STRINGS)
     on_beat = staff.pulse.beats[staff.pulse.beat_of(notes.start)] == notes.start
+    # Where the fingers play between the beats, the thumb may alternate with the fifth above.
+    alternates = on_beat & (
+        staff.pulse.beats[staff.pulse.beat_of(staff.following)] < staff.following
+    )
+    highest = np.where(alternates, np.minimum(lowest[staff.bars] + _FIFTH, _ALTERNATE), 0)
+    low = notes.pitch <= np.maximum(np.maximum(lowest[staff.bars], _BASS_STRINGS), highest)
     tops = notes.pitch[notes.edges[1:] - 1]
     leaps = tops.take(notes.slice_of + 1, mode="clip") - notes.pitch >= _LEAP
     apart = np.where(notes.is_top, leaps | rings, (notes.above >= _PINCH) | rings)

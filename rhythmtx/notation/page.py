@@ -46,7 +46,7 @@ def notate(
         memo.begin_score()
     draft = write_notes(performance, rhythm, settings, constraints, chords, span, memo)
     score = draft.score
-    add_graces(score, rhythm.embellishments, constraints.spellings)
+    add_graces(score, rhythm.embellishments, constraints.spellings, settings.shortest)
     add_signs(score, rhythm.embellishments, settings.arpeggios)
     for at in add_lyrics(performance, draft.lines):
         score.parts[at] = replace(score.parts[at], sung=True)
@@ -63,7 +63,7 @@ def notate(
         hide_spare_rests(part, score.bars, score.resolution)
         thin_tuplets(part)
 
-    holds = find_holds(draft.played, rhythm, score.resolution)
+    holds = find_holds(draft.played, rhythm, score)
     if settings.fermatas:
         add_fermatas(score, holds)
     above = score.parts[0].directions

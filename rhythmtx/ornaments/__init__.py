@@ -5,6 +5,8 @@ Every decision rests on nearby notes only, so that a correction leaves the other
 
 from dataclasses import replace
 
+import numpy as np
+
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.rhythm import Rhythm
@@ -30,7 +32,8 @@ def settle(
     These may descend: all the notes of a trill have its first tick, while the other hand goes on.
     A note whose position the user gave stays there.
     """
-    playing = Playing(performance, rhythm, constraints)
+    heard = rhythm.unscaled or rhythm  # a scale is arithmetic, and changes no ornament
+    playing = Playing(performance, heard, constraints)
     if playing.drums.any():
         find_rudiments(playing, settings.ornaments)
     if settings.ornaments:
@@ -42,4 +45,10 @@ def settle(
     find_early_notes(playing)
     find_narrow_rolls(playing)
     ticks, embellishments = playing.settled()
+    if heard is not rhythm:
+        places, notes = np.unique(heard.ticks, return_index=True)
+        scaled = np.interp(ticks, places, rhythm.ticks[notes]).round().astype(np.int64)
+        ticks = np.where(ticks == heard.ticks, rhythm.ticks, scaled)
+        for each in embellishments:
+            ticks[list(each.extras)] = ticks[each.mains[0]]
     return replace(rhythm, ticks=ticks, embellishments=embellishments)

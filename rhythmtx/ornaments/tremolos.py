@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import accumulate, pairwise
 
+from rhythmtx.core.embellishment import ALTERNATED
 from rhythmtx.core.metre import bars_through
 from rhythmtx.core.score import Sign
 from rhythmtx.ornaments.playing import Playing
@@ -12,7 +13,6 @@ _SLOWEST = (0.1, 0.21)  # seconds and quarters between strokes: faster than sixt
 _FEWEST_STROKES = 8
 _WIDEST = 16  # semitones that one hand rocks across
 _STEP = 2  # semitones; two notes this close make a trill
-_ALTERNATED = (1.5, 2, 3, 4)  # quarters: one value holds each, and no beam leaves its halves
 
 
 def find_tremolos(playing: Playing) -> None:
@@ -73,7 +73,7 @@ def _by_bar(
             [n for n in run if start <= tick[n] and (tick[n] < stop or stop == last)]
             for run in runs
         ]
-        plain = (stop - start) / quarter in _ALTERNATED and (stop - start) % 2 == 0
+        plain = (stop - start) / quarter in ALTERNATED and (stop - start) % 2 == 0
         if not plain or not all(strokes) or tick[strokes[0][0]] != start:
             return []
         found.append((strokes, int(stop - start) // 2))

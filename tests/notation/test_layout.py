@@ -71,6 +71,11 @@ def test_fingerpicking_has_a_voice_for_the_thumb(rings):
     assert {score.quarters(note.length) for note in score.notes[:-2] if note.voice} == {1}
 
 
+def test_the_thumb_may_alternate_with_the_fifth():
+    keys = line("1/2 " * 16, 1.9, (50, 65, 57, 62))
+    assert layout(keys, instruments=GUITAR) == [(0, 1), (0, 0)] * 8
+
+
 def test_a_strum_is_one_chord_although_some_strings_ring_on():
     strings, keys = (43, 47, 50, 55, 59, 67), []
     for beat in range(8):

@@ -264,6 +264,13 @@ def test_a_fermata_on_the_last_chord_stands_where_it_is_struck():
     assert [mark[:2] for mark in placed(root, ".//fermata")] == [(2, 3)]
 
 
+def test_a_fermata_stands_on_the_chord_and_not_on_the_rest_after_it():
+    performance, rhythm = take(line("1 1 -2 1 1 2"))
+    rhythm = replace(rhythm, pauses=(Pause(3.39, 3.4, Fraction(4), True),))
+    root = ET.fromstring(musicxml_bytes(score_of(performance, rhythm)))
+    assert [mark[:2] for mark in placed(root, ".//fermata")] == [(1, 1)]
+
+
 def test_a_controller_makes_a_hairpin_within_held_notes():
     seconds = 1 + QUARTER * np.arange(0, 32, 0.25)
     swell = Expression(0, seconds, np.interp(seconds, seconds[[32, 96]], (40, 120)))

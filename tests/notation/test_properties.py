@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pages import Key, read_back, score_of, take
+from pages import VALUES, Key, read_back, score_of, take
 
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Instrument
@@ -138,3 +138,28 @@ def test_any_player_has_every_note_where_the_settled_rhythm_puts_it(seed):
     assert from_first([(start, pitch) for start, _, pitch in read_back(root)]) == from_first(
         settled
     )
+
+
+@pytest.mark.parametrize("shortest", [4, 8, 16, None])
+@pytest.mark.parametrize("seed", range(6))
+def test_no_length_rest_or_grace_note_is_finer_than_the_user_allows(shortest, seed):
+    rng, grid = np.random.default_rng(seed), (shortest or 16) // 4
+    keys = [
+        Key(
+            Fraction(at, grid),
+            rng.choice([rng.uniform(0.05, 3), math.nan, 1 / 3, 0.1]),
+            pitch,
+            rng.choice([0, 0, 0.07]),
+        )
+        for at, pitch in zip(
+            rng.integers(0, 30 * grid, 50).tolist(), rng.integers(40, 75, 50), strict=True
+        )
+    ]
+    player = [*PLAYERS[:4], Instrument(drums=True), PLAYERS[0]][seed]
+    played = take(keys, ("4/4", "3/4", "2/2")[seed % 3], seed > 3, instruments=(player,))
+    root = ET.fromstring(
+        musicxml_bytes(score_of(*played, Settings(shortest=shortest, triplets=bool(shortest))))
+    )
+    assert root.find(".//time-modification") is None
+    finest = max(VALUES.index(each.text) for each in root.iter("type"))
+    assert not shortest or 2**finest <= 2 * shortest

@@ -18,6 +18,7 @@ from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Pedal
 from rhythmtx.core.score import Sign, Spelling
 from rhythmtx.core.settings import Settings
+from rhythmtx.core.timeline import TempoMap
 from rhythmtx.ornaments import settle
 from rhythmtx.writers.musicxml import musicxml_bytes
 
@@ -271,6 +272,17 @@ def test_a_drop_or_a_place_moves_nothing_in_another_bar(seed):
         placed = settle(performance, moved, IN_C, Constraints(places={note: Fraction(0)}))
         assert placed.ticks[note] == moved.ticks[note]
         assert (placed.ticks == before.ticks)[elsewhere].all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_doubled_values_leave_the_ornaments_as_they_were(seed):
+    performance, rhythm = thicket(seed)
+    beat = TempoMap(2 * rhythm.tempo_map.quarters, rhythm.tempo_map.seconds)
+    doubled = replace(rhythm, ticks=2 * rhythm.ticks, tempo_map=beat, unscaled=rhythm)
+    plain, scaled = settle(performance, rhythm, IN_C), settle(performance, doubled, IN_C)
+    assert scaled.embellishments == plain.embellishments
+    assert (scaled.ticks == 2 * plain.ticks).all()
+    assert read_back(ET.fromstring(musicxml_bytes(score_of(performance, doubled))))
 
 
 def test_embellishments_follow_their_notes_into_a_shorter_take():

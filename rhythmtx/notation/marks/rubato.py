@@ -84,10 +84,14 @@ def _ramp_marks(ramp: Ramp, ticks: Ints, tempo: float, prevailing: float) -> lis
     ]
 
 
-def find_holds(played: Played, rhythm: Rhythm, resolution: int) -> list[int]:
+def find_holds(played: Played, rhythm: Rhythm, score: Score) -> list[int]:
     """A late tick of each note or rest that is held on purpose."""
-    last = int(played.start.max())  # a fermata on the last chord stands where that is struck
-    holds = [min(int(p.quarters * resolution) - 1, last) for p in rhythm.pauses if p.fermata]
+    holds, resolution = [], score.resolution
+    for tick in (int(each.quarters * resolution) for each in rhythm.pauses if each.fermata):
+        # On the last chord before it, and not on a rest after that.
+        struck = played.start[played.start < tick].max(initial=-1)
+        lengths = [score.notes[note].length for note in (played.start == struck).nonzero()[0]]
+        holds.append(min(tick, int(struck) + max(lengths, default=0)) - 1)
     # A given tempo map has no pauses, and a free beat may have taken one for rubato.
     notes = played.keep(have_lengths(rhythm)).ordered()
     seconds = steps(np.minimum.reduceat(notes.struck, notes.firsts))

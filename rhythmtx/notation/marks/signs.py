@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from rhythmtx.core.embellishment import Embellishment
+from rhythmtx.core.embellishment import ALTERNATED, Embellishment
 from rhythmtx.core.score import Event, Figure, Head, Ornament, Score, Sign, Spelling, Voice
 from rhythmtx.notation.accidentals import SIGNATURES, in_order
 from rhythmtx.notation.beams import beam_run
@@ -97,6 +97,9 @@ def _alternate(score: Score, each: Embellishment, spots: list[_Spot]) -> bool:
     half = max(starts) - min(starts)
     if (
         any(spot.voice is not voice for spot in spots)
+        or 2 * half / score.resolution not in ALTERNATED
+        or events[0].figure.beams[:1] not in ((), ("begin",))
+        or events[-1].figure.beams[:1] not in ((), ("end",))
         or any(score.notes[note].length != half for note in each.mains)
         or any(event.ornament or event.figure.tuplet for event in events)
         or not {head.note for event in events for head in event.heads}.issubset(each.mains)
@@ -114,7 +117,12 @@ def _alternate(score: Score, each: Embellishment, spots: list[_Spot]) -> bool:
     return True
 
 
-def add_graces(score: Score, found: Sequence[Embellishment], given: Mapping[int, Spelling]) -> None:
+def add_graces(
+    score: Score,
+    found: Sequence[Embellishment],
+    given: Mapping[int, Spelling],
+    shortest: int | None,
+) -> None:
     """Before each chord, those of all its notes in the order played. `given` are their names."""
     before: dict[int, list[tuple[int, _Spot]]] = {}
     for each in found:
@@ -123,7 +131,8 @@ def add_graces(score: Score, found: Sequence[Embellishment], given: Mapping[int,
             before.setdefault(id(spot.event), []).extend((note, spot) for note in each.extras)
     for graces in before.values():
         _, voice, event, _ = graces[0][1]
-        small = Figure(event.figure.start, 0, flags=1 if len(graces) == 1 else 2)
+        flags = min(len(graces), 2, (shortest or 16).bit_length() - 3)
+        small = Figure(event.figure.start, 0, flags)
         graces.sort(key=lambda grace: grace[0])
         for (note, spot), beams in zip(graces, beam_run([small] * len(graces)), strict=True):
             name = given.get(note) or _beside(score, spot, score.notes[note].pitch)

@@ -33,6 +33,13 @@ _TIMED_NOTE = re.compile(r"<note(?!.*<chord/>).*(<duration>\d+</duration>).*")  
 _MOVED_ON = r"\g<0><forward>\1</forward>"
 _HIDDEN_DEGREE = re.compile('<degree print-object="no">.*?</degree>')
 _SLASH = re.compile('(?<=<note dynamics="0"><unpitched>).*?(?=</unpitched>)')
+_TEMPO_OVER_LONG_REST = re.compile(
+    r"^.*<metronome>.*\n(?=(?:<(?!/measure>).*\n)*?.*<multiple-rest>)", re.M
+)
+_BLANK_WORDS = (
+    '<direction placement="above">'
+    f"<direction-type><words>{'&#160;' * 8}</words></direction-type></direction>"
+)
 _ON_THE_MIDDLE_LINE = "<display-step>B</display-step><display-octave>4</display-octave>"
 
 
@@ -61,9 +68,11 @@ def _adapted(musicxml: str) -> str:
 
     It skips the notes under a bar-repeat sign, and without their time it gives the bar no width and
     its chord symbols no place. It places a slash as if under a treble clef, and
-    prints a chord's hidden degrees.
+    prints a chord's hidden degrees. It runs a tempo mark into a long rest's count, unless blank
+    words lift the mark.
     """
     musicxml = _UNDER_SIGNS.sub(lambda run: _TIMED_NOTE.sub(_MOVED_ON, run[0]), musicxml)
+    musicxml = _TEMPO_OVER_LONG_REST.sub(rf"{_BLANK_WORDS}\g<0>", musicxml)
     return _HIDDEN_DEGREE.sub("", _SLASH.sub(_ON_THE_MIDDLE_LINE, musicxml))
 
 

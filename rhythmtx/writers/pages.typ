@@ -18,7 +18,7 @@
       columns: (2em, 1fr, 2em),
       [],
       align(center, if here().page() == 1 { text(size: 8pt, job.copyright) }),
-      align(right, counter(page).display()),
+      align(right, if counter(page).final().first() > 1 { counter(page).display() }),
     )
   },
   footer-descent: 20%,

@@ -101,6 +101,23 @@ def test_a_part_that_opens_with_a_long_rest_keeps_its_tempo_mark(band):
     assert pdf_bytes(horn) == pdf_bytes(horn)
 
 
+def test_a_tempo_mark_stands_clear_of_a_long_rests_count():
+    pytest.importorskip("verovio")
+    keys = phrase("C5 E5 G5 E5 " * 5) + phrase("C4:4", start=16, part=1)
+    duet = arranged(keys, fields={"instruments": (Instrument("Flute", 73), Instrument("Horn", 60))})
+    engraver = Engraver()
+    engraver.load(musicxml_bytes(part_scores(duet)["Horn"]).decode())
+    svg = engraver.page(0)
+    count = re.search(r'class="multiRest">.*?translate\(\d+, (\d+)\)', svg)
+    tempo = re.search(r'class="tempo"><text x="\d+" y="(\d+)"', svg)
+    assert int(count[1]) - int(tempo[1]) > 450  # two and a half staff spaces
+
+
+def test_a_lone_page_has_no_number():
+    (page,) = pdf(arranged(phrase("C5 E5 G5 E5"), title="Study").page).pages
+    assert not page.extract_text().strip().endswith("1")
+
+
 def test_pages_are_numbered_and_of_the_paper_asked_for():
     pages = pdf(arranged(phrase("C5 E5 G5 E5 " * 90), title="Study").page, "letter").pages
     assert len(pages) == 2

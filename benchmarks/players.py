@@ -14,16 +14,16 @@ from rhythmtx.players import find_players
 from rhythmtx.players.restarts import find_false_starts
 from rhythmtx.readers.performances import read_performance
 from rhythmtx.training.graded import read_answers
-from rhythmtx.training.halves import takes_in
+from rhythmtx.training.halves import Half, takes_in
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from false_starts import SLIPS, at_random
+from false_starts import SLIPS, at_random  # type: ignore[import-not-found]
 
 SPOILT_SETS = ("everyday-free", "learner-free", "piano-free", "keys-free", "song-free", "jazz-free")
 NOTES = 500  # of a take into which a false start is put
 
 
-def main(shared: Path, half: str) -> None:
+def main(shared: Path, half: Half) -> None:
     chance, counts = np.random.default_rng(0), Counter[str]()
     for folder in sorted(each for each in (shared / "takes").iterdir() if each.is_dir()):
         for path in (each for each in takes_in(folder, half) if each.suffix == ".mid"):
@@ -63,4 +63,4 @@ def main(shared: Path, half: str) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2] if sys.argv[2:] else "reporting")
+    main(Path(sys.argv[1]), "fitting" if sys.argv[2:] == ["fitting"] else "reporting")

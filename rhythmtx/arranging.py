@@ -62,7 +62,8 @@ def arrange(result: Result, constraints: Constraints = UNCONSTRAINED) -> Result:
 def _transposed(score: Score, settings: Settings, source: str) -> tuple[Score, list[str]]:
     if all(part.instrument.drums for part in score.parts):
         return score, ["only drums play, and they are not transposed"]
-    semitones, sharps, said = settings.transpose, None, []
+    semitones, sharps = settings.transpose, None
+    said: list[str] = []
     if settings.to_key is not None:
         goal = parse_key(settings.to_key)
         semitones, sharps = shorter_way(score.keys[0], goal), goal.sharps

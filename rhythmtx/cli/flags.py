@@ -76,8 +76,9 @@ class GroupedCommand(click.Command):
             return super().parse_args(ctx, args)
         except click.NoSuchOption as error:
             flags = [f for each in self.get_params(ctx) for f in (*each.opts, *each.secondary_opts)]
-            error.possibilities = _close_flags(error.option_name, flags)
-            raise
+            close = " or ".join(map(repr, _close_flags(error.option_name, flags)))
+            message = f"{error.message} Did you mean {close}?" if close else error.message
+            raise click.NoSuchOption(error.option_name, message, ctx=ctx) from None
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}

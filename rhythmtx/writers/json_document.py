@@ -76,9 +76,9 @@ def _one_per_line(value: object) -> str:
 
 
 def _dropped(performance: Performance, score: Score) -> list[Dropped]:
-    columns = (performance.onsets, performance.pitches, performance.velocities)
+    onsets, pitches, velocities = performance.onsets, performance.pitches, performance.velocities
     left_out = (
-        Dropped(*(column[note].item() for column in columns), "accompaniment")
+        Dropped(float(onsets[note]), int(pitches[note]), int(velocities[note]), "accompaniment")
         for note in sorted(score.accompaniment)
     )
     return sorted([*performance.dropped, *left_out], key=lambda note: note.seconds)

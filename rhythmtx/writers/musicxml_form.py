@@ -73,7 +73,8 @@ def line_starts(score: Score) -> set[int]:
     sections |= {at for at, sign in score.repeats.items() if sign.opens}
     sections |= {at + 1 for at, sign in score.repeats.items() if sign.times and not sign.ending}
     joined = {first + at for first, bars in score.multi_rests.items() for at in range(1, bars)}
-    starts, carried = set(), []
+    starts: set[int] = set()
+    carried: list[int] = []
     for first, stop in pairwise(sorted({0, *sections, len(stops)})):
         bars = [at for at in range(first, stop) if at not in joined]
         whole = [at for at in bars if score.bars[at].start == score.bars[at].downbeat]

@@ -16,7 +16,8 @@ def with_bar_repeats(score: Score, corrected: Collection[int]) -> Score:
     likeness, strikes = Likeness(score, corrected), strikes_of(score)
     edges = [bar.start for bar in score.bars] + [score.bars[-1].stop]
     landmarks = _landmarks(score)
-    parts, hidden = [], {}
+    parts = []
+    hidden: dict[int, int] = {}
     for index, part in enumerate(score.parts):
         bars = between([each for each in strikes if each.part == index], edges)
         signs = []

@@ -28,7 +28,8 @@ def strikes_of(score: Score) -> list[Strike]:
     """In order. However often a trill strikes a pitch, it has it once."""
     drums = [part.instrument.drums for part in score.parts]
     unwritten = score.accompaniment | score.stand_ins.keys()
-    strikes, within = [], {}
+    strikes = []
+    within: dict[tuple[int, int, str, int], Strike] = {}
     for index, note in enumerate(score.notes):
         if index in unwritten:
             continue

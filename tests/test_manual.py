@@ -1,20 +1,26 @@
 """The manual's commands and examples run, and its links lead somewhere."""
 
+import gc
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
 import tomllib
+import webbrowser
 from pathlib import Path
 
+import click
 import pytest
+from pypdf import PdfReader
+from werkzeug.serving import BaseWSGIServer
 
 import rhythmtx
-from rhythmtx.cli import review
+from rhythmtx.cli import main
 from rhythmtx.readers.scores import read_score
 
 ROOT = Path(__file__).parents[1]
-CORRECTIONS = "docs/corrections.md"
+CORRECTIONS, RECIPES = "docs/corrections.md", "docs/recipes.md"
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
 
 
@@ -34,25 +40,88 @@ def beside_the_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/transcribing.md", "docs/corpus-runs.md", CORRECTIONS]
-)
-def test_commands(cli, page):
-    """What installs or runs make is checked without running it: CI runs those itself."""
+def commands(page):
     for line in "".join(blocks(page, "sh")).splitlines():
-        match shlex.split(line, comments=True):
-            case ["rhythmtx", "review", *words]:  # which would serve until it is interrupted
-                review.command.make_context("review", [*words])
-                assert Path(words[0]).exists(), line
+        yield from filter(None, (shlex.split(each, comments=True) for each in line.split("&&")))
+
+
+def subcommand(name):
+    return main.get_command(click.Context(main), name)
+
+
+def parsed(words):
+    """The command that would run, once it has accepted its flags."""
+    name, *rest = words if subcommand(words[0]) else ["transcribe", *words]
+    subcommand(name).make_context(name, rest)
+    return name
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if "```sh" in read(p) and p != RECIPES])
+def test_commands(cli, page):
+    """A command on the example takes is run. Any other has its flags, targets or extras checked."""
+    for command in commands(page):
+        match command:
             case ["rhythmtx", *words]:
-                assert cli(*words).exit_code == 0, line
+                examples = [word for word in words if word.startswith("data/examples")]
+                assert all(Path(example).exists() for example in examples), command
+                if parsed(words) == "transcribe" and examples:
+                    assert cli(*words).exit_code == 0, command
             case ["make", *words]:
                 subprocess.run(["make", "--dry-run", *words], cwd=ROOT, check=True)
             case ["pip", "install", target]:
                 extras = tomllib.loads(read("pyproject.toml"))["project"]["optional-dependencies"]
-                assert set(re.findall(r"\w+", target)) <= set(extras), line
+                assert set(re.findall(r"\w+", target)) <= set(extras), command
             case _:
-                pytest.fail(f"no way to check {line!r}")
+                assert " ".join(command) in ("python3 -m venv .venv", ". .venv/bin/activate")
+
+
+def test_every_recipe_runs_and_gives_the_reading_that_its_picture_shows(cli, monkeypatch):
+    served = []
+    monkeypatch.setattr(
+        BaseWSGIServer, "serve_forever", lambda server, **_: served.append(server.server_close())
+    )
+    monkeypatch.setattr(webbrowser, "open", lambda address: True)
+    for tuning in ("freeze", "set_threshold"):  # which `review` does for a process of its own
+        monkeypatch.setattr(gc, tuning, lambda *_: None)
+    said = {}
+    for _, *words in commands(RECIPES):
+        result = cli(*words)
+        assert result.exit_code == 0, words
+        if "-o" in words:
+            said[Path(words[words.index("-o") + 1]).stem] = result.stdout
+    assert len(served) == 1
+    assert {name: re.search(r"\d/\d, (no )?pickup( of \d)?", said[name])[0] for name in said} == {
+        "piano": "3/4, pickup of 1",
+        "hymn": "4/4, pickup of 1",
+        "song": "4/4, no pickup",
+        "band": "4/4, no pickup",
+        "guitar": "4/4, no pickup",
+        "hummed": "3/4, pickup of 1",
+        "wrong": "3/4, pickup of 1",
+        "right": "3/4, no pickup",
+    }
+    pictured = re.findall(r"\(pictures/(.*?)\.png\)", read(RECIPES))
+    assert sorted(pictured) == sorted(path.stem for path in ROOT.glob("docs/pictures/*"))
+    printed = {name: PdfReader(f"out/{name}.pdf").pages[0].extract_text() for name in pictured}
+    assert all(words in printed["song"] for words in ("Bm", "A7", "Boats", "gulls"))
+    assert "Trumpet in B" in printed["band-Trumpet"]
+
+
+def test_the_script_makes_the_example_takes(tmp_path):
+    runpy.run_path(ROOT / "data/examples/make_examples.py")["main"](tmp_path)
+    made = {path.name: path.read_bytes() for path in tmp_path.glob("*.mid")}
+    assert made == {path.name: path.read_bytes() for path in ROOT.glob("data/examples/*.mid")}
+
+
+def test_every_flag_that_the_manual_names_exists():
+    flags = {
+        flag
+        for name in main.list_commands(click.Context(main))
+        for option in subcommand(name).params
+        for flag in (*option.opts, *option.secondary_opts)
+    }
+    named = {flag for page in PAGES for flag in re.findall(r"`(--[a-z][\w-]*)", read(page))}
+    assert named - flags == {"--help"}
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
@@ -72,7 +141,8 @@ def test_python_examples_write_the_waltz_and_print_what_they_say(page, capsys):
 def test_the_example_edits_all_hold():
     Path("data/examples/piano.edits.toml").write_text("\n".join(blocks(CORRECTIONS, "toml")))
     result = rhythmtx.transcribe("data/examples/piano.mid")
-    assert (result.unused_edits, len(result.performance.dropped)) == ((), 1)
+    assert result.unused_edits == ()
+    assert b"<fifths>-2</fifths>" in result.to_bytes()
 
 
 def test_the_example_config(cli):

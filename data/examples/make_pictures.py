@@ -24,10 +24,9 @@ GREYS = 8  # enough to smooth the edges, in a small file
 
 
 def draw(pdf: Path, picture: Path) -> None:
-    """The first page, without its number and its empty paper."""
+    """The first page, without its empty paper."""
     command = ["pdftoppm", "-gray", "-singlefile", "-r", str(DOTS_AN_INCH), str(pdf)]
     page = Image.open(io.BytesIO(subprocess.check_output(command)))
-    page = page.crop((0, 0, page.width, page.height - DOTS_AN_INCH))
     ink = page.crop(ImageOps.invert(page).getbbox())
     framed = ImageOps.expand(ink, MARGIN, "white")
     step = 255 / (GREYS - 1)

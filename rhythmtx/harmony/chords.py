@@ -5,6 +5,7 @@ key holds in all. The Viterbi path through its answers changes chord where it he
 """
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,6 +23,9 @@ _SUFFIXES = "M m dim aug sus2 sus4 5 6 m6 7 maj7 m7 mM7 m7b5 dim7 aug7 7sus4"
 QUALITIES = tuple(parse_symbol(f"C{suffix}") for suffix in _SUFFIXES.split())
 """The chords that are told apart, each on C."""
 
+TONES = [[7 * place % 12 for place in quality.places] for quality in QUALITIES]
+"""Semitones above the root, by quality."""
+
 NO_HARMONY = 12 * len(QUALITIES)
 """The state after those of the chords, which are `root * len(QUALITIES) + quality`."""
 
@@ -29,13 +33,34 @@ NO_HARMONY = 12 * len(QUALITIES)
 IS_BASS, IS_SILENT, IS_CHANGE = range(len(QUALITIES), len(QUALITIES) + 3)
 OUTPUTS = IS_CHANGE + 1
 
-# In nats; chosen on the fitting half of the takes.
-_CHANGE = 1.0  # for any change, beyond the network's own surprise at it
-_OFFBEAT = 1.5  # more for one between two beats
-_INVERSION = 0.3  # a frame, for a bass other than the root
-_NEW_BASS = 3.0  # for another bass under the same chord, beyond the price of a change
+_OFFBEAT = 1.5  # nats more for a change between two beats, which is harder to read
+_INVERSION = 0.3  # nats a frame for any bass but the root
+_NEW_BASS = 3.0  # nats for another bass under the same chord, beyond the price of a change
+_BREAK = 4.0  # quarters without harmony that need no N.C.
+_BAND = 3  # pitched parts
 
-_BREAK = 4.0  # quarters
+
+class Prices(NamedTuple):
+    """In nats, beyond the network's own surprise. All but the first are paid in each frame."""
+
+    change: float = 3.0  # a needless symbol costs a reader more than a missing one
+    dominant: float = 0.0
+    seventh: float = 0.0  # major or minor
+    thirdless: float = 0.0  # a suspension or a power chord
+    rare: float = 0.0  # any other but a major or minor triad
+    other_root: float = 0.0  # one that is not in the bass
+    foreign_bass: float = 0.0  # one that is not in the chord
+
+    def of(self, quality: ChordSymbol) -> float:
+        if all(tone.step != 3 for tone in quality.tones):
+            return self.thirdless
+        named = {"major": 0.0, "minor": 0.0, "dominant": self.dominant}
+        named |= dict.fromkeys(("major-seventh", "minor-seventh"), self.seventh)
+        return named.get(quality.kind, self.rare)
+
+
+# A band's many parts sound more colours than its chart names. Fitted by training.harmony.prices.
+IN_BAND = Prices(change=2, dominant=3, thirdless=3, rare=3, other_root=2, foreign_bass=1)
 
 
 class Change(NamedTuple):
@@ -47,48 +72,58 @@ class Change(NamedTuple):
 
 def find_chords(notes: Notes, frames: Frames) -> list[Change]:
     """Their roots are not yet spelled by the key."""
-    features, network = chroma(notes, frames), shipped_networks()["chords"]
-    logits = np.stack([network(features.from_root(root)) for root in range(12)], axis=1)
-    return list(_without_breaks(list(decode(logits, frames)), float(notes.start.max())))
+    return decode(hear(notes, frames), notes, frames, IN_BAND if is_band(notes) else Prices())
 
 
-def _without_breaks(changes: list[Change], last_note: float) -> Iterator[Change]:
-    """A short break, a pickup and the silence at the end need no N.C."""
-    stops = [*(change.quarters for change in changes[1:]), last_note]
-    for change, stop in zip(changes, stops, strict=True):
-        if change.symbol != NO_CHORD or stop - change.quarters > _BREAK:
-            yield change
+def is_band(notes: Notes) -> bool:
+    return len(np.unique(notes.part)) >= _BAND
 
 
-def decode(logits: Singles, frames: Frames) -> Iterator[Change]:
-    """`logits` is (frames, roots, outputs)."""
-    scores = logits.astype(np.float64)
-    chords = scores[:, :, :IS_BASS].reshape(len(frames), -1)
-    costs = -log_softmax(np.column_stack([chords, scores[:, :, IS_SILENT].mean(axis=1)]))
-    surprise = np.logaddexp(0, -scores[:, :, IS_CHANGE].mean(axis=1))
-    prices = surprise + _CHANGE + _OFFBEAT * (frames.weakness == OFFBEAT)
-    states = np.array(cheapest_run(costs, prices))
-    bass_costs = -log_softmax(scores[:, :, IS_BASS])
+def hear(notes: Notes, frames: Frames) -> Singles:
+    """(frames, roots, outputs) logits. One player and several have a network each."""
+    features = chroma(notes, frames)
+    network = shipped_networks()["band" if np.ptp(notes.part) else "soloist"]
+    return np.stack([network(features.from_root(root)) for root in range(12)], axis=1)
+
+
+def decode(logits: Singles, notes: Notes, frames: Frames, prices: Prices) -> list[Change]:
+    """A short break, a pickup and the silence at the end get no N.C."""
+    changes = list(_cheapest(logits.astype(np.float64), frames, prices))
+    stops = [*(change.quarters for change in changes[1:]), notes.start.max()]
+    return [
+        change
+        for change, stop in zip(changes, stops, strict=True)
+        if change.symbol != NO_CHORD or stop - change.quarters > _BREAK
+    ]
+
+
+def _cheapest(logits: Floats, frames: Frames, prices: Prices) -> Iterator[Change]:
+    bass_costs = -log_softmax(logits[:, :, IS_BASS])
+    chords = logits[:, :, :IS_BASS] - list(map(prices.of, QUALITIES))
+    chords -= prices.other_root * (1 - np.exp(-bass_costs))[:, :, None]
+    silent = logits[:, :, IS_SILENT].mean(axis=1)
+    costs = -log_softmax(np.column_stack([chords.reshape(len(frames), -1), silent]))
+    surprise = np.logaddexp(0, -logits[:, :, IS_CHANGE].mean(axis=1))
+    changing = surprise + prices.change + _OFFBEAT * (frames.weakness == OFFBEAT)
+    states = np.array(cheapest_run(costs, changing))
     for first, stop in _runs(states):
         if states[first] == NO_HARMONY:
             yield Change(float(frames.edges[first]), NO_CHORD)
             continue
         root, quality = divmod(int(states[first]), len(QUALITIES))
-        basses = _basses(bass_costs[first:stop, ABOVE_ROOT[root]], prices[first:stop])
+        under = np.full(12, _INVERSION + prices.foreign_bass)  # by semitones above the root
+        under[TONES[quality]], under[0] = _INVERSION, 0
+        under = under + bass_costs[first:stop, ABOVE_ROOT[root]]
+        basses = np.array(cheapest_run(under, changing[first:stop] + _NEW_BASS))
         for at, _ in _runs(basses):
-            symbol = _symbol(root, quality, int(basses[at]))
-            yield Change(float(frames.edges[first + at]), symbol)
+            yield Change(float(frames.edges[first + at]), _symbol(root, quality, int(basses[at])))
 
 
 def _runs(values: Ints) -> Iterator[tuple[int, int]]:
     return pairwise([0, *(np.flatnonzero(np.diff(values)) + 1).tolist(), len(values)])
 
 
-def _basses(costs: Floats, prices: Floats) -> Ints:
-    """Semitones above the root, in each frame of one chord."""
-    return np.array(cheapest_run(costs + _INVERSION * (np.arange(12) > 0), prices + _NEW_BASS))
-
-
+@cache
 def _symbol(root: int, quality: int, bass: int) -> ChordSymbol:
     symbol = QUALITIES[quality]
     if bass:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rhythmtx.core.arrays import Floats, Ints, Singles
 from rhythmtx.harmony.notes import BETWEEN, OFFBEAT, Frames, Notes, chord_sizes
@@ -34,11 +35,12 @@ def chroma(notes: Notes, frames: Frames) -> Chroma:
     )
     at = frames.holding(notes.start)
 
-    def held(weights: Floats) -> Floats:
-        return _coverage(start, release, classes, weights, (count, 12))
+    def held(weights: ArrayLike) -> Floats:
+        return _coverage(start, release, classes, np.asarray(weights, float), (count, 12))
 
-    def struck(weights: Floats) -> Floats:
-        return np.bincount(12 * at + classes, weights, 12 * count).reshape(count, 12).astype(float)
+    def struck(weights: ArrayLike) -> Floats:
+        totals = np.bincount(12 * at + classes, np.asarray(weights, float), 12 * count)
+        return np.asarray(totals, float).reshape(count, 12)
 
     ones, sizes = np.ones(len(notes)), chord_sizes(notes)
     low = np.clip((60 - notes.pitch) / 16, 0, 1.5)
@@ -53,10 +55,10 @@ def chroma(notes: Notes, frames: Frames) -> Chroma:
     roll = _coverage(start, end, notes.pitch, ones, (count, 132)).clip(max=1)
     audible = roll > _AUDIBLE
     audible[at, notes.pitch] = True
-    sounds, lowest = audible.any(axis=1), audible.argmax(axis=1)
+    sounds, lowest = np.asarray(audible.any(axis=1)), audible.argmax(axis=1)
     ringing = roll.reshape(count, 11, 12).max(axis=1)
     # What most players sound is the chord; one player's extra note is a colour.
-    weight = held(1 - tuneful - 0.5 * bassist) + 0.3 * struck(1 - tuneful)
+    weight = np.add(held(1 - tuneful - 0.5 * bassist), 0.3 * struck(1 - tuneful))
     weight[1:] += 0.5 * weight[:-1].copy() * (frames.weakness[1:, None] == OFFBEAT)
     channels = [
         held(ones),
@@ -65,10 +67,10 @@ def chroma(notes: Notes, frames: Frames) -> Chroma:
         held(bassist),
         held(tuneful),
         held(1 - tuneful),
-        held((sizes > 2) * 1.0),
+        held(sizes > 2),
         struck(ones),
         struck(low),
-        struck((start - at > 0.4) * 1.0),
+        struck(start - at > 0.4),
         struck(tuneful),
     ]
     classes_heard = [

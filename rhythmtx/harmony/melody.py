@@ -16,7 +16,12 @@ from rhythmtx.harmony.voice_leading import melody_features
 _TUNE_NAME = re.compile(r"melod|\bvo(cals?|ice|x)\b|\btune\b|\bsoprano$", re.IGNORECASE)
 _BACKING_NAME = re.compile(r"back|harmony|counter|sub|chorus|choir|synth|2|\bii\b", re.IGNORECASE)
 _LIKELY = 0.5
-_PLAUSIBLE = 0.15  # a band's most tuneful part leads if its notes are at least this likely
+_PLAUSIBLE = 0.25  # a band's most tuneful part leads if its notes are at least this likely
+_POSSIBLE = 0.2  # enough for a note that fills a hole in a phrase
+_PHRASE_GAP = 2.0  # quarters of silence that end a phrase
+_OVERLAP = 0.25  # quarters by which legato notes overlap
+_PHRASE = 3  # likely notes; fewer on their own are strays from the accompaniment
+_SPARSEST = 0.15  # the share of a leader's positions that its tune must have
 _HIGHER = 0.02  # a semitone: of equally tuneful parts, as in a choir, the highest leads
 _SYLLABLE = 0.08  # seconds between a syllable and its note
 _SUNG = 0.6  # the least F-measure between a singer's notes and the syllables
@@ -40,7 +45,7 @@ def find_melody(
     elif is_line(notes):
         chances = np.ones(len(notes))
     elif len(np.unique(notes.part)) == 1:
-        chances = _chances(notes, frames, in_band=False)
+        chances = _in_phrases(notes, _chances(notes, frames, in_band=False))
         chances += sung * _sings(notes, performance, syllables, alone=True)
     else:
         chances = _in_band(notes, frames, performance, syllables)
@@ -63,6 +68,18 @@ def _likeliest(notes: Notes, chances: Floats) -> Bools:
     return chosen
 
 
+def _in_phrases(notes: Notes, chances: Floats) -> Floats:
+    """Over one half for the tune's notes only. A tune has few holes, and no notes on their own."""
+    line = np.flatnonzero(_likeliest(notes, chances) & (chances > _POSSIBLE))
+    start, release, likely = notes.start[line], notes.release[line], chances[line] > _LIKELY
+    free = likely | (start > np.maximum.accumulate(np.where(likely, release, -1)) - _OVERLAP)
+    phrase = np.cumsum(start - np.roll(np.maximum.accumulate(release), 1) > _PHRASE_GAP)
+    tuneful = np.bincount(phrase, likely) >= min(_PHRASE, max(likely.sum(), 1))
+    phrased = chances / 2
+    phrased[line[free & tuneful[phrase]]] += _LIKELY
+    return phrased
+
+
 def _on_track(
     notes: Notes, frames: Frames, performance: Performance, track: int, sung: Bools
 ) -> Floats:
@@ -83,11 +100,12 @@ def _as_leader(notes: Notes, chances: Floats) -> Floats:
     """
     if is_line(notes):
         return np.ones(len(notes))
-    if (chances > _LIKELY).sum() > _PLAUSIBLE * len(np.unique(notes.start)):
-        return chances
+    phrased = _in_phrases(notes, chances)
+    if (phrased > _LIKELY).sum() > _SPARSEST * len(np.unique(notes.start)):
+        return phrased
     covered = np.zeros(len(notes), dtype=np.bool_)
     for back in range(1, 8):  # a lower note under one that is still held is accompaniment
-        held = notes.release[:-back] > notes.start[back:] + 0.25
+        held = notes.release[:-back] > notes.start[back:] + _OVERLAP
         covered[back:] |= held & (notes.pitch[:-back] > notes.pitch[back:] + 2)
     return np.asarray(~covered, dtype=np.float64)
 

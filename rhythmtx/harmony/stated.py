@@ -11,8 +11,9 @@ from rhythmtx.core.harmony import ChordSymbol, parse_symbol
 from rhythmtx.core.performance import Performance, Text
 from rhythmtx.core.rhythm import Rhythm
 
-_SECTION = re.compile(r"[A-G][1-9]?|N")  # "A", "B2": a section's name as well as a chord's
-_NUMBERED = re.compile(r"[A-G][1-4]")
+_LETTER = re.compile(r"[A-GN]")  # a section's name as well as a chord's
+_NUMBERED = re.compile(r"[A-G][1-4]")  # where sections are numbered, A7 may be one too
+_SECTION = re.compile(r"[A-GN][1-9]?")
 _WITH_NOTE = 0.06  # seconds: a chord this near a note starts with it
 
 
@@ -24,14 +25,12 @@ def split_markers(markers: Sequence[Text]) -> tuple[dict[float, ChordSymbol], tu
     """
     texts = [marker.text.strip() for marker in markers]
     read = {at: symbol for at, text in enumerate(texts) if (symbol := _symbol(text))}
-    plain = {at for at in read if not _SECTION.fullmatch(texts[at])}
+    unsure = _SECTION if any(map(_NUMBERED.fullmatch, texts)) else _LETTER
+    plain = {at for at in read if not unsure.fullmatch(texts[at])}
     taken = {markers[at].seconds for at in plain}
     letters = {at for at in read.keys() - plain if markers[at].seconds not in taken}
-    if not plain:  # but E7, A7 and B7 are a blues, unless sections are numbered up to them
-        sevenths = [at for at in letters if texts[at][1:] == "7"]
-        if not sevenths or any(map(_NUMBERED.fullmatch, texts)):
-            letters = set()
-    if len(plain) + len(letters) < len(markers) - len(read) or _count_sections(letters, texts):
+    outnumbered = len(plain) + len(letters) < len(markers) - len(read)
+    if not plain or outnumbered or _count_sections(letters, texts):
         letters = set()
     chords = plain | letters
     others = tuple(marker for at, marker in enumerate(markers) if at not in chords)

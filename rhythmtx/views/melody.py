@@ -126,8 +126,8 @@ def _among(given: Mapping[int, Value], kept: Bools) -> dict[int, Value]:
 
 def _from_next(given: Mapping[int, Value], kept: Bools) -> dict[int, Value]:
     """What holds from a note on, given to the first kept note from there."""
-    before, count = np.cumsum(kept) - kept, kept.sum()
-    return {int(before[note]): given[note] for note in sorted(given) if before[note] < count}
+    before: list[int] = (np.cumsum(kept) - kept).tolist()
+    return {before[note]: given[note] for note in sorted(given) if kept[note:].any()}
 
 
 def _rhythm_of(rhythm: Rhythm, kept: Bools) -> Rhythm:
@@ -162,7 +162,7 @@ def _among_all(score: Score, kept: Bools, performance: Performance, rhythm: Rhyt
     ]
     lengths = np.rint(np.fmax(held, 0.25) * score.resolution).astype(np.int64)
     columns = (performance.pitches, performance.velocities, starts, lengths)
-    notes = [Placement(*row, 0, 0, 0) for row in np.column_stack(columns).tolist()]
+    notes = [Placement(*row) for row in np.pad(np.column_stack(columns), ((0, 0), (0, 3))).tolist()]
     for note, own in zip(index, score.notes, strict=True):
         notes[note] = own if own.main is None else own._replace(main=index[own.main])
     bars = np.searchsorted([bar.stop for bar in score.bars], starts, side="right")

@@ -19,7 +19,8 @@ def harmony(change: ChordChange, interval: Interval) -> str:
     degrees = [_added(tone, own.get(tone.step), tone in printed) for tone in symbol.added]
     degrees += [_degree(step, 0, "subtract") for step in symbol.omitted]
     bass = "" if symbol.bass is None else _note("bass", symbol.bass)
-    kind = f'<kind text="{name}">{symbol.kind}</kind>'
+    text = "" if "b" in name else f' text="{name}"'  # left to itself, a program draws a real flat
+    kind = f"<kind{text}>{symbol.kind}</kind>"
     return f"<harmony>{_note('root', symbol.root)}{kind}{bass}{''.join(degrees)}</harmony>"
 
 

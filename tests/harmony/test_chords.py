@@ -37,6 +37,13 @@ def test_every_kind_of_chord_is_named(play, lengths):
     assert symbols(play(struck(" ".join(KINDS.values()), lengths), chords=True)) == list(KINDS)
 
 
+def test_a_band_that_plays_a_rare_chord_plainly_gets_its_name(play):
+    chords = " ".join(KINDS.values())
+    bass = [(start, 4, 28 + (pitch - 28) % 12) for start, _, pitch in notes(chords)[::4]]
+    band = (struck(chords, (1.5, 1.5, 1)), Part(notes(chords, up=12), 48), Part(bass, 33))
+    assert symbols(play(*band, chords=True)) == list(KINDS)
+
+
 @pytest.mark.parametrize(
     "left_hand",
     [

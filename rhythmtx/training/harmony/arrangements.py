@@ -8,12 +8,11 @@ import numpy as np
 
 from rhythmtx.core.harmony import parse_symbol
 from rhythmtx.core.metre import Metre
-from rhythmtx.harmony.chords import QUALITIES
+from rhythmtx.harmony.chords import QUALITIES, TONES
 from rhythmtx.training.harmony import textures
 from rhythmtx.training.harmony.songs import (
     ACCOMPANIMENT,
     NONE,
-    TONES,
     TUNE,
     UNKNOWN,
     Chord,
@@ -72,14 +71,14 @@ def progression(bars: int, rng: Random) -> Song:
         length = rng.choice(lengths)
         position += min(length, bar - position % bar) if position % bar else length
     nothing = np.zeros(0, dtype=np.int64)
-    return Song(written_notes(nothing, nothing * 1.0, nothing * 1.0, nothing), chords, metre, 110)
+    return Song(written_notes(nothing, np.zeros(0), np.zeros(0), nothing), chords, metre, 110)
 
 
 def arranged(song: Song, stop: float, in_band: bool, rng: Random) -> Song | None:
     """Up to position `stop`, with nothing of the song's own accompaniment. None if it is silent."""
     sung = song.notes.keep(song.notes.index == TUNE)
     chart = Chart(_pushed(_coloured(song, stop, rng), song.metre, rng), stop, song.metre)
-    octave = 12 * round((rng.uniform(62, 77) - np.median(sung.pitch)) / 12) if len(sung) else 0
+    octave = 12 * round((rng.uniform(58, 78) - np.median(sung.pitch)) / 12) if len(sung) else 0
     legato = rng.uniform(0.7, 1.05)
     columns = (sung.start, (sung.release - sung.start) * legato, sung.pitch + octave)
     tune = list(zip(*(column.tolist() for column in columns), strict=True))
@@ -142,12 +141,18 @@ def _rows(notes: Iterable[Note], role: int, part: int, bass: bool = False) -> li
 def _soloist(chart: Chart, tune: list[Note], rng: Random) -> list[list[float]]:
     middle = sorted(note[2] for note in tune)[len(tune) // 2] if tune else 78
     style, notes = rng.random(), list[Note]()
+    if middle < 68 and rng.random() < 0.4:  # the tune in the tenor, under the right hand's chords
+        notes += textures.bass_line(chart, rng.randint(28, 36), rng)
+        notes += rng.choice(_CHORDAL)(chart, middle + rng.randint(3, 12), True, rng)
+        return _rows(tune, TUNE, 0) + _rows(notes, ACCOMPANIMENT, 0)
     if style < (0.03 if tune else 0.25):
         notes += textures.strumming(chart, 0, False, rng)
     elif style < 0.4:  # the left hand has it all
         notes += rng.choice(_CHORDAL)(chart, min(rng.randint(42, 56), middle - 20), False, rng)
     elif style < 0.55 and tune:  # like a hymn
         notes += textures.under_the_tune(chart, tune, rng)
+        for lowest in rng.sample((34, 44, 50), rng.randrange(3)):  # voices that move more
+            notes += (n for n in textures.line(chart, lowest, True, rng) if n[2] < middle - 4)
         for start, length, _ in tune:
             if (chord := chart.at(start)).quality >= 0 and not start % chart.beat:
                 bass = 41 + (chord.bass - 41) % 12
@@ -198,6 +203,8 @@ def _sidemen(chart: Chart, rng: Random) -> list[list[float]]:
         if rng.random() < 0.25:
             chords = [chord._replace(quality=_triad(chord.quality)) for chord in own.chords]
             own = Chart(_pushed(chords, chart.metre, rng), chart.stop, chart.metre)
+        if texture is textures.noises:  # they go on where the harmony stops
+            own = Chart([Chord(0.0, _MAJOR)], chart.stop, chart.metre)
         notes = texture(own, rng.randint(50, 70), True, rng)
         first, last = rng.uniform(-2, 1) * chart.stop, rng.uniform(0.3, 3) * chart.stop
         role = UNKNOWN if texture is textures.line else ACCOMPANIMENT

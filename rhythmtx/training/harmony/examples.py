@@ -21,37 +21,42 @@ Example = tuple[NDArray[Any], ...]
 """Features and then answers, each with a row for each step. A negative answer is not known."""
 
 Corpora = Mapping[str, Sequence[Song]]
+Shares = Mapping[tuple[str, str], int]
 
 # How often each corpus is drawn, with its own accompaniment, with that backed by a band, or
 # arranged anew for a soloist or a band.
-FOR_CHORDS = {
-    ("pop909", "own"): 27,
-    ("pop909", "backed"): 11,
-    ("pop909", "band"): 24,
-    ("pop909", "soloist"): 3,
-    ("openewld", "band"): 8,
-    ("openewld", "soloist"): 11,
-    ("progressions", "band"): 4,
-    ("progressions", "soloist"): 12,
+FOR_SOLOISTS = {
+    ("pop909", "own"): 45,
+    ("pop909", "soloist"): 12,
+    ("openewld", "soloist"): 21,
+    ("progressions", "soloist"): 22,
+}
+FOR_BANDS = {
+    ("pop909", "own"): 10,
+    ("pop909", "backed"): 25,
+    ("pop909", "band"): 45,
+    ("openewld", "band"): 14,
+    ("progressions", "band"): 6,
 }
 FOR_MELODY = {
-    ("pop909", "own"): 60,
+    ("pop909", "own"): 52,
     ("pop909", "band"): 5,
-    ("pop909", "soloist"): 2,
+    ("pop909", "soloist"): 3,
     ("openewld", "band"): 5,
-    ("openewld", "soloist"): 11,
-    ("progressions", "soloist"): 4,
-    ("lieder", "own"): 8,
-    ("hymnal", "own"): 3,
+    ("openewld", "soloist"): 14,
+    ("progressions", "soloist"): 5,
+    ("lieder", "own"): 6,
+    ("hymnal", "own"): 10,
+    ("mutopia", "own"): 10,
 }
 
 _QUARTERS = 96  # in an excerpt: whole bars of every common metre
 _BRIDGE = 1  # POP909's part
 
 
-def chord_examples(corpora: Corpora, rng: Generator) -> Iterator[Example]:
+def chord_examples(corpora: Corpora, shares: Shares, rng: Generator) -> Iterator[Example]:
     """Both arrays of a `Chroma`; the state; the bass's pitch class; whether the chord changes."""
-    for song, frames, arrangement in _excerpts(corpora, FOR_CHORDS, rng):
+    for song, frames, arrangement in _excerpts(corpora, shares, rng):
         notes = song.notes
         if arrangement == "own":
             notes = _as_a_take(notes, rng, apart=rng.random() < 0.1)
@@ -66,9 +71,9 @@ def chord_examples(corpora: Corpora, rng: Generator) -> Iterator[Example]:
             yield (*chroma(notes, frames), *answers)
 
 
-def melody_examples(corpora: Corpora, rng: Generator) -> Iterator[Example]:
+def melody_examples(corpora: Corpora, shares: Shares, rng: Generator) -> Iterator[Example]:
     """One player's features, and whether each note is the tune's."""
-    for song, frames, arrangement in _excerpts(corpora, FOR_MELODY, rng):
+    for song, frames, arrangement in _excerpts(corpora, shares, rng):
         notes, apart = song.notes, arrangement == "band"
         if arrangement == "own":
             apart = rng.random() < 0.15
@@ -84,7 +89,7 @@ def melody_examples(corpora: Corpora, rng: Generator) -> Iterator[Example]:
 
 
 def _excerpts(
-    corpora: Corpora, shares: Mapping[tuple[str, str], int], rng: Generator
+    corpora: Corpora, shares: Shares, rng: Generator
 ) -> Iterator[tuple[Song, Frames, str]]:
     draw = Random(int(rng.integers(2**32)))
     while True:
@@ -167,6 +172,10 @@ def _touched(notes: Notes, rng: Generator) -> Notes:
         manner > 0.27
     )
     lengths = notes.release - notes.start
+    if rng.random() < 0.25:  # POP909's tunes are detached too
+        tune = np.flatnonzero(notes.index == TUNE)
+        room = np.diff(notes.start[tune], append=np.inf)
+        lengths[tune] = np.where(room <= 2, room * rng.uniform(0.85, 1.05), lengths[tune])
     if rng.random() < 0.15:  # as a sequencer's are
         lengths = np.ceil(lengths * 4 - 0.2).clip(1) / 4
     lengths = lengths * np.exp(rng.normal(0, rng.choice((0, 0.05, 0.15)), count))

@@ -30,6 +30,7 @@ class Task(NamedTuple):
     batch: int  # windows
     hear: Callable[..., Tensor]  # the network's input
     loss: Callable[..., Tensor]  # takes the logits first
+    dropout: float = 0.0
 
 
 def _from_each_root(classes: Tensor, shared: Tensor, *_: Tensor) -> Tensor:
@@ -60,7 +61,7 @@ def _binary_loss(logits: Tensor, answers: Tensor) -> Tensor:
     return functional.binary_cross_entropy_with_logits(logits, answers * known, known)
 
 
-CHORDS = Task((64, 2, OUTPUTS), 48, 8, _from_each_root, _chord_loss)
+CHORDS = Task((64, 2, OUTPUTS), 48, 8, _from_each_root, _chord_loss, dropout=0.1)
 MELODY = Task((96, 3, 1), 96, 24, lambda features, _: features, _melody_loss)
 
 
@@ -69,7 +70,7 @@ def fit(task: Task, examples: Iterator[Example], steps: int, rng: Generator) -> 
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     batches = _batches(_windows(examples, task.window), task.batch, rng)
-    trainee = ResidualLstm(task.hear(*next(batches)).shape[2], *task.shape)
+    trainee = ResidualLstm(task.hear(*next(batches)).shape[2], *task.shape, task.dropout)
     optimiser = Optimiser(trainee, _DECAY)
     running = 0.0
     for step in (progress := trange(steps, mininterval=20)):

@@ -13,16 +13,23 @@ from rhythmtx.core.extras import require_extra
 from rhythmtx.files.model_file import Section, write_model_file
 from rhythmtx.harmony.networks import SHIPPED
 from rhythmtx.training.corpora import read_corpus
-from rhythmtx.training.harmony.examples import Corpora, chord_examples, melody_examples
+from rhythmtx.training.harmony.examples import (
+    FOR_BANDS,
+    FOR_MELODY,
+    FOR_SOLOISTS,
+    Corpora,
+    chord_examples,
+    melody_examples,
+)
 from rhythmtx.training.harmony.songs import from_score, read_openewld, read_pop909
 
-STEPS = {"chords": 6000, "melody": 6000}
+STEPS = {"soloist": 2000, "band": 2500, "melody": 3500}
 
 
 def read_songs(scores: Path, cache: Path) -> Corpora:
     songs = {
         name: [from_score(p) for p in read_corpus(scores, name, cache) if len(p.notes) > 100]
-        for name in ("lieder", "hymnal")
+        for name in ("lieder", "hymnal", "mutopia")
     }
     return songs | {"pop909": list(read_pop909(scores)), "openewld": list(read_openewld(scores))}
 
@@ -30,9 +37,13 @@ def read_songs(scores: Path, cache: Path) -> Corpora:
 def train(name: str, corpora: Corpora, steps: int) -> Section:
     from rhythmtx.training.harmony.fitting import CHORDS, MELODY, fit
 
-    task, examples = {"chords": (CHORDS, chord_examples), "melody": (MELODY, melody_examples)}[name]
+    task, examples, shares = {
+        "soloist": (CHORDS, chord_examples, FOR_SOLOISTS),
+        "band": (CHORDS, chord_examples, FOR_BANDS),
+        "melody": (MELODY, melody_examples, FOR_MELODY),
+    }[name]
     rng = np.random.default_rng(0)
-    return fit(task, examples(corpora, rng), steps, rng)
+    return fit(task, examples(corpora, shares, rng), steps, rng)
 
 
 def rebuild(scores: Path, cache: Path, output: Path = SHIPPED) -> None:

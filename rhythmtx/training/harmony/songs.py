@@ -18,16 +18,13 @@ from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.score import Spelling
 from rhythmtx.core.written import WrittenPiece
-from rhythmtx.harmony.chords import QUALITIES
+from rhythmtx.harmony.chords import TONES
 from rhythmtx.harmony.notes import Notes, dampings
 from rhythmtx.readers.midi import parse_midi
 from rhythmtx.readers.score_xml import parse_xml, xml_text
 
 NONE, UNKNOWN = -1, -2  # as a chord's quality; UNKNOWN also as a note's role
 ACCOMPANIMENT, TUNE = 0, 1
-
-TONES = [[7 * place % 12 for place in quality.places] for quality in QUALITIES]
-"""Semitones above the root, by quality."""
 
 _MATCHED = 0.9  # of a song's notes must be where POP909-CL has them
 
@@ -165,7 +162,7 @@ def _lead_sheet(root: Element) -> Song | None:
     for measure in root.iter("measure"):
         timed = [e for e in measure if e.tag in ("note", "forward") and e.find("chord") is None]
         lengths = {e: Fraction(int(e.findtext("duration", "0")), divisions) for e in timed}
-        position = downbeat + (0 if downbeat else max(metre.bar - sum(lengths.values()), 0))
+        position = downbeat or max(metre.bar - sum(lengths.values(), Fraction(0)), Fraction(0))
         for element in measure:
             if element.tag == "harmony":
                 offset = float(element.findtext("offset", "0")) / divisions
@@ -211,13 +208,14 @@ def _harmony(element: Element, start: float) -> Chord:
 
 
 def from_score(piece: WrittenPiece) -> Song:
-    """A song or hymn whose top staff has the tune. Its chords are not known.
+    """A song, hymn or solo, whose tune is taken to be the top of its top voice. It has no chords.
 
-    While the singer rests for long, the piano may or may not have the tune.
+    While that voice rests for long, another may or may not have the tune.
     """
-    start, length, pitch, staff = np.array([note[:4] for note in piece.notes], dtype=float).T
-    sung = {(note.onset, note.pitch, note.staff) for note in piece.melody()}
-    is_tune = np.array([(note.onset, note.pitch, note.staff) in sung for note in piece.notes])
+    start, length, pitch, staff, voice = np.array([n[:5] for n in piece.notes], dtype=float).T
+    top = np.flatnonzero((staff == staff.min()) & (voice == 0))
+    is_tune = np.zeros(len(start), dtype=np.bool_)
+    is_tune[top] = np.diff(start[top], append=np.inf) > 0
     latest_end = np.maximum.accumulate(np.where(is_tune, start + length, -np.inf))
     roles = np.where(is_tune, TUNE, np.where(start - latest_end > 2, UNKNOWN, ACCOMPANIMENT))
     end, zeros = start + np.maximum(length, 0.1), np.zeros(len(start))

@@ -7,7 +7,8 @@ from itertools import pairwise
 from random import Random
 
 from rhythmtx.core.metre import Metre
-from rhythmtx.training.harmony.songs import TONES, Chord
+from rhythmtx.harmony.chords import TONES
+from rhythmtx.training.harmony.songs import Chord
 
 Note = tuple[float, float, int]
 """Start and length in quarters, and pitch."""

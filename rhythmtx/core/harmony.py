@@ -6,6 +6,7 @@ A note's name is its place on the line of fifths, with C at 0, G at 1, F at -1 a
 from __future__ import annotations
 
 import re
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from rhythmtx.core.errors import SettingError
@@ -106,11 +107,7 @@ class ChordSymbol(NamedTuple):
     @property
     def tones(self) -> tuple[Degree, ...]:
         """The root and what stands on it, by step; a foreign bass is not among them."""
-        if self.root is None:
-            return ()
-        gone = {*self.omitted, *(tone.step for tone in self.added)}
-        kept = [tone for tone in tones_of(self.kind) if tone.step not in gone]
-        return tuple(sorted({*kept, *self.added}))
+        return () if self.root is None else _tones(self.kind, self.added, self.omitted)
 
     @property
     def places(self) -> tuple[int, ...]:
@@ -182,8 +179,15 @@ _COMPOUNDS = {
 }
 
 
+@cache
 def tones_of(kind: str) -> tuple[Degree, ...]:
     return tuple(map(Degree.parse, KINDS[kind].tones.split()))
+
+
+@lru_cache(maxsize=256)
+def _tones(kind: str, added: tuple[Degree, ...], omitted: tuple[int, ...]) -> tuple[Degree, ...]:
+    gone = {*omitted, *(tone.step for tone in added)}
+    return tuple(sorted({*(tone for tone in tones_of(kind) if tone.step not in gone), *added}))
 
 
 def step_and_alter(place: int) -> tuple[str, int]:

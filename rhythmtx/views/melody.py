@@ -55,6 +55,8 @@ def notate_melody(
     first, last = (Fraction(int(at), rhythm.resolution) for at in np.sort(rhythm.ticks)[[0, -1]])
     span = (_opening(first, line, rhythm), max(end, last + Fraction(1, 8)))
     score = notate(player, _rhythm_of(rhythm, kept), plain, given, chords, span=span)
+    if player.instruments[0].transposition[1] % 12:
+        score = replace(score, part_name=score.parts[0].instrument.name)
     if len(melody):
         notices = list(check_ranges(player).warnings) if settings.instrument else []
     else:
@@ -83,7 +85,10 @@ def _soloist(performance: Performance, kept: Bools, settings: Settings) -> Perfo
         warnings=(),
     )
     line = choose_instrument(line, replace(settings, lead_sheet=False))
-    return replace(line, instruments=(replace(line.instruments[0], staves=1),))
+    instrument = replace(line.instruments[0], staves=1)
+    if settings.instrument is None and instrument.transposition[1] % 12:
+        instrument = replace(instrument, transposition=(0, 0))  # the whole band reads this sheet
+    return replace(line, instruments=(instrument,))
 
 
 def _is_for(part: int | None, leader: int, performance: Performance) -> bool:

@@ -72,6 +72,15 @@ def test_symbols_move_with_the_music_and_with_the_instrument(written):
     assert "range" not in said  # the bass is not the clarinet's to play
 
 
+def test_a_sheet_is_at_concert_pitch_unless_it_is_for_an_instrument_which_it_then_names(written):
+    band = [Part(notes(TUNE), 65), notes(VOICINGS)]
+    root = written(band)[0]
+    assert (root.findtext(".//root-step"), root.find(".//transpose")) == ("C", None)
+    root = written(band, "--lead-sheet --instrument sax")[0]
+    assert root.findtext(".//root-step") == "A"
+    assert "Alto Sax" in root.findtext("movement-title")
+
+
 def test_slashes_show_the_rhythm_of_strums_and_else_the_beats(written):
     intro = struck("C3+E3+G3 G2+B2+D3", (1, 0.5, 1, 0.5, 1))
     ending = figured("F2+A2+C3 C3+E3+G3", (0, 2, 1, 2), start=40)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from rhythmtx.core.constraints import UNCONSTRAINED, Constraints
 from rhythmtx.core.errors import SettingError
+from rhythmtx.core.instruments import DRUMS, parse_instrument
 from rhythmtx.core.result import Result
 from rhythmtx.core.score import Score
 from rhythmtx.core.settings import Settings
@@ -22,6 +23,14 @@ def check_views(settings: Settings) -> None:
     """Refuse a setting that means nothing without another."""
     if settings.melody_track is not None and not settings.lead_sheet:
         raise SettingError("--melody-track needs --lead-sheet")
+    if settings.lead_sheet and settings.split is not None:
+        raise SettingError("a lead sheet has one staff: give --lead-sheet or --split, not both")
+    if (
+        settings.lead_sheet
+        and settings.instrument
+        and parse_instrument(settings.instrument) is DRUMS
+    ):
+        raise SettingError("drums cannot play a lead sheet's melody")
     check_tuning(settings)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import combinations
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from rhythmtx.core.settings import Settings
 from rhythmtx.corrections.applying import constraints_of, rhythm_stages
 from rhythmtx.corrections.checking import superseded, unmet
 from rhythmtx.corrections.cuts import Cut, closed, merged, outside, reopened
-from rhythmtx.corrections.edits import RHYTHM_KINDS, Edit
+from rhythmtx.corrections.edits import RHYTHM_KINDS, Edit, Kind
 from rhythmtx.corrections.matching import Matching, Unused
 from rhythmtx.corrections.orders import obeyed, with_bar, with_place
 from rhythmtx.markov.registry import AUTO, canonical_name
 
 _KEPT_SEARCHES = 16  # so that undo and redo find theirs
+_LONGEST_BAR = 10.0  # seconds
 _SUSPECTS = 3  # edits nearest in time, among which one that is in another's way is sought
 
 
@@ -89,6 +91,20 @@ class Rhythms:
         Of two that stand in each other's way, that is the older. `without` matches all but one.
         """
         rhythm, faults = self._attempt(matching)
+        onward = [
+            m
+            for stage in rhythm_stages(matching)
+            for m in stage
+            if m.edit.kind in (Kind.METRE, Kind.SCALE)
+        ]
+        for older, newer in combinations(
+            onward, 2
+        ):  # the newer may have split the bar that both name
+            if (
+                older.edit.kind is newer.edit.kind
+                and 0 < older.edit.start - newer.edit.start < _LONGEST_BAR
+            ):
+                faults[:0] = superseded([older, newer], self._attempt(without(newer.edit))[0])
         if not faults or faults[0].overruled:
             return rhythm, next(iter(faults), None)
         failed = faults[0].edit

@@ -93,6 +93,7 @@ def take_features(take: Take, rhythm: Rhythm) -> Floats:
             ),
             _logit(np.array(rhythm.reading.probability)),
             np.log(len(rhythm.metres)),
+            take.settings.time_signature is not None,
         ]
     return np.array(features, dtype=np.float64)
 

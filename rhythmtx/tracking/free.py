@@ -73,7 +73,9 @@ def decode_sections(
     pause = np.concatenate([each.pause for each in heard])
     odds = pause[:, Pause.FERMATA] - pause[:, Pause.HESITATION]
     # A take's pauses are mostly of one kind.
-    fermatas = np.isin(groups, held) | (odds + odds @ found.path.paused / (found.path.paused.sum() + 0.5) > 0)
+    fermatas = np.isin(groups, held) | (
+        odds + odds @ found.path.paused / (found.path.paused.sum() + 0.5) > 0
+    )
     whole = np.isin(
         groups, [bar.next_note or 0 for bar in given.bars] + [g for _, g in given.restarts]
     )

@@ -43,7 +43,9 @@ class Marked:
     ) -> None:
         edges = [group for bar in bars for group in bar[:2] if group is not None]
         hypotheses = Hypotheses.of(take, [*edges, *(each.rows.start for each in sections)])
-        for metre in sorted({bar.metre for bar in bars if bar.metre} | {one.metre for one in sections}):
+        for metre in sorted(
+            {bar.metre for bar in bars if bar.metre} | {one.metre for one in sections}
+        ):
             hypotheses = hypotheses.with_metre(metre)
         self._take, self._rhythm, self._first = take, rhythm, hypotheses.first
         self._support = dict(
@@ -81,7 +83,9 @@ class Marked:
             held = slice(block, max(np.searchsorted(self._first, bar.next_note or 0), block + 1))
             scores[held] = FORBIDDEN * (np.arange(len(bars) + 1) != column)
             ratios[column, held], opens[held.start + 1 : held.stop] = ratios[column, block], False
-        chosen = drifting_path(scores[:, :, None].copy(), 0.0, np.where(opens, 0.0, _SWITCH), np.ones(1))[0]
+        chosen = drifting_path(
+            scores[:, :, None].copy(), 0.0, np.where(opens, 0.0, _SWITCH), np.ones(1)
+        )[0]
         found = [(metres[column][at], ratios[column, at]) for at, column in enumerate(chosen)]
         periods = self._periods / np.repeat(
             ratios[chosen, index], np.diff(self._first, append=len(self._periods))

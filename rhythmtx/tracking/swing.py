@@ -124,7 +124,7 @@ def straighten_free(take: Take) -> Take | None:
 
 
 def marked(take: Take, rhythm: Rhythm) -> Rhythm:
-    """With a swing mark if the network hears one, and pairs of eighths lean that way.
+    """With a swing mark if nearly all pairs of eighths lean, or most do and the network hears it.
 
     A soloist lags the beat, so each pair is measured between its own notes.
     """
@@ -134,8 +134,11 @@ def marked(take: Take, rhythm: Rhythm) -> Rhythm:
     seconds, eighths = take.groups.seconds[first], np.diff(onsets) == 0.5
     pairs = np.flatnonzero((onsets[:-2] % 1 == 0) & eighths[:-1] & eighths[1:])
     shares = (seconds[pairs + 1] - seconds[pairs]) / (seconds[pairs + 2] - seconds[pairs])
-    leans = len(pairs) >= 2 * _FEWEST_PAIRS and np.median(shares) > _LIGHT
-    if leans and take.activations.swing.mean() > _HEARD:
+    if len(pairs) < 2 * _FEWEST_PAIRS:
+        return rhythm
+    heard = take.activations.swing.mean() > _HEARD and np.median(shares) > _LIGHT
+    plain = take.activations.strict.mean() > _HEARD and np.quantile(shares, 0.1) > _LIGHT
+    if heard or (plain and len(pairs) >= 4 * _FEWEST_PAIRS):
         return replace(rhythm, reading=replace(rhythm.reading, swing=True))
     return rhythm
 

@@ -55,8 +55,10 @@ class CachedTake:
     def prior(self, numbers: Mapping[str, Any]) -> Prior:
         return replace(self._prior, parameters=Parameters().changed(numbers))
 
-    def tracker(self, numbers: Mapping[str, Any]) -> Tracker:
-        return Tracker(self.take.performance, Settings(), self.prior(numbers))
+    def tracker(self, numbers: Mapping[str, Any], told: bool = False) -> Tracker:
+        """If `told`, by a user who knows the first signature."""
+        metre = Metre(*divmod(int(self.take.truth.signatures[0]), 100)) if told else None
+        return Tracker(self.take.performance, Settings(time_signature=metre), self.prior(numbers))
 
     @cached_property
     def clicked(self) -> bool:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Literal
 
 Half = Literal["fitting", "reporting"]
+HALVES: tuple[Half, ...] = ("fitting", "reporting")
 
 _TAKES = ("*/*.mid", "*/*.ogg")
 _MEDLEYS = "medley-free"
@@ -52,7 +53,7 @@ def _sides(sets: Path) -> dict[str, Half]:
     # Those with medleys come first, so that they too are shared out evenly.
     ordered = sorted({(len(group) == 1, *sorted(group)) for group in groups.values()})
     return {
-        str(piece): "reporting" if number % 2 else "fitting"
+        str(piece): HALVES[number % 2]
         for number, (_, *pieces) in enumerate(ordered)
         for piece in pieces
     }

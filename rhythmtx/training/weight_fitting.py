@@ -155,15 +155,15 @@ def fit_confidence(sets: Sets, numbers: Numbers) -> Numbers:
     shift, slope = fit_logistic(ranks, 1.0 * (lines == 0), worth)
     odds = slope * odds + shift * (np.arange(len(odds)) == 0)
     numbers = numbers | {"bar_odds": odds.round(4).tolist()}
-    every = [(one, one.tracker(numbers).by_group) for members in sets.values() for one in members]
+    takes = [one for members in sets.values() for one in members]
+    every = [(one, one.tracker(numbers)) for one in takes]
+    every += [(one, one.tracker(numbers, told=True)) for one in takes[::2] if not one.clicked]
     for name, clicked in (("take_odds", False), ("clicked_take_odds", True)):
-        own = [(one, rhythm) for one, rhythm in every if rhythm.reading.click == clicked]
+        own = [(one, run) for one, run in every if run.by_group.reading.click == clicked]
         if not own:
             continue
-        features = np.array(
-            [take_features(one.tracker(numbers).take, rhythm) for one, rhythm in own]
-        )
-        right = np.array([1.0 - one.errors(rhythm)["spoilt"] for one, rhythm in own])
+        features = np.array([take_features(run.take, run.by_group) for _, run in own])
+        right = np.array([1.0 - one.errors(run.by_group)["spoilt"] for one, run in own])
         odds = fit_logistic(features, right, np.ones(len(own)), features.var(axis=0))
         numbers[name] = odds.round(4).tolist()
     return numbers

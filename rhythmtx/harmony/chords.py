@@ -35,8 +35,10 @@ OUTPUTS = IS_CHANGE + 1
 
 _OFFBEAT = 1.5  # nats more for a change between two beats, which is harder to read
 _INVERSION = 0.3  # nats a frame for any bass but the root
+_PLAIN_BASS = 3.0  # nats a frame: the training labels leave out many inversions that are plain
 _NEW_BASS = 3.0  # nats for another bass under the same chord, beyond the price of a change
 _BREAK = 4.0  # quarters without harmony that need no N.C.
+_LATE_RELEASE = 0.2  # quarters by which the chord before may overlap
 _BAND = 3  # pitched parts
 
 
@@ -88,7 +90,7 @@ def hear(notes: Notes, frames: Frames) -> Singles:
 
 def decode(logits: Singles, notes: Notes, frames: Frames, prices: Prices) -> list[Change]:
     """A short break, a pickup and the silence at the end get no N.C."""
-    changes = list(_cheapest(logits.astype(np.float64), frames, prices))
+    changes = list(_cheapest(logits.astype(np.float64), notes, frames, prices))
     stops = [*(change.quarters for change in changes[1:]), notes.start.max()]
     return [
         change
@@ -97,7 +99,7 @@ def decode(logits: Singles, notes: Notes, frames: Frames, prices: Prices) -> lis
     ]
 
 
-def _cheapest(logits: Floats, frames: Frames, prices: Prices) -> Iterator[Change]:
+def _cheapest(logits: Floats, notes: Notes, frames: Frames, prices: Prices) -> Iterator[Change]:
     bass_costs = -log_softmax(logits[:, :, IS_BASS])
     chords = logits[:, :, :IS_BASS] - list(map(prices.of, QUALITIES))
     chords -= prices.other_root * (1 - np.exp(-bass_costs))[:, :, None]
@@ -113,10 +115,22 @@ def _cheapest(logits: Floats, frames: Frames, prices: Prices) -> Iterator[Change
         root, quality = divmod(int(states[first]), len(QUALITIES))
         under = np.full(12, _INVERSION + prices.foreign_bass)  # by semitones above the root
         under[TONES[quality]], under[0] = _INVERSION, 0
+        if (plain := _plain_bass(notes, *frames.edges[[first, stop]])) is not None:
+            under[(plain - root) % 12] -= _PLAIN_BASS
         under = under + bass_costs[first:stop, ABOVE_ROOT[root]]
         basses = np.array(cheapest_run(under, changing[first:stop] + _NEW_BASS))
         for at, _ in _runs(basses):
             yield Change(float(frames.edges[first + at]), _symbol(root, quality, int(basses[at])))
+
+
+def _plain_bass(notes: Notes, start: float, stop: float) -> int | None:
+    """The lowest pitch of a block chord, if no other bass sounds while the chord lasts."""
+    first, last = np.searchsorted(notes.start, [start - 1e-6, stop - 1e-6])
+    if last - first < 3 or notes.start[first + 2] > start + 1e-6:
+        return None
+    sounding = notes.pitch[:last][notes.end[:last] > start + _LATE_RELEASE]
+    lowest, second = notes.pitch[first : first + 2].tolist()
+    return lowest if set(sounding[sounding < second].tolist()) == {lowest} else None
 
 
 def _runs(values: Ints) -> Iterator[tuple[int, int]]:

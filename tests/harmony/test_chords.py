@@ -37,6 +37,13 @@ def test_every_kind_of_chord_is_named(play, lengths):
     assert symbols(play(struck(" ".join(KINDS.values()), lengths), chords=True)) == list(KINDS)
 
 
+def test_a_block_chords_lowest_note_is_its_bass_unless_another_is_held_below(play):
+    inverted = "A2+E3+G3+C4 E2+C3+G3+C4 D3+F3+A3+C4 F2+D3+G3+B3 E2+G3+C4"
+    assert symbols(play(notes(inverted), chords=True)) == ["Am7", "C/E", "Dm7", "G7/F", "C/E"]
+    over_c = notes("C2:12") + notes("E3+G3+C4 F3+A3+C4 E3+G3+C4")
+    assert symbols(play(over_c, chords=True)) == ["C", "F/C", "C"]
+
+
 def test_a_band_that_plays_a_rare_chord_plainly_gets_its_name(play):
     chords = " ".join(KINDS.values())
     bass = [(start, 4, 28 + (pitch - 28) % 12) for start, _, pitch in notes(chords)[::4]]

@@ -99,7 +99,9 @@ def _filters() -> Singles:
     """(bins, bands): triangles on the mel scale."""
     mels = np.log1p(np.fft.rfftfreq(_SHORT, 1 / RATE) / 700)
     centres, width = np.linspace(mels[2], mels[-1], _BANDS + 2, retstep=True)
-    return np.maximum(1 - np.abs(mels[:, None] - centres[1:-1]) / width, 0).astype(np.float32)
+    return np.asarray(
+        np.maximum(1 - np.abs(mels[:, None] - centres[1:-1]) / width, 0), dtype=np.float32
+    )
 
 
 def _flux(power: Singles) -> Floats:

@@ -39,6 +39,7 @@ _PLAIN_BASS = 3.0  # nats a frame: the training labels leave out many inversions
 _NEW_BASS = 3.0  # nats for another bass under the same chord, beyond the price of a change
 _BREAK = 4.0  # quarters without harmony that need no N.C.
 _LATE_RELEASE = 0.2  # quarters by which the chord before may overlap
+_RECENT = 500  # notes among which a held bass is sought, so that long takes stay quick
 _BAND = 3  # pitched parts
 
 
@@ -128,7 +129,8 @@ def _plain_bass(notes: Notes, start: float, stop: float) -> int | None:
     first, last = np.searchsorted(notes.start, [start - 1e-6, stop - 1e-6])
     if last - first < 3 or notes.start[first + 2] > start + 1e-6:
         return None
-    sounding = notes.pitch[:last][notes.end[:last] > start + _LATE_RELEASE]
+    recent = slice(max(first - _RECENT, 0), last)
+    sounding = notes.pitch[recent][notes.end[recent] > start + _LATE_RELEASE]
     lowest, second = notes.pitch[first : first + 2].tolist()
     return lowest if set(sounding[sounding < second].tolist()) == {lowest} else None
 

@@ -71,7 +71,7 @@ def cpu_seconds() -> float:
     total = 0.0
     for child in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
-            total += sum(child.cpu_times()[:2]) * (child.name() != "node")
+            total += sum(child.cpu_times()[:2]) * (not child.name().startswith("node"))
     return total
 
 

@@ -1,6 +1,5 @@
 """`rhythmtx review`."""
 
-import gc
 import threading
 import webbrowser
 from pathlib import Path
@@ -15,8 +14,6 @@ from rhythmtx.core.errors import SettingError
 from rhythmtx.core.extras import require_extra
 from rhythmtx.core.settings import OPTIONS
 from rhythmtx.readers.options import settings_from
-
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 @click.command("review", cls=GroupedCommand, short_help="Correct a take in the browser.")
@@ -53,10 +50,6 @@ def command(take: Path, browse: bool, **options: Any) -> None:
     performance = read_performance(take, settings)
     edits = settings.edits if isinstance(settings.edits, Path) else edits_path(take)
     server = ReviewServer(Session(performance, settings, edits))
-    # A long take's score is a million small objects. Looking through them for garbage while they
-    # are made would take longer than making them.
-    gc.freeze()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     say(server.url)
     if not is_quiet():
         say(f"Corrections are saved in {edits}. Press Ctrl-C to stop.", err=True)

@@ -1,5 +1,6 @@
 """Serves one take's review to this machine alone. No request names a file."""
 
+import gc
 import io
 import json
 import secrets
@@ -75,6 +76,9 @@ class ReviewServer:
     def __call__(self, environ: "WSGIEnvironment", start: "StartResponse") -> Iterable[bytes]:
         request = Request(environ)
         request.max_content_length = MAX_REQUEST_BYTES
+        # A long take's score is a million small objects. Looking through them for garbage while
+        # they are made takes longer than making them, so that waits until the page has its answer.
+        gc.disable()
         try:
             route = self._admit(request)
             given = request.get_json() if request.method == "POST" else {}
@@ -89,6 +93,7 @@ class ReviewServer:
         except Exception as error:
             response = _json({"error": describe_bug(error)}, 500)
         response.headers.update(_HEADERS)
+        response.call_on_close(gc.enable)
         return response(environ, start)
 
     def _admit(self, request: Request) -> str:

@@ -258,8 +258,12 @@ class Session:
         failed: list[Edit] = []
         while True:
             change = self.file.propose([*asked, *outdated], added)
-            version = self._transcribe(change.after, self._take)
-            unused = version.unused
+            # Most clashes show in the matching, which spares a transcription.
+            clashes = self._take.transcriber.match(self.file.parse(change.after)).unused
+            unused = {each.edit: each.cause for each in clashes if each.edit not in known}
+            if not unused:
+                version = self._transcribe(change.after, self._take)
+                unused = version.unused
             if added and all(edit in unused for edit in added):
                 raise SettingError(unused[added[0]])
             if not (fresh := [edit for edit in unused if edit in added or edit not in known]):

@@ -35,7 +35,8 @@ def run(program: list[str], source: Path, out: Path) -> tuple[float, float]:
         "-q",
         "--force",
     ]
-    cache = {"NUMBA_CACHE_DIR": str(out.with_name("kernels"))}
+    # With bytecode kept, as after an installation.
+    cache = {"NUMBA_CACHE_DIR": str(out.with_name("kernels")), "PYTHONDONTWRITEBYTECODE": ""}
     with subprocess.Popen([*program, *words], env=os.environ | cache) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:

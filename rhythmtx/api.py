@@ -27,7 +27,6 @@ from rhythmtx.files.atomic import same_file, write_atomically
 from rhythmtx.pipeline import checked, transcribe_performance
 from rhythmtx.readers.options import Options, settings_from
 from rhythmtx.readers.performances import from_mido, from_onsets, from_pretty_midi, read_performance
-from rhythmtx.review.pages import review_page
 from rhythmtx.views.repeats import bars_to_save
 from rhythmtx.writers.formats import format_bytes
 from rhythmtx.writers.midi import to_pretty_midi
@@ -75,6 +74,8 @@ class Transcription(Result):
 
     def to_bytes(self, format: str = "musicxml") -> bytes:
         if format == "html":
+            from rhythmtx.review.pages import review_page  # most runs have no use for it
+
             return review_page(self)
         return format_bytes(self, format)
 

@@ -14,7 +14,7 @@ import click
 from rhythmtx import __version__
 from rhythmtx.cli.console import say_error
 from rhythmtx.core.errors import RhythmtxError, SettingError
-from rhythmtx.workers import ONE_THREAD, keep_freed_memory
+from rhythmtx.workers import GARBAGE_THRESHOLD, ONE_THREAD, keep_freed_memory
 
 _MODULES = {
     "transcribe": "transcribe",
@@ -63,7 +63,7 @@ class _Program(click.Group):
         # The same arithmetic here as in a worker, so that --jobs changes no result.
         os.environ.update(ONE_THREAD)
         # Searching numba's many objects for garbage, above all on exit, slows a short run.
-        gc.set_threshold(50_000)
+        gc.set_threshold(GARBAGE_THRESHOLD)
         atexit.register(gc.freeze)
         keep_freed_memory()
         if isinstance(sys.stdout, io.TextIOWrapper):

@@ -1,53 +1,45 @@
-"""The decorator that turns a loop into a cached numba kernel."""
+"""The decorators that turn a loop into a cached numba kernel.
 
-import logging
+numba is imported at a kernel's first call, so a process that only hands out work does without it.
+"""
+
 from collections.abc import Callable
+from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast
-
-import numba
-from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Leaves out "nnan" and "ninf": forbidden paths are minus infinity.
-_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
+class _Kernel:
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        self._function, self._options = function, options
+        update_wrapper(self, function)
 
-class _FirstRunNotice(event.Listener):
-    """Explains the wait, once. numba raises this event only when its cache has no answer."""
+    def __call__(self, *arguments: Any) -> Any:
+        return self._dispatcher(*arguments)
 
-    told = False
+    @cached_property
+    def _dispatcher(self) -> Any:
+        from rhythmtx.inference.dispatching import dispatcher
 
-    def on_start(self, compilation: event.Event) -> None:
-        if not self.told and compilation.data["dispatcher"].__module__.startswith("rhythmtx"):
-            self.told = True
-            logging.getLogger("rhythmtx").warning("compiling for this machine; first run only")
+        return dispatcher(self._function, self._options)
 
-    def on_end(self, compilation: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _FirstRunNotice())
+    @property
+    def _numba_type_(self) -> Any:
+        """What numba asks of a global, when one kernel calls another."""
+        return self._dispatcher._numba_type_
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call, and keep the result on disk where a folder can be written."""
-    return _compile(function)
+    return cast(Function, _Kernel(function))
 
 
 def lean_kernel(function: Function) -> Function:
     """A kernel that makes no arrays, and so can do without counting references to them."""
-    return _compile(function, _nrt=False)
+    return cast(Function, _Kernel(function, _nrt=False))
 
 
 def inline_kernel(function: Function) -> Function:
     """A lean kernel that becomes part of each loop that calls it."""
-    return _compile(function, _nrt=False, forceinline=True)
-
-
-def _compile(function: Function, **options: Any) -> Function:
-    options |= {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package nor the user's cache folder is writable
-        return cast(Function, numba.njit(**options)(function))
+    return cast(Function, _Kernel(function, _nrt=False, forceinline=True))

@@ -82,10 +82,9 @@ def _log_densities(patterns: Patterns) -> Singles:
     ]
     # Only whole periods may be strict, with anything between them.
     densities += [1 - share + share * density((1,), _SPREADS[0]) for share in (0.15, 0.4)]
-    turned = [
-        np.roll(one, shift) for one in densities for shift in range(0, _BINS, _BINS // _PHASES)
-    ]
-    return np.asarray(_INDEPENDENT * np.log(turned).T, dtype=np.float32, order="C")
+    turns = np.arange(_BINS) - np.arange(0, _BINS, _BINS // _PHASES)[:, None]
+    turned = np.log(densities)[:, turns].reshape(-1, _BINS)
+    return np.asarray(_INDEPENDENT * turned.T, dtype=np.float32, order="C")
 
 
 @cache

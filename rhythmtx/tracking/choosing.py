@@ -111,7 +111,7 @@ def _candidates(
         features = np.concatenate([[np.log(share + _LEAST_SHARE)], np.zeros(FITS), *known])
         found.append(Candidate(section, features, None))
         # A hypothesis may also win by sparing a change from that of another section.
-        hopes.append(features @ odds - parameters.change * np.log(_NO_BOUNDARY) * (row in others))
+        hopes.append(features @ odds + parameters.hope / 2 * (row in others and not shift))
     best = max(each.features @ odds for each in found)
     hopeful = [at for at, hope in enumerate(hopes) if hope > best - parameters.hope]
     for at in hopeful if hopeful[1:] else ():
@@ -160,12 +160,15 @@ def _likeliest(hypotheses: Hypotheses, shares: Floats) -> list[tuple[int, int, f
 def _shares(take: Take, hypotheses: Hypotheses, path: Path, blocks: slice) -> Floats:
     """(shifts, metres) the mean activation of each hypothesis that has the path's tatum."""
     penalties, rows = hypotheses.penalties[blocks], np.arange(blocks.stop - blocks.start)
-    near = hypotheses.shares[blocks] * (penalties > FORBIDDEN / 2)
+    told = take.settings.tempo or take.swung_tempo  # then the network's word on other scales counts
+    near = (hypotheses.support() if told else hypotheses.shares)[blocks] * (
+        penalties > FORBIDDEN / 2
+    )
     near *= np.exp(0.25 * (penalties - penalties.max(axis=(1, 2), keepdims=True)))
     near = np.pad(near + shifted(near, 1) + shifted(near, -1), ((0, 0), (0, 0), (2 * OCTAVE,) * 2))
     columns = path.column[blocks] + 2 * OCTAVE
     shares = np.array([near[rows, :, columns + shift].mean(axis=0) for shift in _SHIFTS])
-    if take.settings.tempo or take.swung_tempo:
+    if told:
         shares[1:] = 0
     shares[0, path.row[blocks.start]] += 1e-3  # the path's own hypothesis is always there
     return shares

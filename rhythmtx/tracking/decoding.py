@@ -12,7 +12,7 @@ from rhythmtx.inference.beam.model import Decoded, Hmm
 from rhythmtx.inference.beam.timing import Timing
 from rhythmtx.tracking.observations import Observations
 from rhythmtx.tracking.parameters import MANNERS
-from rhythmtx.tracking.states import SLOT_OF, VALUE_CLASSES, state_space, value_class
+from rhythmtx.tracking.states import SLOT_OF, STYLES, VALUE_CLASSES, state_space, value_class
 from rhythmtx.tracking.take import Take
 from rhythmtx.tracking.transitions import CLASSES, KINDS, beat_states, piece_prior
 from rhythmtx.tracking.values import FIRST_PAUSE
@@ -35,19 +35,20 @@ def decode(
     hmm = _build(take, parts, starts, click)
     if quick and not click:
         return lattice.decode(hmm)
-    styles = [np.full(5, 0.2) if quick else take.activations.styles(part.rows) for part, _ in bars]
+    styles = [
+        np.full(len(STYLES), 1 / len(STYLES)) if quick else take.activations.styles(part.rows)
+        for part, _ in bars
+    ]
     tables = [
         take.prior.scores.generic(metre, style, part.powers.step_in_bar)
         for (part, metre), style in zip(bars, styles, strict=True)
     ]
 
     def under(shares: Sequence[Singles]) -> Singles:
-        rows = zip(bars, shares, tables, strict=True)
-        return np.concatenate(
-            [np.float32(bar[0].powers.step) * (np.log(one) + own) for bar, one, (_, own) in rows]
-        )
+        powers = (np.float32(part.powers.step) for part, _ in bars)
+        return np.concatenate([k * np.log(one) for k, one in zip(powers, shares, strict=True)])
 
-    hmm = hmm._replace(kinds=KINDS, transitions=under([generic for generic, _ in tables]))
+    hmm = hmm._replace(kinds=KINDS, transitions=under(tables))
     if not click and hmm.steps["steady"].any():
         hmm = hmm._replace(timing=_manner(hmm))
     found = lattice.decode(hmm)
@@ -55,7 +56,7 @@ def decode(
         return found
     pieces = [
         piece_prior(generic, metre, found.likely, first)
-        for (_, metre), (generic, _), first in zip(bars, tables, starts, strict=False)
+        for (_, metre), generic, first in zip(bars, tables, starts, strict=False)
     ]
     moves = hmm.moves + _repeats(take, parts, found, hmm.values)
     # Whoever stops once is likely to stop again. One count is held back, as in the piece's prior.

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rhythmtx.core.arrays import Floats, Ints, Singles
+from rhythmtx.core.arrays import Bools, Floats, Ints, Singles
 from rhythmtx.core.metre import Metre
+from rhythmtx.core.performance import Origin
 from rhythmtx.inference.beam.model import FREE, STEP, Records
 from rhythmtx.inference.softmax import softmax
 from rhythmtx.tracking import ngrams, step_counts
@@ -80,6 +81,8 @@ def observe(
     paused, pauses, unpaused = weigh_pauses(gaps, periods, heard, powers, marked)
     moves += unpaused[:, None]
     pauses[paused < shortest] = -np.inf
+    if take.performance.origin is Origin.AUDIO_LINE:
+        pauses[_after_a_breath(take, rows, gaps, periods)] += parameters.breath
 
     sung = take.sung_share(rows) * (0.5 if take.prior.own_counts else 1)
     eighth = (1 + sung * (parameters.sung - 1)) * by_levels(eighth, counted.metre, powers)
@@ -144,6 +147,13 @@ def by_levels(eighth: Singles, metre: Metre, powers: Powers) -> Singles:
     in_half, in_bar = folded(count // 2 if count == 4 * beat else count), folded(count)
     scores = powers.in_beat * in_beat + powers.in_half * (in_half - in_beat)
     return np.asarray(scores + powers.in_bar * (in_bar - in_half), dtype=np.float32)
+
+
+def _after_a_breath(take: Take, rows: slice, gaps: Floats, periods: Floats) -> Bools:
+    """Whether the note before is long, held nearly to the next, and then let go."""
+    notes = take.performance
+    sounded = np.roll((notes.offsets - notes.onsets)[take.groups.first], 1)[rows]
+    return np.asarray((gaps > 2.5 * periods) & (sounded > 0.6 * gaps) & (gaps - sounded > 0.08))
 
 
 def _ngram_scores(take: Take, rows: slice, metre: Metre, ticks: Ints) -> Singles:

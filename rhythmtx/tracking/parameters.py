@@ -61,6 +61,7 @@ class Parameters(NamedTuple):
     aligned_errors: float = 1.3  # the factor by which errors widen between such beats
     barring: float = 0.2  # the power of the network in choosing among the bar lines of a click
     lone_pause: float = 0.3  # a factor of the chance of a pause, in a take that has no other
+    breath: float = 2.0  # nats for a pause where a recorded line breathes after a long note
     sung: float = 0.3  # a factor of the network's word on a song, whose syncopations mislead it
 
     # The path through the hypotheses.

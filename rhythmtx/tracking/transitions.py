@@ -54,16 +54,19 @@ class ScoreModel:
     own_counts: stored.Counts | None = None  # from the user's scores
     _tables: dict[Metre, _Tables] = field(default_factory=dict, init=False)
 
-    def generic(self, metre: Metre, styles: Floats, by_bar: float) -> tuple[Singles, Singles]:
-        """For a blend of `styles`: the table, and the log factor by which a user's scores moved it.
+    def generic(self, metre: Metre, styles: Floats, by_bar: float) -> Singles:
+        """The table for a blend of `styles`.
 
         `by_bar` is the power of what the position in the bar adds to that in the beat.
         """
         if metre not in self._tables:
             self._tables[metre] = self._smoothed(metre)
-        blend = styles.astype(np.float32)
-        in_beat, in_bar, own = (np.tensordot(blend, each, 1) for each in self._tables[metre])
-        return in_beat * (in_bar / in_beat) ** np.float32(by_bar), np.log(own / in_bar)
+        blend, tables = styles.astype(np.float32), self._tables[metre]
+        own = np.tensordot(blend, tables.own, 1)
+        if by_bar != 1:
+            in_beat, in_bar = (np.tensordot(blend, each, 1) for each in tables[:2])
+            own *= np.exp(np.float32(1 - by_bar) * np.log(in_beat / in_bar))
+        return np.asarray(own)
 
     def metre_odds(self) -> Floats:
         """(signatures,) how much commoner each is in the user's scores than in ours."""

@@ -3,6 +3,9 @@
 DEFAULT_TIME_LIMIT = 600.0
 """Seconds for one file of a corpus."""
 
+GARBAGE_THRESHOLD = 50_000
+"""New objects between searches for garbage. numba and mido make many, and few are garbage."""
+
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )

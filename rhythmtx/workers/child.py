@@ -1,6 +1,7 @@
 """The loop inside a worker process: jobs in on standard input, messages out on standard output."""
 
 import functools
+import gc
 import logging
 import os
 import pickle
@@ -8,7 +9,7 @@ import queue
 import threading
 from typing import IO, Any, Literal
 
-from rhythmtx.workers import keep_freed_memory
+from rhythmtx.workers import GARBAGE_THRESHOLD, keep_freed_memory
 from rhythmtx.workers.failure import attempt
 
 Kind = Literal["start", "stop", "log", "result"]
@@ -63,6 +64,7 @@ def _listen(pipe: IO[bytes], requests: "queue.SimpleQueue[bytes]") -> None:
 
 
 def serve() -> None:
+    gc.set_threshold(GARBAGE_THRESHOLD)
     keep_freed_memory()
     parent = _Parent(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a library prints must not get into the pipe

@@ -20,9 +20,8 @@ from rhythmtx.training.counts import train_prior
 def test_the_shipped_prior_is_small_and_normalised():
     assert SHIPPED.stat().st_size < 15 * 2**20
     for metre in SIGNATURES:
-        steps, moved = load_prior().scores.generic(metre, np.full(len(STYLES), 1 / len(STYLES)), 1)
+        steps = load_prior().scores.generic(metre, np.full(len(STYLES), 1 / len(STYLES)), 1)
         np.testing.assert_allclose(steps.sum(axis=2), 1, atol=0.02)  # with a floor for every value
-        assert not moved.any()
 
 
 def test_steps_are_counted_by_place_and_the_value_before():

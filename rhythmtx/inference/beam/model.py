@@ -2,7 +2,7 @@
 
 The state is a position in a bar, with the kind of value that led there. This is the bar pointer of
 Whiteley, Cemgil and Godsill (2006), stepping from onset to onset as in the metrical model of
-Raphael (2002). All weights are logarithms, and all positions are ticks.
+Nakamura and Yoshii (2021). All weights are logarithms, and all positions are ticks.
 """
 
 from typing import Any, NamedTuple

@@ -1,8 +1,7 @@
 """How a player keeps time: a Kalman filter of the beat's phase, its period, and a passing sway.
 
-After Cemgil, Kappen, Desain and Honing, "On tempo tracking: tempogram representation and Kalman
-filtering" (2000). The sway is a run of early or late notes in strict time, and a passing change of
-tempo in rubato. Errors follow Student's t, so one stumble does not upset the beat.
+The sway is a run of early or late notes in strict time, and a passing change of tempo in rubato.
+Errors follow Student's t, so one stumble does not upset the beat.
 """
 
 import math

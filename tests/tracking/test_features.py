@@ -1,8 +1,10 @@
 """What the network is given, and what the shipped one hears in it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from playing import WALTZ, piece
+from playing import JIG, MARCH, WALTZ, piece, tune
 
 from rhythmtx.core.chords import group_onsets
 from rhythmtx.core.metre import Metre
@@ -75,3 +77,16 @@ def test_a_long_take_is_read_in_chunks_without_a_seam(network, monkeypatch):
     whole = network.first_stage(described)
     monkeypatch.setattr(lstm, "_CHUNK", 7)
     np.testing.assert_allclose(network.first_stage(described), whole, atol=1e-3)
+
+
+def test_the_network_tells_swing_from_even_eighths_and_from_a_jig(network):
+    def swing(notes, metre, ratio):
+        take = played(notes, metre, 150, 0, swing=ratio)
+        solo = replace(take.performance, instruments=BAND[:1])
+        return network.activations(solo, take.groups).swing.mean()
+
+    riff = tune(
+        6 * "60:1/2 63:1/2 65:1/2 66:1/2 67:1/2 70:1 67:1/2 72:1 70:1/2 67:1/2 65:1/2 63:3/2 "
+    )
+    assert swing(riff, "4/4", 0.63) > 0.7
+    assert max(swing(riff, "4/4", 0.5), swing(JIG, "6/8", 0.5), swing(MARCH, "4/4", 0.5)) < 0.3

@@ -102,8 +102,8 @@ def section(sets: dict[str, dict[str, dict[str, Any]]], peers: bool) -> Iterator
 Each take is transcribed with no flags. The figures are percent wrong. `value` counts the written
 intervals between notes, without a click after the best single rescaling. `bars` is 100 less the
 F-measure of the chords that open a bar, so 2/4 for 4/4 counts as wrong. `signature`, `length` and
-`staff` count notes. A take is `spoilt` if `bars` is over 5, `value` is over 3, or its values are off
-by another factor than two.
+`staff` count notes. A take is `spoilt` if `bars` is over 5, `value` is over 3, or its values are
+off by another factor than two.
 """
     yield from table("Set", "Takes", *FIGURES, *["MuseScore's value"] * peers)
     for name in (name for name in SCORED if name in sets):

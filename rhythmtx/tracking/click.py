@@ -25,11 +25,12 @@ from rhythmtx.tracking.states import (
     state_space,
 )
 from rhythmtx.tracking.take import Take
-from rhythmtx.tracking.values import weigh_values
+from rhythmtx.tracking.values import after_grace, weigh_values
 
 _TRIAL = 400  # onset groups on which the ways to bar a beat compete
 _LATENESS, _ALIGNED_LATENESS = 0.05, 0.008  # seconds; nobody is late for their own beats
 _DOWNBEAT_START, _COUNTED_IN = 2.0, 12.0  # nats
+_OF_GRACE = 0.3  # a factor of the filter's power, since a grace note is played before its beat
 _EARLY = 0.1  # quarters before a change of metre from which a note may belong to it
 
 
@@ -137,6 +138,7 @@ def _observe(
     bars = np.array([metres.index(metre) if metre in metres else 0 for _, metre in grid.metres])
     steps["bar"], steps["origin"] = bars[change], starts[change]
     gaps, count = steps["gap"].copy(), len(steps)
+    steps["steady"][np.roll(after_grace(take, rows, gaps), -1)] *= _OF_GRACE
     classes = heard.value if heard else np.zeros((count, VALUE_CLASSES), dtype=np.float32)
     values, moves = weigh_values(take, rows, gaps, steps["period"], classes, powers, shortest, True)
     by_slot = np.zeros((count, len(SLOTS)), dtype=np.float32)

@@ -115,14 +115,22 @@ def in_quintuplets(gaps: Floats, periods: Floats) -> Bools:
     return found
 
 
+def after_grace(take: Take, rows: slice, gaps: Floats) -> Bools:
+    """Whether the group before is a lone quick step away, and no part of a run."""
+    top, bottom = take.groups.top[rows], take.groups.bottom[rows]
+    step = np.abs(np.diff(top, prepend=top[0]))
+    alone = np.minimum(np.roll(gaps, 1), np.append(gaps[1:], np.inf)) > 2.5 * gaps
+    return np.asarray((step >= 1) & (step <= 2) & (gaps < 0.11) & alone & np.roll(top == bottom, 1))
+
+
 def _chord(take: Take, rows: slice, gaps: Floats, powers: Powers) -> Floats:
     """(rows, 1) log weights of joining the chord before."""
     groups = take.groups
-    top, bottom = groups.top[rows], groups.bottom[rows]
-    step = np.abs(np.diff(top, prepend=top[0]))
-    alone = np.minimum(np.roll(gaps, 1), np.append(gaps[1:], np.inf)) > 2.5 * gaps
-    after_grace = (step >= 1) & (step <= 2) & (gaps < 0.11) & alone & np.roll(top == bottom, 1)
-    chance = 0.01 + 0.25 * (1 - len(groups) / len(take.performance)) + _GRACE * after_grace
+    chance = (
+        0.01
+        + 0.25 * (1 - len(groups) / len(take.performance))
+        + _GRACE * after_grace(take, rows, gaps)
+    )
     # A density a second, like the filter's: most spread chords are barely spread, a few are rolled.
     density = 30 * np.exp(-(gaps - 0.03) / 0.025) + 2 * np.exp(-gaps.clip(0, 2) / 0.1)
     weights = powers.steady * np.log(chance * density) - powers.restruck * groups.restruck[rows]

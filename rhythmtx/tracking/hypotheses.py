@@ -29,6 +29,8 @@ _RESCALINGS = [3, 4, 5, 6, 7, 12]  # columns from a tempo to about 3/2, 2 or 4 t
 _FAINT_BORDER = 0.005  # the least probability of one for which a block begins
 _FLOOR = 0.05  # of a shared tatum's support, for a hypothesis that shares nothing
 _CUT_TIME = Metre(2, 2)
+_IN_QUARTERS = [metre.numerator in (2, 4) and metre.denominator < 8 for metre in SIGNATURES]
+_HALF_TIME = 0.01  # a factor for a tempo at which the snare is no backbeat
 _LEEWAY = 1.3  # the factor by which the tempo may stray from a given one
 _TEMPO_SPREAD = 0.1  # in its log, for each onset group; so that 4/3 of it is never likelier
 
@@ -84,6 +86,7 @@ class Hypotheses:
         first = np.flatnonzero(silent)
         shares = np.add.reduceat(activations.readings, first, dtype=np.float64)
         shares *= take.prior.scores.metre_odds()[:, None]
+        shares[np.ix_(range(len(shares)), _IN_QUARTERS, take.shortest_beat > PERIODS)] *= _HALF_TIME
         shares /= shares.sum(axis=(1, 2), keepdims=True)
         cut_time = shares[:, SIGNATURES.index(_CUT_TIME)].copy()
         shares[:, SIGNATURES.index(COMMON_TIME)] += cut_time

@@ -78,7 +78,7 @@ class Parameters(NamedTuple):
     boundary: float = 22.0  # and more for each nat of its doubt
     same_tempo: float = 0.7  # factors of those costs where only the metre changes,
     rescaled: float = 2.5  # and where the same tatum may just be written in other values
-    hope: float = 2.0  # how far behind the best a hypothesis may be, and still be tried
+    hope: float = 1.3  # how far behind the best a hypothesis may be, and still be tried
     length: float = 0.1  # the power of a section's length by which its hypothesis's odds count
     alike: float = 0.7  # the cost of an octave between neighbouring sections' tempos
     change: float = 0.5  # and of another metre, for each nat of doubt that another piece begins

@@ -119,7 +119,9 @@ def straighten_free(take: Take) -> Take | None:
     in_three = division.triplets > _STRAY_TRIPLETS * (division.divided + division.triplets)
     lilting = in_three or np.median(np.diff(beats)) > _DANCE_PACE
     if settings.swing or (division.swings() and not (lilting and not signature)):
-        return _straightened(take, division)
+        straight = _straightened(take, division)
+        sixteenths = not settings.swing and np.median(np.diff(beats)) < take.shortest_beat
+        return replace(straight, swung_tempo=None) if sixteenths else straight
     return None
 
 
@@ -137,8 +139,8 @@ def marked(take: Take, rhythm: Rhythm) -> Rhythm:
     if len(pairs) < 2 * _FEWEST_PAIRS:
         return rhythm
     heard = take.activations.swing.mean() > _HEARD and np.median(shares) > _LIGHT
-    plain = take.activations.strict.mean() > _HEARD and np.quantile(shares, 0.1) > _LIGHT
-    if heard or (plain and len(pairs) >= 4 * _FEWEST_PAIRS):
+    plain = len(pairs) >= 4 * _FEWEST_PAIRS and np.quantile(shares, 0.1) > _LIGHT
+    if (heard or plain) and take.activations.strict.mean() > _HEARD:
         return replace(rhythm, reading=replace(rhythm.reading, swing=True))
     return rhythm
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from rhythmtx.core.arrays import Floats
 from rhythmtx.core.chords import OnsetGroups
+from rhythmtx.core.drum_kit import SNARES
 from rhythmtx.core.metre import Metre
 from rhythmtx.core.performance import Performance
 from rhythmtx.core.settings import Settings
@@ -17,6 +18,7 @@ from rhythmtx.tracking.network import Activations, Conditioned
 from rhythmtx.tracking.prior import Prior
 from rhythmtx.tracking.states import SUNG_STYLES
 
+_FEWEST_STROKES = 16  # eight bars of a backbeat
 # Chords around a step that must have the same tune, for its value to be the same. For its position
 # in the bar there must be more, since a short figure returns anywhere.
 _MOTIFS, _PHRASES = ((-3, 3), (-6, 1), (-1, 5)), ((-7, 7), (-13, 1), (-1, 13))
@@ -43,6 +45,19 @@ class Take:
         """How like a sung melody `rows` are. The network's pop style has pianos and drums too."""
         single = np.mean(self.groups.top[rows] == self.groups.bottom[rows]) > 0.9
         return float(self.activations.styles(rows)[:SUNG_STYLES].sum() * single)
+
+    @cached_property
+    def shortest_beat(self) -> float:
+        """Seconds under which a beat would put a regular snare on only one beat of four; or 0."""
+        notes = self.performance
+        drums = np.array([each.drums for each in notes.instruments])[notes.parts]
+        snare = drums & np.isin(notes.pitches, SNARES)
+        if snare.sum() < _FEWEST_STROKES:
+            return 0.0
+        loud = snare & (notes.velocities >= 0.75 * np.percentile(notes.velocities[snare], 75))
+        gaps = np.diff(notes.onsets[loud]).clip(1e-3)
+        regular = np.mean(np.abs(np.log(gaps / np.median(gaps))) < 0.1) > 0.6
+        return float(np.median(gaps) / 2**1.5 * regular)
 
     @cached_property
     def motifs(self) -> Repeats:

@@ -17,7 +17,7 @@ def main(shared: Path) -> None:
             for path in (take, take.with_suffix(".tsv")):
                 Path(scratch, path.name).symlink_to(path.resolve())
         program = Path(sys.executable).with_name("rhythmtx")
-        words = [sys.executable, shared / "correct.py", scratch, "--exe", program]
+        words: list[str | Path] = [sys.executable, shared / "correct.py", scratch, "--exe", program]
         printed = subprocess.run(words, check=True, capture_output=True, text=True).stdout
     rounds = [dict(re.findall(r"([a-z]+) ([\d.]+)", line)) for line in printed.splitlines()]
     print(f"""## Corrections

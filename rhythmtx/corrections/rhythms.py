@@ -97,14 +97,12 @@ class Rhythms:
             for m in stage
             if m.edit.kind in (Kind.METRE, Kind.SCALE)
         ]
-        for older, newer in combinations(
-            onward, 2
-        ):  # the newer may have split the bar that both name
+        for old, new in combinations(onward, 2):  # the newer may have split the bar that both name
             if (
-                older.edit.kind is newer.edit.kind
-                and 0 < older.edit.start - newer.edit.start < _LONGEST_BAR
+                old.edit.kind is new.edit.kind
+                and 0 < old.edit.start - new.edit.start < _LONGEST_BAR
             ):
-                faults[:0] = superseded([older, newer], self._attempt(without(newer.edit))[0])
+                faults[:0] = superseded([old, new], self._attempt(without(new.edit))[0])
         if not faults or faults[0].overruled:
             return rhythm, next(iter(faults), None)
         failed = faults[0].edit

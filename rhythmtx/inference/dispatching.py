@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numba
-from numba.core import caching, event, runtime
+from numba.core import caching, event
+from numba.core.runtime.nrt import rtsys
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     # Leaves out "nnan" and "ninf": forbidden paths are minus infinity.
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "error_model": "numpy",
@@ -41,9 +42,9 @@ class _QuickCache(caching.FunctionCache):
     """
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        runtime.rtsys.initialize(target_context)
+        rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+            return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
 
 
 def dispatcher(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
@@ -55,5 +56,5 @@ def dispatcher(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
     if all(
         hasattr(_QuickCache, n) for n in ("_load_overload", "_guard_against_spurious_io_errors")
     ):
-        compiled._cache = _QuickCache(function)
+        compiled._cache = _QuickCache(function)  # type: ignore[no-untyped-call]
     return compiled

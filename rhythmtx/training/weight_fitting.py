@@ -118,7 +118,7 @@ def fit_hypotheses(sets: Sets, numbers: Numbers) -> Numbers:
     for name, members in _where(sets, lambda one: not one.clicked).items():
         roots = sum(len(one.take.performance) ** 0.5 for one in members)
         for one in members:
-            for offered in all_candidates(one.tracker(numbers | {"hope": np.inf}).take):
+            for offered in all_candidates(one.tracker(numbers | {"hope": 1e3}).take):
                 costs = np.array([points(one.misreading(each.section)) for each in offered])
                 worth = SETS[name] * len(offered[0].section.periods) ** 0.5 / roots
                 features = np.array([each.features for each in offered])

@@ -68,7 +68,8 @@ def follow(take: Take, grid: BeatGrid, first: FirstPass) -> Rhythm:
 def first_pass(take: Take, grid: BeatGrid, part: Observations | None = None) -> FirstPass:
     """A tempo map that is aligned to the player's own beats leaves errors only between them."""
     part = part or _observe(take, grid, slice(0, len(take.groups)), take.prior.parameters.click)
-    period, aligned = float(part.steps["period"][0]), grid.origin is Origin.ALIGNED
+    period = float(part.steps["period"][0])
+    aligned = grid.origin is Origin.ALIGNED and _is_the_players_own(part)
     usual, late = float(np.hypot(0.02, 0.025 * period)), _ALIGNED_LATENESS if aligned else _LATENESS
     found = decode(take, [part], _timing(usual, 0.6 if aligned else 1.0, late), quick=True)
     errors = part.steps["seconds"] - ticks_of(found) / RESOLUTION * period
@@ -79,6 +80,13 @@ def first_pass(take: Take, grid: BeatGrid, part: Observations | None = None) -> 
     return FirstPass(
         part, found, lateness, _timing(float(max(on, off)), float(min(on / off, 1)), late)
     )
+
+
+def _is_the_players_own(part: Observations) -> bool:
+    """Whether the beats lie on the notes. A soloist floats over those of a band."""
+    quarters, period = part.steps["seconds"] / part.steps["period"], part.steps["period"]
+    misses = np.abs((2 * quarters + 0.5) % 1 - 0.5) * period / 2  # from the nearest eighth
+    return bool(np.sum(misses < 2 * _ALIGNED_LATENESS) > 0.3 * min(np.ptp(quarters), len(misses)))
 
 
 def ticks_of(found: Decoded) -> Ints:

@@ -46,11 +46,30 @@ class Powers(NamedTuple):
         return Powers._make(a + share * (b - a) for a, b in zip(self, other, strict=True))
 
 
+# In strict time the filter leads, and the network counts for less beside it.
 _STRICT = Powers(
-    *(0.4, 0.25, 0.1, 0.07, 0.04, 1.5, 0.5, 1.0, 0.2, 1.0, 1.0, 0.3, 0.7, 0.1, 1.5, 0.0, 0.0),
-    *(5.0, 0.3, 10.0),
+    value=0.4,
+    slot=0.25,
+    in_beat=0.1,
+    in_half=0.07,
+    in_bar=0.04,
+    ends=1.5,
+    pause=0.5,
+    pause_cost=3.5,
+    interval=0.1,
+    steady=1.3,
+    step=1.0,
+    repeat_value=0.7,
+    repeat_position=0.1,
+    ngrams=1.5,
+    linger=0.0,
+    spread=0.0,
+    quintuplet=0.3,
+    cut=10.0,
 )
-_CLICK = _STRICT._replace(value=0.3, slot=0.15, in_beat=0.15, interval=0.05, step_in_bar=1.0)
+_CLICK = _STRICT._replace(
+    value=0.3, slot=0.15, in_beat=0.15, interval=0.05, steady=1, step_in_bar=1
+)
 
 
 class Parameters(NamedTuple):

@@ -32,7 +32,7 @@ _RUN_SECONDS = (0.06, 0.18)  # between two notes: as in a spread chord, and as i
 _PAUSE_SECONDS, _PAUSE_SPREAD = 0.7, 0.9  # the median, and the spread of the log
 _LEAST_PAUSE = 0.15  # seconds; less is rubato
 _EVEN = 1.35  # a quintuplet's longest interval over its shortest; unequal values give 1.5 or more
-_GRACE = 0.3  # the chance that a note which looks like a grace note is one
+_GRACE = 0.7  # the chance that a note which looks like a grace note is one
 
 
 def weigh_values(

@@ -31,11 +31,11 @@ from rhythmtx.training.sampling import plain_recording
 Numbers = dict[str, Any]
 Sets = Mapping[str, Sequence[CachedTake]]
 
-_PLAIN, _PLAIN_TAKES = "plain-free", 60  # made-up dances, since the real takes have few odd metres
+_PLAIN, _PLAIN_TAKES = "plain-free", 90  # made-up dances, since the real takes have few odd metres
 SETS = {
     **{"concert-free": 3, "medley-free": 1, "piano-free": 1.5, "melody-free": 1, "heard-free": 0.5},
     **{"song-free": 2, "pop-free": 1, "keys-free": 0.5, "everyday-free": 2, "learner-free": 2},
-    **{"piano-click": 1, "melody-click": 1, "song-click": 1, "pop-click": 1, _PLAIN: 1.5},
+    **{"piano-click": 1, "melody-click": 1, "song-click": 1, "pop-click": 1, _PLAIN: 3},
 }
 """How much each set counts: roughly by the number of independent bars in it."""
 _STEP = 1.6  # the factor by which a number is tried
@@ -43,7 +43,7 @@ _WORTH = 0.12  # the least gain, in points, for which one moves; less is chance
 # Points for each percent wrong. A wrong value costs a reader about as much as three bar lines.
 _POINTS = {"value": 3, "bars": 1, "place": 0.4, "signature": 0.4, "beats": 0.2, "spoilt": 0.1}
 _NEAR_MISS = 12.0  # points behind the best hypothesis at which one counts 1 / e as right
-_RIDGE, _BAR_RIDGE = 60.0, 3000.0  # far more for bars, since those of a take err together
+_RIDGE, _BAR_RIDGE = 150.0, 3000.0  # far more for bars, since those of a take err together
 _SECTIONS = ("alike", "change", "rescaled", "switch_boundary", "switch_silent", "length", "nested")
 _CLICKED = ("value", "slot", "in_beat", "interval", "step", "repeat_value", "restruck")
 

@@ -117,10 +117,13 @@ def test_a_rhythm_that_returns_under_other_pitches_gives_the_bar():
     assert set(found) <= {2, 4}
 
 
-@pytest.mark.parametrize(("metre", "values"), [("3/2", "2 1 1 2"), ("6/4", "2 1 2 1")])
-def test_broad_metres_are_found(metre, values):
+@pytest.mark.parametrize(
+    ("metre", "values", "tempo"), [("3/2", "2 1 1 2", 120), ("6/4", "2 1 2 1", None)]
+)
+def test_broad_metres_are_found(metre, values, tempo):
+    """Only the tempo tells 3/2 from 3/4."""
     performance, truth = play(accompanied(16, values), None, 120)
-    rhythm = find_rhythm(performance, Settings())
+    rhythm = find_rhythm(performance, Settings(tempo=tempo))
     assert (str(rhythm.reading.metre), positions(rhythm)) == (metre, truth)
 
 

@@ -67,8 +67,9 @@ _STRICT = Powers(
     quintuplet=0.3,
     cut=10.0,
 )
+# Against a click, the network's word on the subdivision is mostly the timing over again.
 _CLICK = _STRICT._replace(
-    value=0.3, slot=0.15, in_beat=0.15, interval=0.05, steady=1, step_in_bar=1
+    value=0.3, slot=0.05, in_beat=0.15, interval=0.05, steady=1, step_in_bar=1
 )
 
 

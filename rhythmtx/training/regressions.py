@@ -11,7 +11,7 @@ Choice = tuple[Floats, Floats, float]
 _STEPS = 16  # Newton's method doubles its right digits at each
 
 
-def fit_choices(choices: list[Choice], start: Floats, ridge: float) -> Floats:
+def fit_choices(choices: list[Choice], start: Floats, ridge: Floats | float) -> Floats:
     """Odds for a softmax over options, by Fisher scoring.
 
     `ridge` is the cost of a squared step from `start`, in units of the first sign's spread.

@@ -44,6 +44,9 @@ _WORTH = 0.12  # the least gain, in points, for which one moves; less is chance
 _POINTS = {"value": 3, "bars": 1, "place": 0.4, "signature": 0.4, "beats": 0.2, "spoilt": 0.1}
 _NEAR_MISS = 12.0  # points behind the best hypothesis at which one counts 1 / e as right
 _RIDGE, _BAR_RIDGE = 150.0, 3000.0  # far more for bars, since those of a take err together
+# The takes hold many slow pieces in 6/8 and hardly a plain waltz, which is what people play at
+# home at that pace. So the odds of this feature of `trials.habit_features` stay as set by hand.
+_SLOW_COMPOUND = -3
 _SECTIONS = ("alike", "change", "rescaled", "switch_boundary", "switch_silent", "length", "nested")
 _CLICKED = ("value", "slot", "in_beat", "interval", "step", "repeat_value", "restruck")
 
@@ -123,7 +126,10 @@ def fit_hypotheses(sets: Sets, numbers: Numbers) -> Numbers:
                 worth = SETS[name] * len(offered[0].section.periods) ** 0.5 / roots
                 features = np.array([each.features for each in offered])
                 choices.append((features, np.exp((costs.min() - costs) / _NEAR_MISS), worth))
-    odds = fit_choices(choices, np.array(Parameters().hypothesis_odds), _RIDGE)
+    start = np.array(Parameters().hypothesis_odds)
+    ridge = np.full(len(start), _RIDGE)
+    ridge[_SLOW_COMPOUND] *= 100
+    odds = fit_choices(choices, start, ridge)
     return numbers | {"hypothesis_odds": odds.round(4).tolist()}
 
 

@@ -30,7 +30,8 @@ _KEPT = 2.0  # nats for the model's own hypothesis, since most marks only move a
 _NESTED = 3.0  # and for one with its bars, or half or twice those
 _TRUST = 1.4  # nats a block for a mark's hypothesis, beyond how the network rates it at the mark
 _SWITCH = 30.0  # nats for leaving a mark's hypothesis within a section
-_FINEST = 0.11  # quarters; a mark does not spread to a passage that would run in less
+_FINEST = 0.11  # quarters; a mark seldom spreads to a passage that would run in less
+_TOO_FINE = 6.0  # nats a block for doing so, which lets it pass over a brief flourish
 _FIRM = 0.8  # the mean activation of a section's downbeats, from which its metre stays
 _STRETCHED = 1.3  # the factor off its length from which a marked bar gets a tempo of its own
 
@@ -76,7 +77,7 @@ class Marked:
         blocks = np.searchsorted(self._first, [bar.note for bar in bars])
         choices = self._choices(bars)
         metres = [self._metres] + [[metre] * len(index) for metre, _ in choices]
-        spread = [self._spread(*each) for each in zip(blocks, choices, strict=True)]
+        spread = [self._spread(*each) for each in zip(bars, blocks, choices, strict=True)]
         ratios = np.array([np.ones(len(index)), *(ratio for ratio, _ in spread)])
         scores = np.array([np.zeros(len(index)), *(score for _, score in spread)]).T
         for column, (bar, block) in enumerate(zip(bars, blocks, strict=True), 1):
@@ -104,7 +105,7 @@ class Marked:
             for at, rows in zip(starts, pairwise(edges), strict=True)
         ]
 
-    def _spread(self, block: int, choice: Choice) -> tuple[Floats, Floats]:
+    def _spread(self, bar: GivenBar, block: int, choice: Choice) -> tuple[Floats, Floats]:
         """(blocks,) the ratio that a mark would have at each, and the nats that it gains there."""
         (metre, ratio), own, periods = choice, self._section[block], self._periods[self._first]
         usual = np.array(
@@ -123,9 +124,11 @@ class Marked:
         nested = np.log2(float(metre.bar) / ratios / bars).round(4) % 1 == 0
         odds = moving_mean(np.log(self._along(metre, ratios) / self._own_support), _NEAR)
         gains = np.minimum(odds - min(odds[block], 0) + _TRUST + _NESTED * nested, _TRUST)
-        values = self._tatum * ratios / periods
-        barred = values < min(_FINEST, values[block] / 2)
-        barred |= (self._firm & ~alike & ~nested) | (self._piece != self._piece[block])
+        # The tatum is smoothed, so just before a run it is the run's and not the marked bar's.
+        values, count = self._tatum * ratios / periods, (bar.next_note or 0) - bar.note
+        marked = max(values[block], float(metre.bar) / count if count > 0 else 0)
+        gains -= _TOO_FINE * (values < min(_FINEST, marked / 2))
+        barred = (self._firm & ~alike & ~nested) | (self._piece != self._piece[block])
         apart = np.abs(np.arange(len(odds)) - block) / len(odds) + (self._section != own)
         return ratios, np.where(barred, -_SWITCH, gains - 0.1 * apart)
 

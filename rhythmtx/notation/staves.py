@@ -14,6 +14,7 @@ from rhythmtx.core.instruments import is_keyboard, kind_of, name_of
 from rhythmtx.core.performance import Instrument, Performance
 from rhythmtx.core.score import Clef
 from rhythmtx.inference.runs import steps
+from rhythmtx.inference.windows import nearest_index
 from rhythmtx.notation.played import Played
 
 UNDECIDED = -1
@@ -21,6 +22,7 @@ UNDECIDED = -1
 _ONE_LINE = 0.1  # a part with fewer chords and held notes than this share is one line
 _LEGATO = 1.35  # times its value that a note of one line may be held
 _LEGATO_OVERLAP = 0.2  # seconds that it may run into the next
+_LOWEST_TUNE = 57  # A3; a lower note that comes with a syllable is the bass under a held tune
 _ONE_HAND = 12  # semitones
 _WIDE_CHORD = 3  # what a chord counts for if it needs both hands
 _ONE_STAFF = 36  # semitones of chords that a single staff holds
@@ -102,6 +104,8 @@ def _plan(
         clefs = GRAND_STAFF[:count]
         if split is not None:
             staves = np.where(staves > 1, staves, notes.pitch < split)
+        elif performance.sung:
+            staves = np.where(_sung(performance, part, notes), staves.clip(0), staves)
     else:
         clefs, staves = (
             [clef_choices(instrument, notes.pitch)],
@@ -114,6 +118,17 @@ def _plan(
     staves, told = np.minimum([staves, told], len(clefs) - 1)
     named = replace(instrument, name=name_of(instrument))
     return PartPlan(part, named, notes, players, clefs, staves, told, blown, ranks)
+
+
+def _sung(performance: Performance, part: int, notes: Played) -> Bools:
+    """The top notes that are struck with a syllable, which is printed under the upper staff."""
+    alone = np.ptp(performance.parts) == 0
+    seconds = np.sort([each.seconds for each in performance.sung if alone or each.part == part])
+    if not len(seconds):
+        return np.zeros(len(notes), dtype=np.bool_)
+    struck = performance.onsets[notes.index]
+    together = abs(seconds[nearest_index(seconds, struck)] - struck) < 2 * SPAN_SECONDS
+    return np.asarray(together & notes.is_top & (notes.pitch >= _LOWEST_TUNE))
 
 
 def _needs_two_staves(instrument: Instrument, notes: Played) -> bool:

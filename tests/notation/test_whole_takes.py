@@ -95,3 +95,10 @@ def test_clean_takes_are_wholly_right(shared, tmp_path, name):
     command = [sys.executable, shared / "grade.py", takes, tmp_path, "--json"]
     figures = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)[name]
     assert [figures[each] for each in ("value", "place", "length", "lost", "extra")] == [0] * 5
+
+
+def test_a_tune_with_words_stays_on_the_upper_staff():
+    score = ET.fromstring(musicxml_bytes(transcribe((EXAMPLES / "song.mid").read_bytes()).score))
+    syllables = [note.findtext("lyric/text") for note in score.iter("note")]
+    # Each has a note of its own. One whose note went to the left hand would share its neighbour's.
+    assert "tide," in syllables and "sails," in syllables

@@ -31,6 +31,7 @@ _TRIAL = 400  # onset groups on which the ways to bar a beat compete
 _LATENESS, _ALIGNED_LATENESS = 0.05, 0.008  # seconds; nobody is late for their own beats
 _DOWNBEAT_START, _COUNTED_IN = 2.0, 12.0  # nats
 _OF_GRACE = 0.3  # a factor of the filter's power, since a grace note is played before its beat
+_PLAIN = 0.8  # where every posterior is above this, a second pass is seen to change nothing
 _EARLY = 0.1  # quarters before a change of metre from which a note may belong to it
 
 
@@ -44,7 +45,16 @@ class FirstPass(NamedTuple):
 
 
 def follow(take: Take, grid: BeatGrid, first: FirstPass) -> Rhythm:
-    """With an entry for each onset group."""
+    """With an entry for each onset group. The network is asked only if the timing leaves doubt."""
+    found = first.found
+    if min(sureness(found, field).min() for field in ("value", "position")) < _PLAIN:
+        found = _second_pass(take, grid, first)
+    rhythm = grid.rhythm(ticks_of(found), RESOLUTION, click=True)
+    reading = replace(rhythm.reading, swing=take.swung_tempo is not None)
+    return replace(rhythm, confidence=sureness(found, "value"), reading=reading)
+
+
+def _second_pass(take: Take, grid: BeatGrid, first: FirstPass) -> Decoded:
     parameters, aligned = take.prior.parameters, grid.origin is Origin.ALIGNED
     powers, timing = parameters.aligned if aligned else parameters.click, first.timing
     if aligned:
@@ -59,10 +69,7 @@ def follow(take: Take, grid: BeatGrid, first: FirstPass) -> Rhythm:
     for index, metre in enumerate(part.metres):
         eighths, own = state_space(metre).in_beat[::SIXTEENTH] // EIGHTH, steps["bar"] == index
         part.by_sixteenth[own, : len(eighths)] = powers.in_beat * levels[own][:, eighths]
-    found = decode(take, [part._replace(by_slot=powers.slot * heard.slot)], timing)
-    rhythm = grid.rhythm(ticks_of(found), RESOLUTION, click=True)
-    reading = replace(rhythm.reading, swing=take.swung_tempo is not None)
-    return replace(rhythm, confidence=sureness(found, "value"), reading=reading)
+    return decode(take, [part._replace(by_slot=powers.slot * heard.slot)], timing)
 
 
 def first_pass(take: Take, grid: BeatGrid, part: Observations | None = None) -> FirstPass:

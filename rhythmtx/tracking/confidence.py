@@ -85,9 +85,10 @@ def _of_section(
 
 def take_features(take: Take, rhythm: Rhythm) -> Floats:
     """(features,) from a rhythm by onset group."""
-    features = [1.0, np.log(1.005 - rhythm.confidence.mean()), take.activations.strict.mean()]
+    features = [1.0, np.log(1.005 - rhythm.confidence.mean())]
     if rhythm.bar_confidence is not None:
         features += [
+            take.activations.strict.mean(),
             *_logit(
                 np.array([rhythm.bar_confidence.mean(), np.quantile(rhythm.bar_confidence, 0.1)])
             ),

@@ -86,7 +86,7 @@ class Hypotheses:
         first = np.flatnonzero(silent)
         shares = np.add.reduceat(activations.readings, first, dtype=np.float64)
         shares *= take.prior.scores.metre_odds()[:, None]
-        shares[np.ix_(range(len(shares)), _IN_QUARTERS, take.shortest_beat > PERIODS)] *= _HALF_TIME
+        shares[:, np.outer(_IN_QUARTERS, take.shortest_beat > PERIODS)] *= _HALF_TIME
         shares /= shares.sum(axis=(1, 2), keepdims=True)
         cut_time = shares[:, SIGNATURES.index(_CUT_TIME)].copy()
         shares[:, SIGNATURES.index(COMMON_TIME)] += cut_time

@@ -165,3 +165,9 @@ def test_a_repeat_corrects_a_slip():
     truth = [position for position, _, _ in notes]
     assert positions(find_rhythm(performance, Settings())) == truth
     assert positions(find_rhythm(performance, Settings(adapt=False))) != truth
+
+
+def test_plain_timing_is_read_without_the_network(monkeypatch):
+    monkeypatch.delattr("rhythmtx.tracking.network.Network.activations")
+    performance, truth = play(WALTZ, click_of(100, [("3/4", 0)]), 100, start=3)
+    assert positions(find_rhythm(performance, Settings())) == truth

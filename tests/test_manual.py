@@ -21,6 +21,7 @@ from rhythmtx.readers.scores import read_score
 
 ROOT = Path(__file__).parents[1]
 CORRECTIONS, RECIPES = "docs/corrections.md", "docs/recipes.md"
+HEADLINES = {"Note values": "value", "Bar lines": "bars", "Takes to correct": "spoilt"}
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
 
 
@@ -149,6 +150,28 @@ def test_the_example_config(cli):
     Path("example.toml").write_text(blocks("docs/transcribing.md", "toml")[0])
     assert cli("transcribe", "data/examples/melody.mid", "--config", "example.toml").exit_code == 0
     assert Path("scores/melody.mid").exists()
+
+
+def cells(page):
+    """Every cell of a page's tables, by its row's first cell and its column's heading."""
+    found = {}
+    for table in re.findall(r"(?:^\|.*\n)+", read(page), re.MULTILINE):
+        lines = (line[1:-1].split("|") for line in table.splitlines())
+        headings, _, *rows = ([cell.strip(" `") for cell in line] for line in lines)
+        for row in rows:
+            found |= {(row[0], name): cell for name, cell in zip(headings, row, strict=False)}
+    return found
+
+
+def test_the_readmes_figures_are_the_measured_ones():
+    shown, measured = cells("README.md"), cells("docs/measurements.md")
+    sets = {row: name for (row, heading), name in shown.items() if heading == "Set"}
+    assert sets
+    for row, name in sets.items():
+        for heading, figure in HEADLINES.items():
+            decimals = len(shown[row, heading].partition(".")[2])
+            error = abs(float(shown[row, heading]) - float(measured[name, figure]))
+            assert error <= 0.501 / 10**decimals, (row, heading)
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():

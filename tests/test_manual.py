@@ -22,6 +22,12 @@ from rhythmtx.readers.scores import read_score
 ROOT = Path(__file__).parents[1]
 CORRECTIONS, RECIPES = "docs/corrections.md", "docs/recipes.md"
 HEADLINES = {"Note values": "value", "Bar lines": "bars", "Takes to correct": "spoilt"}
+IN_PROSE = {
+    "wrong bar lines to": ("bars", "5"),
+    "chords are right": ("keys-free", "majmin"),
+    "one instrument get": ("Violin, clarinet, saxophone, bassoon", "Wrong values, %"),
+    "downbeats score": ("jazz-free", "Downbeat F"),
+}
 PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
 
 
@@ -163,15 +169,20 @@ def cells(page):
     return found
 
 
+def is_rounded(shown, measured):
+    return abs(float(shown) - float(measured)) <= 0.501 / 10 ** len(shown.partition(".")[2])
+
+
 def test_the_readmes_figures_are_the_measured_ones():
     shown, measured = cells("README.md"), cells("docs/measurements.md")
     sets = {row: name for (row, heading), name in shown.items() if heading == "Set"}
     assert sets
     for row, name in sets.items():
         for heading, figure in HEADLINES.items():
-            decimals = len(shown[row, heading].partition(".")[2])
-            error = abs(float(shown[row, heading]) - float(measured[name, figure]))
-            assert error <= 0.501 / 10**decimals, (row, heading)
+            assert is_rounded(shown[row, heading], measured[name, figure]), (row, heading)
+    prose = " ".join(read("README.md").split())
+    for words, cell in IN_PROSE.items():
+        assert is_rounded(re.search(rf"{words} ([\d.]+)", prose)[1], measured[cell]), words
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():

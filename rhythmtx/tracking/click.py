@@ -31,7 +31,7 @@ _TRIAL = 400  # onset groups on which the ways to bar a beat compete
 _LATENESS, _ALIGNED_LATENESS = 0.05, 0.008  # seconds; nobody is late for their own beats
 _DOWNBEAT_START, _COUNTED_IN = 2.0, 12.0  # nats
 _OF_GRACE = 0.3  # a factor of the filter's power, since a grace note is played before its beat
-_PLAIN = 0.8  # where every posterior is above this, a second pass is seen to change nothing
+_PLAIN = 0.8  # where every posterior is above this, a second pass hardly ever differs
 _EARLY = 0.1  # quarters before a change of metre from which a note may belong to it
 
 

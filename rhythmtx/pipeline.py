@@ -140,8 +140,8 @@ class Transcriber:
             written = replace(written, score=confine(self._plain[1], written.score, kept, named))
         result = arrange(written, constraints)
         # Edits name the take as it was played, so they are checked before any transposition.
-        checked = replace(written, refused_strings=result.refused_strings)
-        return result, list(unwritten(matches, checked))
+        as_played = replace(written, refused_strings=result.refused_strings)
+        return result, list(unwritten(matches, as_played))
 
     def _notated(self, matching: Matching, rhythm: Rhythm) -> tuple[Result, Constraints]:
         settings, performance = matching.settings, without_dropped(self.performance, matching)
